@@ -1,0 +1,1 @@
+"""Sources of samples, all behind the `Adc` protocol."""

@@ -1,0 +1,1 @@
+"""One module per `fetalpatch` command, each with a function `command`."""
