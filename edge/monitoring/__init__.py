@@ -1,0 +1,1 @@
+"""The parts of `Monitor` that turn what the kernels find into events."""
