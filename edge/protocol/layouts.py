@@ -1,0 +1,157 @@
+"""The type number and field order of each message and item. Add at the end; never reorder."""
+
+from typing import Any
+
+from edge import events
+from edge.protocol import messages
+from edge.protocol.fields import (
+    COUNT,
+    CURVES,
+    DURATION,
+    FLAG,
+    HUNDREDTHS,
+    INTEGER,
+    LEADS,
+    SECONDS,
+    TENTHS,
+    TEXT,
+    THOUSANDTHS,
+    TRACE,
+    Field,
+    choice,
+    count,
+    optional,
+    scaled,
+    several,
+)
+from hal.adc import MAX_LEADS
+
+MAX_ACKNOWLEDGED = 256
+LAST_UNIX_MS = 1000 * 2**33  # the year 2242
+
+
+class Layout:
+    """An array: the type number, then the fields, less those at the end that are zero, empty or nil."""
+
+    def __init__(self, number: int, kind: type, /, **fields: Field) -> None:
+        self.number, self.kind, self.fields = number, kind, fields
+        self._absent = [field.absent for field in fields.values()]
+
+    def pack(self, value: Any) -> list[Any]:
+        wire = [field.pack(getattr(value, name)) for name, field in self.fields.items()]
+        while wire and wire[-1] == self._absent[len(wire) - 1]:
+            wire.pop()
+        return [self.number, *wire]
+
+    def unpack(self, wire: list[Any], **given: Any) -> Any:
+        values = wire + self._absent[len(wire) :]
+        pairs = zip(self.fields.items(), values, strict=False)  # fields that we do not know fall away
+        return self.kind(**{name: field.unpack(value) for (name, field), value in pairs}, **given)
+
+
+def _unix_ms(wire: Any) -> int:
+    if count(wire) > LAST_UNIX_MS:
+        raise ValueError("not a date")
+    return int(wire)
+
+
+UNIX_TIME = scaled(1000, _unix_ms)
+SIGNAL_STATE = choice(events.SignalState, "starting tracking no_fetal_signal no_signal")
+ALERT_KIND = choice(
+    events.AlertKind, "bradycardia tachycardia signal_loss coincidence lead_off second_rhythm"
+)
+
+# On the wire an item's time, relative to its record's, stands between its type number and these fields.
+ITEMS = (
+    Layout(
+        1,
+        events.Beat,
+        heart=choice(events.Heart, "fetal maternal"),
+        interval_s=optional(DURATION),
+        amplitude_uv=TENTHS,
+        quality=HUNDREDTHS,
+        inferred=FLAG,
+        doubtful=FLAG,
+        coincident=FLAG,
+    ),
+    Layout(
+        2,
+        events.Status,
+        state=SIGNAL_STATE,
+        fetal_bpm=optional(TENTHS),
+        maternal_bpm=optional(TENTHS),
+        leads=LEADS,
+        lost_samples=COUNT,
+        saturations=COUNT,
+        coincidence=FLAG,
+        second_rhythm_bpm=optional(TENTHS),
+    ),
+    Layout(
+        3,
+        messages.Health,
+        load=THOUSANDTHS,
+        clock_error_ppm=INTEGER,
+        backlog=COUNT,
+        bad_frames=COUNT,
+        restarts=COUNT,
+        damaged_commands=COUNT,
+        dropped_records=COUNT,
+    ),
+    Layout(4, events.StateChange, state=SIGNAL_STATE),
+    Layout(5, events.Gap, duration_s=DURATION),
+    Layout(6, events.Alert, kind=ALERT_KIND, active=FLAG),
+    Layout(
+        7,
+        events.FetalComplex,
+        start_s=SECONDS,
+        rate_hz=COUNT,
+        microvolts=CURVES,
+        lead=COUNT,
+        t_qrs=optional(THOUSANDTHS),
+        st_class=optional(choice(events.StClass, "normal biphasic_1 biphasic_2 biphasic_3")),
+        pr_ms=optional(TENTHS),
+        qrs_ms=optional(TENTHS),
+        qt_ms=optional(TENTHS),
+    ),
+    Layout(8, events.UterineActivity, level=optional(TENTHS)),
+    Layout(9, events.Contraction, peak_s=SECONDS, end_s=SECONDS, level=TENTHS),
+    Layout(
+        10,
+        messages.Fault,
+        kind=choice(messages.FaultKind, "front_end journal_full disk raw_recording"),
+        active=FLAG,
+        detail=TEXT,
+    ),
+    Layout(11, messages.Mark, token=COUNT, text=TEXT),
+    Layout(12, messages.SessionEnd),
+)
+
+RECORD = 3  # [3, session, sequence, time, [item, ...]]
+MESSAGES = (
+    Layout(1, messages.Hello, version=COUNT, patch=COUNT, name=TEXT, software=TEXT, session=COUNT),
+    Layout(
+        2,
+        messages.Description,
+        session=COUNT,
+        started_at=UNIX_TIME,
+        clock_set=FLAG,
+        rate_hz=COUNT,
+        lead_names=several(TEXT, MAX_LEADS),
+        source=TEXT,
+    ),
+    Layout(
+        4,
+        messages.Preview,
+        sequence=COUNT,
+        time_s=SECONDS,
+        rate_hz=COUNT,
+        lead=COUNT,
+        abdominal_uv=TRACE,
+        fetal_uv=TRACE,
+    ),
+    Layout(16, messages.Connect, version=COUNT),
+    Layout(17, messages.Acknowledge, session=COUNT, sequences=several(COUNT, MAX_ACKNOWLEDGED)),
+    Layout(18, messages.SetClock, unix_s=UNIX_TIME),
+    Layout(19, messages.MarkEvent, token=COUNT, text=TEXT),
+    Layout(20, messages.SetPreview, on=FLAG, lead=optional(COUNT)),
+)

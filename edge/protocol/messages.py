@@ -1,0 +1,152 @@
+"""What a patch and a host say to each other. docs/protocol.md gives the encoding."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from edge.events import Alert, Beat, Contraction, FetalComplex, Gap, StateChange, Status, UterineActivity
+
+PROTOCOL_VERSION = 1
+MAX_TEXT_CHARS = 500
+PREVIEW_SESSION = 0  # previews are acknowledged under this number, which no session has
+SILENCE_S = 5.0  # a peer that says nothing for this long has gone
+
+
+class FaultKind(StrEnum):
+    FRONT_END = "front_end"
+    JOURNAL_FULL = "journal_full"
+    DISK = "disk"
+    RAW_RECORDING = "raw_recording"
+
+
+@dataclass(frozen=True, slots=True)
+class Health:
+    """The service's own state, sent with each `Status`. Counters run from the start of the session."""
+
+    time_s: float
+    load: float = 0.0  # processor time over signal time, to 0.001
+    clock_error_ppm: int = 0  # how much faster than nominal the ADC runs
+    backlog: int = 0  # records that no host has acknowledged
+    bad_frames: int = 0  # ADC frames with a wrong status word, and damaged blocks from a bridge
+    restarts: int = 0  # of the front end
+    damaged_commands: int = 0
+    dropped_records: int = 0  # given up because the journal was full
+
+
+@dataclass(frozen=True, slots=True)
+class Fault:
+    time_s: float
+    kind: FaultKind
+    active: bool
+    detail: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Mark:
+    """A moment that someone marked, timed by the patch."""
+
+    time_s: float
+    token: int
+    text: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class SessionEnd:
+    """The last item of a session that stopped in good order."""
+
+    time_s: float
+
+
+Item = (
+    Beat
+    | Status
+    | Health
+    | StateChange
+    | Gap
+    | Alert
+    | FetalComplex
+    | UterineActivity
+    | Contraction
+    | Fault
+    | Mark
+    | SessionEnd
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Hello:
+    version: int
+    patch: int  # chosen at random when the patch's journal is made
+    name: str
+    software: str
+    session: int  # the one being recorded
+
+
+@dataclass(frozen=True, slots=True)
+class Description:
+    """One run of the service, with a time axis of its own."""
+
+    session: int
+    started_at: float  # Unix time of the first sample
+    clock_set: bool  # by a host; otherwise `started_at` is only as good as the board's clock
+    rate_hz: int
+    lead_names: tuple[str, ...]
+    source: str
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    """The unit that is journalled, sent and acknowledged: about a second's items."""
+
+    session: int
+    sequence: int
+    time_s: float
+    items: tuple[Item, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Preview:
+    """A stretch of one lead. It is never journalled or sent again."""
+
+    sequence: int
+    time_s: float
+    rate_hz: int
+    lead: int
+    abdominal_uv: tuple[float, ...]
+    fetal_uv: tuple[float, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Connect:
+    """Asks the patch to introduce itself and to send all that is not acknowledged."""
+
+    version: int = PROTOCOL_VERSION
+
+
+@dataclass(frozen=True, slots=True)
+class Acknowledge:
+    """These records are safely stored. With none, it only shows that the host is there."""
+
+    session: int = 0
+    sequences: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class SetClock:
+    unix_s: float
+
+
+@dataclass(frozen=True, slots=True)
+class MarkEvent:
+    token: int  # a repeat with the same token makes no second mark
+    text: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class SetPreview:
+    on: bool
+    lead: int | None = None  # None for the lead that shows the fetus best
+
+
+Report = Hello | Description | Record | Preview
+Command = Connect | Acknowledge | SetClock | MarkEvent | SetPreview
+Message = Report | Command

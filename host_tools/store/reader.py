@@ -1,0 +1,199 @@
+"""Reading the database, while a collector writes to it or afterwards."""
+
+import heapq
+import json
+import math
+import threading
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Self, TypeVar, cast, get_args
+
+from edge.events import Alert, Beat, Gap, Heart
+from edge.protocol import SILENCE_S, Fault, Item
+from edge.protocol.codec import decode_item, item_number
+from host_tools.errors import InputError
+from host_tools.store.database import connect
+from host_tools.store.rows import Note, Patch, Session
+
+MAX_NOTE_CHARS = 2000
+FRESH_S = 3.0
+ROWS_PER_QUERY = 2000
+
+T = TypeVar("T", bound=Item)
+Switch = TypeVar("Switch", Alert, Fault)
+
+_HEARTS = {heart.value: heart for heart in Heart}
+_BEAT_COLUMNS = "heart, interval_s, amplitude_uv, quality, inferred, doubtful, coincident"
+_SESSIONS = """
+    SELECT s.id, patch, name, started_at, clock_set, duration_s, rate_hz, lead_names, source, ended,
+           records, last_sequence + 1 - records,
+           (SELECT started_at FROM sessions WHERE patch = s.patch AND uid > s.uid ORDER BY uid LIMIT 1)
+    FROM sessions s JOIN patches ON patches.id = patch
+"""
+
+
+class Store:
+    """A collector's database. One object may be shared between threads."""
+
+    def __init__(self, path: Path | str) -> None:
+        self._connection = connect(Path(path), create=False)
+        self._lock = threading.Lock()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        with self._lock:
+            self._connection.close()
+
+    def patches(self) -> list[Patch]:
+        rows = self._query(
+            """SELECT p.id, name, link, connected, heard_at, damaged_frames, s.id, advanced_at, ended
+               FROM patches p LEFT JOIN sessions s ON s.patch = p.id AND s.uid = live_session_uid
+               ORDER BY name, p.id"""
+        )
+        now, patches = time.time(), []
+        for patch, name, link, connected, heard_at, damaged, session, advanced_at, ended in rows:
+            connected = bool(connected) and abs(now - heard_at) < SILENCE_S  # the collector may have died
+            fresh = connected and not ended and advanced_at is not None and abs(now - advanced_at) < FRESH_S
+            patches.append(Patch(patch, name, link, connected, heard_at, damaged, session, fresh))
+        return patches
+
+    def sessions(self, patch: int | None = None) -> list[Session]:
+        """Each patch's sessions, in the order in which it recorded them."""
+        rows = self._query(f"{_SESSIONS} WHERE ?1 IS NULL OR patch = ?1 ORDER BY patch, s.uid", patch)
+        return [_session(row) for row in rows]
+
+    def session(self, session: int) -> Session:
+        for row in self._query(f"{_SESSIONS} WHERE s.id = ?", session):
+            return _session(row)
+        raise InputError(f"There is no session {session}. `fetalpatch list` shows those there are.")
+
+    def read(
+        self, session: int, kind: type[T], start_s: float = -math.inf, end_s: float = math.inf
+    ) -> Iterator[T]:
+        """The items of one type with `start_s <= time_s < end_s`, in time order, in bounded memory.
+
+        Gaps include the stretches whose records have not arrived, and the break after a session that was cut off.
+        """
+        if kind is Beat:
+            rows = self._pages(f"{_BEAT_COLUMNS} FROM beats WHERE", session, start_s, end_s)
+            return cast(Iterator[T], (_beat(row) for row in rows))
+        rows = self._pages(f"item FROM items WHERE type = {item_number(kind)} AND", session, start_s, end_s)
+        items = filter(None, (decode_item(row[2]) for row in rows))
+        if kind is Gap:
+            holes = [gap for gap in self._holes(session) if start_s <= gap.time_s < end_s]
+            return cast(Iterator[T], heapq.merge(items, holes, key=_time))
+        return cast(Iterator[T], items)
+
+    def events(self, session: int, start_s: float = -math.inf, end_s: float = math.inf) -> Iterator[Item]:
+        """Items of every type, in time order."""
+        return heapq.merge(*(self.read(session, kind, start_s, end_s) for kind in get_args(Item)), key=_time)
+
+    def latest(self, session: int, kind: type[T]) -> T | None:
+        """The newest item of one type, other than `Beat`."""
+        sql = "SELECT item FROM items WHERE session = ? AND type = ? ORDER BY time_s DESC LIMIT 1"
+        rows = self._query(sql, session, item_number(kind))
+        return cast(T | None, decode_item(rows[0][0])) if rows else None
+
+    def active(self, session: int, kind: type[Switch]) -> list[Switch]:
+        """The alerts, or the faults, that are raised and not yet cleared."""
+        newest = {item.kind: item for item in self.read(session, kind)}
+        return [item for item in newest.values() if item.active]
+
+    def beat_count(self, session: int, heart: Heart) -> int:
+        return int(
+            self._query("SELECT count(*) FROM beats WHERE session = ? AND heart = ?", session, heart)[0][0]
+        )
+
+    def notes(self, session: int) -> list[Note]:
+        sql = "SELECT id, time_s, text, written_at FROM notes WHERE session = ? ORDER BY time_s, id"
+        return [Note(*row) for row in self._query(sql, session)]
+
+    def add_note(self, session: int, text: str, time_s: float | None = None) -> Note:
+        """Attach text to a moment, by default the newest."""
+        newest_s = self.session(session).duration_s
+        time_s = newest_s if time_s is None else time_s
+        if not 0 < len(text.strip()) <= MAX_NOTE_CHARS:
+            raise InputError(f"A note takes 1 to {MAX_NOTE_CHARS} characters.")
+        if not 0 <= time_s < math.inf:
+            raise InputError("A note's time is a number of seconds from the start of its session.")
+        note = (time_s, text.strip().encode(errors="replace").decode(), time.time())
+        with self._lock, self._connection:
+            sql = "INSERT INTO notes (session, time_s, text, written_at) VALUES (?, ?, ?, ?)"
+            return Note(self._connection.execute(sql, (session, *note)).lastrowid or 0, *note)
+
+    def _query(self, sql: str, *parameters: object) -> list[Any]:
+        with self._lock:
+            return self._connection.execute(sql, parameters).fetchall()
+
+    def _pages(self, selection: str, session: int, start_s: float, end_s: float) -> Iterator[Any]:
+        """Rows of time, rowid and the selection. Short queries let the collector trim its log meanwhile."""
+        sql = f"""SELECT time_s, rowid, {selection} session = ?1 AND time_s >= ?2 AND time_s < ?4
+                  AND (time_s > ?2 OR rowid > ?3) ORDER BY time_s, rowid LIMIT {ROWS_PER_QUERY}"""
+        rowid = -1
+        while True:
+            rows = self._query(sql, session, start_s, rowid, end_s)
+            yield from rows
+            if len(rows) < ROWS_PER_QUERY:
+                return
+            start_s, rowid = rows[-1][:2]
+
+    def _holes(self, session: int) -> list[Gap]:
+        about, holes = self.session(session), []
+        if about.missing_records:
+            rows = self._query(
+                """SELECT before_s, time_s FROM (
+                       SELECT time_s, sequence - lag(sequence, 1, -1) OVER w AS step,
+                              lag(time_s, 1, 0.0) OVER w AS before_s
+                       FROM records WHERE session = ? WINDOW w AS (ORDER BY sequence))
+                   WHERE step > 1""",
+                session,
+            )
+            holes = [Gap(before_s, round(max(after_s - before_s, 0), 4)) for before_s, after_s in rows]
+        if about.break_s is not None:
+            holes.append(Gap(about.duration_s, about.break_s))
+        return holes
+
+
+def _time(item: Item) -> float:
+    return item.time_s
+
+
+def _beat(row: Any) -> Beat:
+    time_s, _, heart, interval_s, amplitude_uv, quality, inferred, doubtful, coincident = row
+    return Beat(
+        time_s,
+        _HEARTS[heart],
+        interval_s,
+        amplitude_uv,
+        quality,
+        bool(inferred),
+        bool(doubtful),
+        bool(coincident),
+    )
+
+
+def _session(row: Any) -> Session:
+    session, patch, name, started_at, clock_set, duration_s, rate_hz, leads, source, ended = row[:10]
+    records, missing, next_started_at = row[10:]
+    cut_off = not ended and next_started_at is not None
+    return Session(
+        id=session,
+        patch=patch,
+        patch_name=name,
+        started_at=started_at,
+        clock_set=bool(clock_set),
+        duration_s=duration_s,
+        rate_hz=rate_hz,
+        lead_names=tuple(json.loads(leads)),
+        source=source,
+        ended=bool(ended),
+        records=records,
+        missing_records=missing,
+        break_s=round(max(next_started_at - started_at - duration_s, 0.0), 3) if cut_off else None,
+    )

@@ -1,0 +1,49 @@
+"""What the store returns. Names ending in `_at` are Unix times; `_s` counts from a session's start."""
+
+import re
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Patch:
+    id: int
+    name: str  # as the patch gave it: treat it as untrusted text
+    link: str
+    connected: bool
+    heard_at: float
+    damaged_frames: int
+    session: int | None  # its newest session
+    fresh: bool  # that session's last status is current; if not, show no rate
+
+
+@dataclass(frozen=True, slots=True)
+class Session:
+    """One run of a patch's service."""
+
+    id: int
+    patch: int
+    patch_name: str
+    started_at: float
+    clock_set: bool
+    duration_s: float
+    rate_hz: int
+    lead_names: tuple[str, ...]
+    source: str
+    ended: bool  # in good order
+    records: int  # grows whenever anything is stored, backlog included
+    missing_records: int  # still to come, or lost on the patch
+    break_s: float | None  # if it was cut off: the time until the patch's next session began
+
+    @property
+    def name(self) -> str:
+        """Unique in its database and safe as a file name."""
+        stem = re.sub(r"[^A-Za-z0-9_-]+", "_", self.patch_name).strip("_-")[:40]
+        return f"{stem or 'patch'}-{self.id}"
+
+
+@dataclass(frozen=True, slots=True)
+class Note:
+    id: int
+    time_s: float
+    text: str
+    written_at: float

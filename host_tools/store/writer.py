@@ -1,0 +1,89 @@
+"""Writing what patches send."""
+
+import json
+import time
+from pathlib import Path
+
+from edge.events import Beat, Status
+from edge.protocol import Description, Hello, Record, SessionEnd
+from edge.protocol.codec import encode_item, item_number
+from host_tools.store.database import connect
+
+
+class Writer:
+    """Nothing is stored until `commit`. The database is made if it does not exist."""
+
+    def __init__(self, path: Path | str) -> None:
+        self._connection = connect(Path(path), create=True)
+
+    def commit(self) -> None:
+        self._connection.commit()
+
+    def rollback(self) -> None:
+        self._connection.rollback()
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def add_patch(self, hello: Hello, link: str) -> int:
+        """Returns the patch's id in this database."""
+        [(patch,)] = self._connection.execute(
+            """INSERT INTO patches (uid, name, software, link, connected, heard_at, live_session_uid)
+               VALUES (?1, ?2, ?3, ?4, 1, ?5, ?6) ON CONFLICT (uid) DO UPDATE
+               SET name = ?2, software = ?3, link = ?4, connected = 1, heard_at = ?5, live_session_uid = ?6
+               RETURNING id""",
+            (hello.patch, hello.name, hello.software, link, time.time(), hello.session),
+        )
+        return int(patch)
+
+    def heard(self, patch: int, damaged_frames: int = 0) -> None:
+        self._connection.execute(
+            "UPDATE patches SET connected = 1, heard_at = ?, damaged_frames = damaged_frames + ? WHERE id = ?",
+            (time.time(), damaged_frames, patch),
+        )
+
+    def disconnected(self, patch: int) -> None:
+        self._connection.execute("UPDATE patches SET connected = 0 WHERE id = ?", (patch,))
+
+    def add_session(self, patch: int, about: Description) -> int:
+        """Returns the session's id in this database. A start that a host has set replaces an earlier one."""
+        lead_names = json.dumps(about.lead_names)
+        [(session,)] = self._connection.execute(
+            """INSERT INTO sessions (patch, uid, started_at, clock_set, rate_hz, lead_names, source)
+               VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7) ON CONFLICT (patch, uid) DO UPDATE
+               SET started_at = iif(?4, ?3, started_at), clock_set = max(clock_set, ?4) RETURNING id""",
+            (
+                patch,
+                about.session,
+                about.started_at,
+                about.clock_set,
+                about.rate_hz,
+                lead_names,
+                about.source,
+            ),
+        )
+        return int(session)
+
+    def add_record(self, session: int, record: Record) -> bool:
+        """False if the record was there already."""
+        execute = self._connection.execute
+        key = (session, record.sequence, record.time_s)
+        if not execute("INSERT OR IGNORE INTO records VALUES (?, ?, ?)", key).rowcount:
+            return False
+        for item in record.items:
+            if isinstance(item, Beat):
+                measures = (item.time_s, item.heart.value, item.interval_s, item.amplitude_uv, item.quality)
+                flags = (item.inferred, item.doubtful, item.coincident)
+                execute("INSERT INTO beats VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", (session, *measures, *flags))
+            else:
+                row = (session, item_number(type(item)), item.time_s, encode_item(item))
+                execute("INSERT INTO items VALUES (?, ?, ?, ?)", row)
+        kinds = {type(item) for item in record.items}
+        execute(
+            """UPDATE sessions SET records = records + 1, duration_s = max(duration_s, ?3), ended = max(ended, ?4),
+                   advanced_at = iif(?5 AND ?2 > last_sequence, ?6, advanced_at),
+                   last_sequence = max(last_sequence, ?2)
+               WHERE id = ?1""",
+            (*key, SessionEnd in kinds, Status in kinds, time.time()),
+        )
+        return True
