@@ -1,0 +1,77 @@
+"""The `fetalpatch` command. Each module of `host_tools.commands` gives one sub-command."""
+
+import importlib
+import os
+import pkgutil
+import signal
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from host_tools import commands
+from host_tools.errors import describe, exit_status
+
+HELP = """Fetal heartbeats from abdominal ECG. Research software, not a medical device.
+
+Example: fetalpatch demo
+"""
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"fetalpatch {version('fetalpatch')}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Holds the options that come before a sub-command."""
+
+
+def build_app(only: str | None = None) -> typer.Typer:
+    """The application with every sub-command, or with `only` if that names one."""
+    app = typer.Typer(
+        help=HELP,
+        callback=_options,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    names = [m.name for m in pkgutil.iter_modules(commands.__path__) if not m.name.startswith("_")]
+    for name in [only] if only in names else sorted(names):
+        app.command(name)(importlib.import_module(f"{commands.__name__}.{name}").command)
+    return app
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command line and return its exit status."""
+    arguments = list(arguments) or ["--help"]
+    try:
+        status = build_app(arguments[0])(arguments, prog_name="fetalpatch", standalone_mode=False)
+    except (KeyboardInterrupt, typer.Abort):
+        return 128 + signal.SIGINT
+    except Exception as error:
+        if hasattr(error, "format_message"):  # a usage error; its class is private to Typer
+            context = getattr(error, "ctx", None)
+            path = context.command_path if context else "fetalpatch"
+            print(f"error: {error.format_message()}\nSee '{path} --help'.", file=sys.stderr)
+            return 2
+        if os.environ.get("FETALPATCH_DEBUG"):
+            raise
+        print(f"error: {describe(error)}", file=sys.stderr)
+        return exit_status(error)
+    return status if isinstance(status, int) else 0
+
+
+def main() -> None:
+    # The matrices here are small and batches use a process per core, so BLAS threads only cost time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    sys.exit(run(sys.argv[1:]))
