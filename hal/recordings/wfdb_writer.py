@@ -1,0 +1,80 @@
+"""Writes a source's blocks as a WFDB record that replays to exactly the same counts."""
+
+import os
+import re
+from pathlib import Path
+from types import TracebackType
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hal.adc import MISSING_COUNTS, AdcInfo, Block, SourceError
+
+EXACT_COMMENT = "fetalpatch counts, version 1: microvolts_per_count="
+LEAD_OFF_CHANNEL = "lead_off"
+GAP_FRAMES_AT_ONCE = 8192
+
+
+class WfdbWriter:
+    """Format 32, so that every 24-bit count stays distinct from a lost sample.
+
+    The last channel holds the lead-off bits. The header is written first and states no length until
+    `close`, so a record that a power cut interrupts can still be read.
+    """
+
+    def __init__(self, header: Path, info: AdcInfo, comments: tuple[str, ...] = ()) -> None:
+        if not re.fullmatch(r"[-\w]+", header.stem, re.ASCII):
+            raise SourceError(f"a WFDB record's name has only letters, digits, _ and -, not {header.stem!r}")
+        self._header, self._info, self._comments = header.with_suffix(".hea"), info, comments
+        self._channels = len(info.lead_names) + 1
+        self._first = np.zeros(self._channels, np.int64)
+        self._sums = np.zeros(self._channels, np.int64)
+        self.frames = 0
+        self._file = header.with_suffix(".dat").open("wb")
+        self._write_header(finished=False)
+
+    @property
+    def size_bytes(self) -> int:
+        return 4 * self._channels * self.frames
+
+    def write(self, block: Block) -> None:
+        for start in range(0, block.lost_before, GAP_FRAMES_AT_ONCE):
+            frames = min(GAP_FRAMES_AT_ONCE, block.lost_before - start)
+            self._append(np.full((frames, self._channels), MISSING_COUNTS))
+        if len(block.samples):
+            self._append(np.column_stack([block.samples, np.full(len(block.samples), block.lead_off)]))
+
+    def flush(self) -> None:
+        self._file.flush()
+
+    def close(self) -> None:
+        if not self._file.closed:
+            self._file.close()
+            self._write_header(finished=True)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
+        self.close()
+
+    def _append(self, frames: NDArray[np.int64]) -> None:
+        self._file.write(frames.astype("<i4").tobytes())
+        if not self.frames:
+            self._first = frames[0].copy()
+        self._sums = (self._sums + frames.sum(axis=0)) % 2**16
+        self.frames += len(frames)
+
+    def _write_header(self, finished: bool) -> None:
+        name, info = self._header.stem, self._info
+        lines = [f"{name} {self._channels} {info.rate_hz}" + f" {self.frames}" * finished]
+        gains = [f"{1 / info.microvolts_per_count!r}(0)/uV"] * len(info.lead_names) + ["1(0)/NU"]
+        for channel, label in enumerate([*info.lead_names, LEAD_OFF_CHANNEL]):
+            checks = f"{self._first[channel]} {self._sums[channel]}"
+            lines.append(f"{name}.dat 32 {gains[channel]} 24 0 {checks} 0 {label}")
+        comments = [f"{EXACT_COMMENT}{info.microvolts_per_count!r}", info.description, *self._comments]
+        lines += [f"# {comment}" for comment in comments]
+        partial = self._header.with_suffix(".hea.partial")
+        partial.write_text("".join(" ".join(line.split()) + "\n" for line in lines), encoding="utf-8")
+        os.replace(partial, self._header)

@@ -1,0 +1,169 @@
+"""Everything known about one stretch of monitoring. `analyze` and the database both produce it."""
+
+from bisect import insort
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge.events import (
+    Alert,
+    Beat,
+    Contraction,
+    Event,
+    FetalComplex,
+    Gap,
+    Heart,
+    LeadState,
+    StateChange,
+    Status,
+    UterineActivity,
+    Waveform,
+)
+
+Rows = NDArray[Any]  # a structured array with one of the types below; NaN stands for None
+
+BEAT = np.dtype(
+    [
+        *((name, float) for name in ("time_s", "interval_s", "amplitude_uv", "quality")),
+        *((name, bool) for name in ("inferred", "doubtful", "coincident")),
+    ]
+)
+UTERINE = np.dtype([("time_s", float), ("level", float)])
+MEASURES = np.dtype(
+    [*((name, float) for name in ("time_s", "t_qrs", "pr_ms", "qrs_ms", "qt_ms")), ("st_class", "U10")]
+)
+
+
+class _Table:
+    """Rows packed as they come, since a day of beats would take ten times the memory as objects."""
+
+    def __init__(self, dtype: np.dtype[Any]) -> None:
+        self._rows = np.empty(64, dtype)
+        self._count = 0
+
+    def append(self, *row: object) -> None:
+        if self._count == len(self._rows):
+            self._rows = np.concatenate([self._rows, np.empty_like(self._rows)])
+        self._rows[self._count] = row
+        self._count += 1
+
+    def in_time_order(self) -> Rows:
+        rows = self._rows[: self._count]
+        if np.any(np.diff(rows["time_s"]) < 0):
+            rows[:] = rows[np.argsort(rows["time_s"], kind="stable")]
+        return rows
+
+
+@dataclass(frozen=True, slots=True)
+class Note:
+    """A note or an event mark made by a user."""
+
+    time_s: float
+    text: str
+
+
+@dataclass
+class LeadTally:
+    """Sums over the status reports of one lead."""
+
+    seconds: int = 0
+    usable_seconds: int = 0
+    quality: float = 0.0
+    noise_uv: float = 0.0
+
+
+@dataclass(eq=False)
+class Session:
+    """Make one, then `add` its events in any order. Times are seconds from the first sample."""
+
+    name: str  # safe as a file name
+    source: str = ""
+    lead_names: tuple[str, ...] = ()
+    started_at: datetime | None = None
+    duration_s: float = 0.0  # grows with the events
+    warnings: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    strip: Waveform | None = None  # a few seconds of signal for the report
+
+    states: list[StateChange] = field(default_factory=list, init=False)
+    alerts: list[Alert] = field(default_factory=list, init=False)
+    gaps: list[Gap] = field(default_factory=list, init=False)
+    contractions: list[Contraction] = field(default_factory=list, init=False)
+    leads: list[LeadTally] = field(default_factory=list, init=False)
+    coincidence_s: int = field(default=0, init=False)
+    second_rhythm_s: int = field(default=0, init=False)
+    last_status: Status | None = field(default=None, init=False)
+    last_complex: FetalComplex | None = field(default=None, init=False)
+
+    def __post_init__(self) -> None:
+        self._beats = {heart: _Table(BEAT) for heart in Heart}
+        self._uterine = _Table(UTERINE)
+        self._measures = _Table(MEASURES)
+
+    @property
+    def fetal(self) -> Rows:
+        return self._beats[Heart.FETAL].in_time_order()
+
+    @property
+    def maternal(self) -> Rows:
+        return self._beats[Heart.MATERNAL].in_time_order()
+
+    @property
+    def uterine(self) -> Rows:
+        return self._uterine.in_time_order()
+
+    @property
+    def measures(self) -> Rows:
+        """What was measured on each averaged fetal complex. An empty ST class stands for None."""
+        return self._measures.in_time_order()
+
+    def add(self, events: Iterable[Event]) -> None:
+        for event in events:
+            self.duration_s = max(self.duration_s, event.time_s)
+            match event:
+                case Beat():
+                    self._beats[event.heart].append(
+                        *(event.time_s, event.interval_s, event.amplitude_uv, event.quality),
+                        *(event.inferred, event.doubtful, event.coincident),
+                    )
+                case Status():
+                    self._add_status(event)
+                case UterineActivity():
+                    self._uterine.append(event.time_s, event.level)
+                case FetalComplex():
+                    self._add_complex(event)
+                case StateChange():
+                    _insert(self.states, event)
+                case Alert():
+                    _insert(self.alerts, event)
+                case Gap():
+                    _insert(self.gaps, event)
+                case Contraction():
+                    _insert(self.contractions, event)
+
+    def _add_status(self, status: Status) -> None:
+        self.leads.extend(LeadTally() for _ in status.leads[len(self.leads) :])
+        for tally, lead in zip(self.leads, status.leads, strict=False):
+            tally.seconds += 1
+            if lead.state == LeadState.OK:
+                tally.usable_seconds += 1
+                tally.quality += lead.quality
+                tally.noise_uv += lead.noise_uv
+        self.coincidence_s += status.coincidence
+        self.second_rhythm_s += status.second_rhythm_bpm is not None
+        if not self.last_status or status.time_s >= self.last_status.time_s:
+            self.last_status = status
+
+    def _add_complex(self, average: FetalComplex) -> None:
+        intervals_ms = (average.pr_ms, average.qrs_ms, average.qt_ms)
+        self._measures.append(average.time_s, average.t_qrs, *intervals_ms, str(average.st_class or ""))
+        if not self.last_complex or average.time_s >= self.last_complex.time_s:
+            self.last_complex = average
+
+
+def _insert(events: list[Any], event: Event) -> None:
+    insort(events, event, key=lambda other: other.time_s)
