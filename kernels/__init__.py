@@ -1,1 +1,14 @@
-"""Fixed-point signal processing. No I/O."""
+"""Fixed-point signal processing. No I/O.
+
+Importing this picks the build of the hot loops. Both give the same bits; FETALPATCH_AVX2=0 forces
+the plain one. On arm64 the plain build already uses NEON.
+"""
+
+import os
+import sys
+from importlib import import_module
+
+from kernels.processor import has_avx2
+
+if has_avx2() and os.environ.get("FETALPATCH_AVX2") != "0":
+    sys.modules["kernels.lanes"] = import_module("kernels.lanes_avx2")

@@ -1,0 +1,59 @@
+"""The rate of one heart, and whether two hearts keep step."""
+
+from bisect import bisect_left
+from collections import deque
+from collections.abc import Sequence
+
+STALE_AFTER_S = 2.5
+RATE_WINDOW_S = 3.0
+SAME_RATE_BPM = 5.0
+DIFFERENT_RATE_BPM = 8.0
+LOCKED_BEATS = 8
+LOCKED_WITHIN_S = 0.03
+
+
+class Pulse:
+    """The beats of one heart that were shown lately."""
+
+    def __init__(self) -> None:
+        self.times_s: deque[float] = deque(maxlen=48)
+        self._intervals: deque[tuple[float, float]] = deque(maxlen=12)  # when each ended, and its length
+
+    def add(self, time_s: float, interval_s: float | None) -> None:
+        self.times_s.append(time_s)
+        if interval_s:
+            self._intervals.append((time_s, interval_s))
+
+    def rate_bpm(self, now_s: float) -> float | None:
+        """From the mean of the last 3 s, since a median would hide bigeminy. None once it is stale."""
+        if not self._intervals or self._intervals[-1][0] < now_s - STALE_AFTER_S:
+            return None
+        total_s, count = 0.0, 0
+        for ended_s, interval_s in self._intervals:
+            if ended_s >= now_s - RATE_WINDOW_S:
+                total_s += interval_s
+                count += 1
+        return round(60 * count / total_s, 1)
+
+
+def phase_locked(fetal_s: Sequence[float], maternal_s: Sequence[float]) -> bool:
+    """Whether each of the mother's last beats had a fetal beat at the same distance from it."""
+    latest = [time_s for time_s in maternal_s if fetal_s and time_s < fetal_s[-1]][-LOCKED_BEATS:]
+    if len(latest) < LOCKED_BEATS:
+        return False
+    lag_s = fetal_s[bisect_left(fetal_s, latest[-1])] - latest[-1]
+    for time_s in latest[:-1]:
+        nearest = bisect_left(fetal_s, time_s + lag_s - LOCKED_WITHIN_S)
+        if nearest == len(fetal_s) or fetal_s[nearest] > time_s + lag_s + LOCKED_WITHIN_S:
+            return False
+    return True
+
+
+def coincide(fetal: Pulse, maternal: Pulse, rates_bpm: tuple[float | None, float | None], did: bool) -> bool:
+    """Whether the rates agree or the beats are locked. Rates that `did` agree must part further."""
+    fetal_bpm, maternal_bpm = rates_bpm
+    if fetal_bpm is None or maternal_bpm is None:
+        return False
+    if abs(fetal_bpm - maternal_bpm) <= (DIFFERENT_RATE_BPM if did else SAME_RATE_BPM):
+        return True
+    return phase_locked(fetal.times_s, maternal.times_s)

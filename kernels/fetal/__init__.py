@@ -1,0 +1,1 @@
+"""Finds, follows and judges the fetal beats in what the canceller leaves."""

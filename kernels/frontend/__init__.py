@@ -1,0 +1,1 @@
+"""From ADC counts to clean paths at 500 Hz and 20 Hz."""

@@ -1,0 +1,26 @@
+from collections.abc import Sequence
+
+from kernels.ring import Ring
+
+SLOW_HZ: int
+
+def low_pass(cutoff_hz: float, rate_hz: float, half: int) -> list[float]: ...
+def band_pass(low_hz: float, high_hz: float, rate_hz: float, half: int) -> list[float]: ...
+
+class Fir:
+    out: Ring
+    def __init__(
+        self, source: Ring, taps: Sequence[float], capacity: int, step: int = 1, level: bool = False
+    ) -> None: ...
+    def advance(self) -> None: ...
+
+class Baseline:
+    out: Ring
+    saturations: int
+    def __init__(self, source: Ring, bits: int, capacity: int) -> None: ...
+    def advance(self) -> None: ...
+
+class SlowBand:
+    out: Ring
+    def __init__(self, source: Ring, capacity: int) -> None: ...
+    def advance(self) -> None: ...

@@ -1,0 +1,2 @@
+# The same loops, compiled for AVX2.
+include "lanes.pyx"

@@ -1,0 +1,1 @@
+"""Finds the mother's beats and cancels them."""

@@ -1,0 +1,8 @@
+from kernels.ring import Ring
+from kernels.timeline import Timeline
+
+class Canceller:
+    residual: Ring
+    wide_residual: Ring
+    def __init__(self, ecg: Ring, wide: Ring, timeline: Timeline, enabled: bool = True) -> None: ...
+    def advance(self) -> None: ...

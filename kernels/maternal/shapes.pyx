@@ -1,0 +1,132 @@
+"""Sorts the mother's beats by shape and keeps a history for each, so that ectopics cancel too.
+
+Shapes are compared below 25 Hz, where a fetal QRS on top of hers changes little. Samples keep the
+rings' format; means move by Q16 shares and cannot leave its range.
+"""
+
+from libc.stdlib cimport free
+from libc.string cimport memcpy, memset
+
+from kernels cimport lanes
+from kernels.exact cimport clamp, fixed
+from kernels.formats cimport GAIN_BITS, TAP_BITS
+from kernels.ring cimport CORE_HZ, LANES, SAMPLE_LIMIT, allocate
+
+from kernels.frontend.filters import low_pass
+from kernels.tune import tune
+
+cdef enum:
+    SMOOTH_FRAMES = OUTLINE_FRAMES + 2 * LARGEST_SHIFT
+
+cdef double SAME_SHAPE_DISTANCE = tune("SAME_SHAPE_DISTANCE", 0.15)
+cdef double SAME_SHAPE_OVER_USUAL = tune("SAME_SHAPE_OVER_USUAL", 4)  # in noise, beats of one shape lie further apart
+cdef double STANDING_MEMORY_BEATS = 100
+cdef int MODEL_BEATS = 3
+
+
+cdef double weighted_dot(const int32_t* x, const int32_t* y, const double* weights) noexcept nogil:
+    cdef int64_t[LANES] sums
+    cdef double result = 0
+    cdef int lane
+    memset(sums, 0, sizeof(sums))
+    lanes.dot(x, y, OUTLINE_FRAMES, sums)
+    for lane in range(LANES):
+        result += weights[lane] * sums[lane]
+    return result
+
+
+cdef double compare(const int32_t* smooth, const int32_t* outline, const double* weights, int* shift) noexcept nogil:
+    """The distance between a beat and an outline at the best shift, which is searched coarse to fine."""
+    cdef double product, best = -1e300, size, beat_energy, outline_energy
+    cdef int trial, centre = 0, stride = 4, reach = LARGEST_SHIFT - 2
+    while stride:
+        trial = centre - reach
+        while trial <= centre + reach:
+            if abs(trial) <= LARGEST_SHIFT and (trial != centre or stride == 4):
+                product = weighted_dot(smooth + (LARGEST_SHIFT + trial) * LANES, outline, weights)
+                if product > best:
+                    best, shift[0] = product, trial
+            trial += stride
+        centre = shift[0]
+        reach = stride = stride // 2
+    smooth += (LARGEST_SHIFT + centre) * LANES
+    beat_energy = weighted_dot(smooth, smooth, weights) + 1e-30
+    outline_energy = weighted_dot(outline, outline, weights) + 1e-30
+    size = clamp(best / outline_energy, 0.75, 1.33)
+    return (beat_energy - 2 * size * best + size * size * outline_energy) / max(beat_energy, outline_energy)
+
+
+cdef class ShapeBank:
+    def __cinit__(self):
+        self.shapes = <Shape*>allocate(SHAPES * sizeof(Shape))
+        self.usual_distance = 0.06
+        for index, tap in enumerate(low_pass(25, CORE_HZ, SMOOTHING_HALF)[: SMOOTHING_HALF + 1]):
+            self.smoothing[index] = fixed(tap, TAP_BITS)
+
+    def __dealloc__(self):
+        free(self.shapes)
+
+    cdef Match classify(self, const int32_t* at_r, int64_t frame, const double* weights) noexcept nogil:
+        """`at_r` points into the beat. A beat like none of the shapes takes over the least used one."""
+        cdef int32_t[SMOOTH_FRAMES * LANES] smooth
+        cdef double distance, merit, best_merit = 1e300, model_distance = 1e300
+        cdef double same = max(SAME_SHAPE_DISTANCE, SAME_SHAPE_OVER_USUAL * self.usual_distance)
+        cdef int index, shift = 0, own_shift = 0, model_shift = 0, own = -1, model = -1, spare = 0, usual = 0
+        cdef Shape* shape
+        lanes.symmetric_fir(
+            at_r - (SMOOTH_FRAMES // 2 + SMOOTHING_HALF) * LANES, self.smoothing, SMOOTHING_HALF, 1,
+            SMOOTH_FRAMES, SAMPLE_LIMIT, smooth,
+        )
+        for index in range(SHAPES):
+            self.shapes[index].standing *= 1 - 1 / STANDING_MEMORY_BEATS
+            if self.shapes[index].standing < self.shapes[spare].standing:
+                spare = index
+            if self.shapes[index].standing > self.shapes[usual].standing:
+                usual = index
+        for index in range(usual, usual + SHAPES):
+            shape = &self.shapes[index % SHAPES]
+            if not shape.count:
+                continue
+            distance = compare(smooth, shape.outline, weights, &shift)
+            merit = distance * (1 if index == usual else 2)  # or noise would split one shape in two
+            if distance < same and merit < best_merit:
+                best_merit, own, own_shift = merit, index % SHAPES, shift
+            if distance < model_distance and (shape.count >= MODEL_BEATS or index == usual):
+                model_distance, model, model_shift = distance, index % SHAPES, shift
+            if own == usual and distance < SAME_SHAPE_DISTANCE / 2:
+                break
+        if model >= 0:
+            self.usual_distance *= 1.05 if model_distance > self.usual_distance else 1 / 1.07
+            self.usual_distance = clamp(self.usual_distance, 0.01, 0.2)
+        if own < 0:
+            own, own_shift = spare, model_shift if model_distance < 0.5 else 0
+            self.shapes[own].count = self.shapes[own].r_beats = 0
+            self.shapes[own].standing = 0
+        shape = &self.shapes[own]
+        if model < 0 or model == spare or shape.count >= MODEL_BEATS or (shape.count and model_distance > 0.4):
+            model = own
+        lanes.blend(
+            shape.outline, smooth + (LARGEST_SHIFT + own_shift) * LANES,
+            fixed(1.0 / min(shape.count + 1, HISTORY), GAIN_BITS), OUTLINE_FRAMES,
+        )
+        return Match(frame + own_shift, own, model, min(model_distance, best_merit, 1.0))
+
+    cdef void remember(
+        self, Match match, const int32_t* beat, const int32_t* wide_beat, int start, int stop, int usable
+    ) noexcept nogil:
+        """Frames outside start:stop belong to the neighbours; the mean stands in for them."""
+        cdef Shape* shape = &self.shapes[match.own]
+        cdef int slot = shape.count % HISTORY, first = start * LANES
+        cdef int32_t share = fixed(1.0 / min(shape.count + 1, HISTORY), GAIN_BITS)
+        if not shape.count:
+            memset(shape.mean, 0, sizeof(shape.mean))
+            memset(shape.wide_mean, 0, sizeof(shape.wide_mean))
+            memset(shape.usual_misfit, 0, sizeof(shape.usual_misfit))
+        lanes.blend(shape.mean + first, beat + first, share, stop - start)
+        lanes.blend(shape.wide_mean + first, wide_beat + first, share, stop - start)
+        memcpy(shape.beats[slot], shape.mean, sizeof(shape.mean))
+        memcpy(shape.beats[slot] + first, beat + first, (stop - start) * LANES * sizeof(int32_t))
+        shape.beat_frames[slot] = match.frame
+        shape.usable[slot] = usable
+        shape.count += 1
+        shape.standing += 1

@@ -1,0 +1,43 @@
+from libc.stdint cimport int64_t, uint8_t
+
+cdef enum:
+    HOP_FRAMES = 100  # 200 ms: whole cycles of both mains frequencies
+    BLOCK_FRAMES = 10
+    HOP_BLOCKS = 10
+    HELD_BLOCKS = 1024
+    HELD_FRAMES = 8192
+    HELD_MATERNAL = 128
+
+cdef enum Zone:
+    CLEAR = 0
+    MATERNAL_QRS = 1
+    UNCANCELLED_QRS = 2
+
+ctypedef struct Marks:
+    uint8_t usable  # a bit per lead
+    uint8_t lost  # holds a frame with no sample at all
+    uint8_t zone
+
+ctypedef struct MaternalBeat:
+    double frame  # of the R peak
+    double amplitude
+    double contrast  # of her recent beats over the noise
+
+
+cdef class Timeline:
+    cdef Marks[HELD_BLOCKS] blocks
+    cdef MaternalBeat[HELD_MATERNAL] maternal
+    cdef int64_t maternal_count
+
+    cdef inline Marks* block(self, int64_t index) noexcept nogil:
+        return &self.blocks[index & (HELD_BLOCKS - 1)]
+
+    cdef inline Marks* at(self, int64_t frame) noexcept nogil:
+        return &self.blocks[(max(frame, 0) // BLOCK_FRAMES) & (HELD_BLOCKS - 1)]
+
+    cdef inline MaternalBeat* mother(self, int64_t index) noexcept nogil:
+        return &self.maternal[index & (HELD_MATERNAL - 1)]
+
+    cdef int usable_throughout(self, int64_t start, int64_t stop) noexcept nogil
+    cdef bint unbroken(self, int64_t start, int64_t stop) noexcept nogil
+    cdef int maternal_frames(self, double since, double* frames) noexcept nogil

@@ -1,0 +1,35 @@
+"""What the stages tell each other about the last 20 s, in blocks of 20 ms. It holds no samples."""
+
+
+cdef class Timeline:
+    """Which leads were usable, where samples were lost, and where the mother's beats lie."""
+
+    def __init__(self, int leads=0):
+        """Starts with the first `leads` usable throughout, for kernels that run without a front end."""
+        for index in range(HELD_BLOCKS):
+            self.blocks[index].usable = (1 << leads) - 1
+
+    cdef int usable_throughout(self, int64_t start, int64_t stop) noexcept nogil:
+        cdef int usable = self.at(stop).usable
+        while start < stop:
+            usable &= self.at(start).usable
+            start += BLOCK_FRAMES
+        return usable
+
+    cdef bint unbroken(self, int64_t start, int64_t stop) noexcept nogil:
+        """Whether some lead delivered every frame in between."""
+        cdef int64_t index
+        for index in range(max(start, 0) // BLOCK_FRAMES, stop // BLOCK_FRAMES + 1):
+            if self.block(index).lost or not self.block(index).usable:
+                return False
+        return True
+
+    cdef int maternal_frames(self, double since, double* frames) noexcept nogil:
+        """Writes the frames of her beats in order, HELD_MATERNAL at most, and returns how many."""
+        cdef int64_t index
+        cdef int count = 0
+        for index in range(max(0, self.maternal_count - HELD_MATERNAL), self.maternal_count):
+            if self.mother(index).frame >= since:
+                frames[count] = self.mother(index).frame
+                count += 1
+        return count

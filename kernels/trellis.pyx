@@ -1,0 +1,164 @@
+"""Picks the likeliest chain of beats out of scored peaks, one peak at a time (Viterbi).
+
+A state is a peak and its predecessor. A chain may stop and start again, and no beats at all is
+worth 0, so a pause or a stopped heart needs no beats to be made up. Scores are doubles, used with
++ - x / only. The last 512 peaks are held; nothing can overflow.
+"""
+
+from libc.math cimport fabs
+from libc.stdlib cimport free
+
+from kernels.ring cimport allocate
+
+cdef double NEVER = -1e300
+cdef double JUMP_SLOPE = 4  # of two jumps, the smaller is the likelier
+cdef double OVERDUE = 1.15
+
+
+cdef class Trellis:
+    def __cinit__(self):
+        self.nodes = <Node*>allocate(NODES * sizeof(Node))
+
+    def __init__(self, Rhythm rhythm):
+        self.rhythm = rhythm
+        self.reset(0)
+
+    def __dealloc__(self):
+        free(self.nodes)
+
+    cdef void reset(self, double start) noexcept nogil:
+        self.count = self.settled = 0
+        self.start = start
+        self.rest = 0
+        self.rest_node = -1
+
+    cdef void settle(self, double time) noexcept nogil:
+        """Updates `rest`: the best chain that had stopped by `time`."""
+        cdef Node* node
+        while self.settled < self.count:
+            node = self.node(self.settled)
+            if node.peak.time > time:
+                break
+            if node.best - self.rhythm.break_cost > self.rest:
+                self.rest = node.best - self.rhythm.break_cost
+                self.rest_node = self.settled
+            self.settled += 1
+
+    cdef void add(self, Peak peak) noexcept nogil:
+        cdef Rhythm* rhythm = &self.rhythm
+        cdef Node* node = self.node(self.count)
+        cdef Node* before
+        cdef double interval, hopeless
+        cdef int step
+        self.settle(peak.time - 2 * rhythm.shortest)
+        node.peak = peak
+        node.opened_after = self.rest_node
+        node.opening = self.rest + peak.score - rhythm.beat_cost
+        if peak.time > self.start + rhythm.usual_longest:
+            node.opening -= rhythm.break_cost
+        node.best = node.opening - rhythm.first_cost
+        node.best_step = -1
+        node.steps = node.cursor = 0
+        hopeless = self.rest - rhythm.break_cost - rhythm.first_cost - rhythm.jump_cost
+        for step in range(min(self.count, REACH)):
+            before = self.node(self.count - 1 - step)
+            interval = peak.time - before.peak.time
+            if interval > rhythm.longest:
+                break
+            node.steps = step + 1
+            node.value[step] = NEVER
+            if interval >= rhythm.shortest and before.best > hopeless:
+                self.link(node, step, interval)
+                if node.value[step] > node.best:
+                    node.best = node.value[step]
+                    node.best_step = step
+        self.count += 1
+
+    cdef void link(self, Node* node, int step, double interval) noexcept nogil:
+        """Finds the best way to reach the newest node from the one `step` + 1 before it."""
+        cdef Rhythm* rhythm = &self.rhythm
+        cdef int64_t index = self.count - 1 - step
+        cdef Node* before = self.node(index)
+        cdef double per_time = 1 / interval, near = interval * rhythm.jump_cost / rhythm.stiffness
+        cdef double value = before.opening - rhythm.first_cost, expected = interval, joined, last, change
+        cdef int earlier = before.best_step, back = -1
+
+        if earlier >= 0:  # a jump costs much the same from any chain, so only the best one matters
+            last = before.interval[earlier]
+            change = fabs(interval - last) * 2 / (interval + last)
+            joined = before.best - rhythm.jump_cost - JUMP_SLOPE * change
+            if joined > value:
+                value, back, expected = joined, earlier, last
+            joined = before.best - rhythm.return_cost - rhythm.stiffness * change
+            if joined > value:
+                value, back, expected = joined, earlier, interval
+
+        # Later nodes ask for longer intervals, so the cursor only ever moves on.
+        for earlier in range(before.cursor, before.steps):
+            last = before.peak.time - self.node(index - 1 - earlier).peak.time
+            if last < interval - near:
+                before.cursor = earlier + 1
+                continue
+            if last > interval + near:
+                break
+            if before.value[earlier] <= value:
+                continue
+            if fabs(before.interval[earlier] - last) < near:
+                last = before.interval[earlier]
+            joined = before.value[earlier] - rhythm.stiffness * fabs(interval - last) * per_time
+            if joined > value:
+                value, back, expected = joined, earlier, interval + rhythm.inertia * (last - interval)
+
+        change = max(0.0, rhythm.usual_shortest - interval, interval - rhythm.usual_longest) * per_time
+        node.value[step] = value + node.peak.score - rhythm.beat_cost - rhythm.unusual_cost * change
+        node.interval[step] = expected
+        node.back[step] = back
+
+    cdef int best_path(self, double since, double now, Step* path) noexcept nogil:
+        """Writes the best chain's beats from `since` on, LONGEST_PATH at most, and returns how many."""
+        cdef int64_t index, last, oldest = max(0, self.count - NODES)
+        cdef double top, value
+        cdef Node* node
+        cdef int step, length = 0
+        self.settle(now - 2 * self.rhythm.shortest)
+        top, last = self.rest, self.rest_node
+        for index in range(self.count - 1, oldest - 1, -1):
+            node = self.node(index)
+            if node.peak.time < now - self.rhythm.longest:
+                break
+            value = node.best
+            if node.best_step >= 0 and now - node.peak.time > OVERDUE * node.interval[node.best_step]:
+                value -= self.rhythm.break_cost
+            if value > top:
+                top, last = value, index
+
+        step = self.node(last).best_step
+        while last >= oldest and length < LONGEST_PATH and self.node(last).peak.time >= since:
+            node = self.node(last)
+            path[length].peak = node.peak
+            path[length].linked = step >= 0
+            if step >= 0:
+                value = node.value[step]
+                last, step = last - 1 - step, node.back[step]
+                node = self.node(last)
+                path[length].gain = value - (node.value[step] if step >= 0 else node.opening)
+                if last < oldest:
+                    path[length].gain = 0
+            else:
+                path[length].gain = node.peak.score - self.rhythm.beat_cost
+                if node.peak.time > self.start + self.rhythm.usual_longest:
+                    path[length].gain -= self.rhythm.break_cost
+                last = node.opened_after
+                step = self.node(last).best_step
+            length += 1
+        for step in range(length // 2):
+            path[step], path[length - 1 - step] = path[length - 1 - step], path[step]
+        return length
+
+    def track(self, peaks, double now):
+        """The times of the best chain through (time, score) pairs, from a fresh start."""
+        cdef Step[LONGEST_PATH] path
+        self.reset(0)
+        for time, score in peaks:
+            self.add(Peak(time, score, 0, 0, 0))
+        return [path[index].peak.time for index in range(self.best_path(0, now, path))]
