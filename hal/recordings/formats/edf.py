@@ -1,0 +1,193 @@
+"""EDF, EDF+ and BDF, a few data records at a time, with discontinuities kept as gaps."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hal.adc import SourceError
+from hal.recordings.recording import (
+    MAX_GAP_S,
+    PIECE_VALUES,
+    Channel,
+    Floats,
+    Pieces,
+    Recording,
+    check_channel_count,
+    little_endian_24,
+    missing,
+)
+
+MAX_RECORD_BYTES = 2**28
+PADDING_ANNOTATION = "Padding"
+NOT_SIGNAL = {PADDING_ANNOTATION.lower().encode(), b"bad_acq_skip"}  # the second is what MNE writes
+FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8)
+_ANNOTATION = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\x00]*)")
+
+
+@dataclass(frozen=True)
+class _Signal:
+    label: str
+    unit: str
+    gain: float
+    offset: float
+    per_record: int
+    place: slice  # its bytes within a data record
+
+    @property
+    def is_annotations(self) -> bool:
+        return self.label in ("EDF Annotations", "BDF Annotations")
+
+
+def is_edf(start: bytes) -> bool:
+    return start.startswith(b"\xffBIOSEMI") or bool(
+        re.match(rb"0 {7}.{160}(\d\d\D){2}\d\d\d\d\D", start, re.S)
+    )
+
+
+def _text(field: bytes) -> str:
+    try:
+        return field.decode().strip("\0 ")
+    except UnicodeDecodeError:
+        return field.decode("latin-1").strip("\0 ")
+
+
+def _number(field: bytes) -> float:
+    value = float(_text(field).replace(",", "."))
+    if not math.isfinite(value):
+        raise ValueError(field)
+    return value
+
+
+def _signals(table: bytes, count: int, sample_bytes: int) -> list[_Signal]:
+    starts = np.cumsum([0, *FIELD_WIDTHS[:-1]]) * count
+    signals, used = [], 0
+    for index in range(count):
+        label, _, unit, *limits, _, samples = (
+            table[start + index * width :][:width] for start, width in zip(starts, FIELD_WIDTHS, strict=True)
+        )
+        low, high, digital_low, digital_high = map(_number, limits)
+        if (per_record := int(_number(samples))) < 1:
+            raise ValueError(samples)
+        calibrated = high != low and digital_high != digital_low
+        gain = (high - low) / (digital_high - digital_low) if calibrated else 1.0
+        place = slice(used, used := used + per_record * sample_bytes)
+        name = _text(label) or str(index + 1)
+        signals.append(
+            _Signal(name, _text(unit) * calibrated, gain, low - gain * digital_low, per_record, place)
+        )
+    return signals
+
+
+def _start(header: bytes) -> datetime | None:
+    if header[88:100] == b"Startdate X ":  # EDF+ for a date that is withheld
+        return None
+    try:
+        day, month, year, hour, minute, second = (
+            int(header[at : at + 2]) for at in (168, 171, 174, 176, 179, 182)
+        )
+        return datetime(year + (1900 if year >= 85 else 2000), month, day, hour, minute, second)
+    except ValueError:
+        return None
+
+
+class _EdfFile:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        try:
+            with path.open("rb") as file:
+                self.header = file.read(256)
+                count = int(_number(self.header[252:256]))
+                check_channel_count(count)
+                self._sample_bytes = 3 if self.header[0] == 0xFF else 2
+                every = _signals(file.read(256 * count), count, self._sample_bytes)
+            self.stated, self.record_s = int(_number(self.header[236:244])), _number(self.header[244:252])
+        except ValueError as error:
+            raise SourceError(
+                "it is not a valid EDF or BDF file: its header is cut off or damaged"
+            ) from error
+        self.signals = [signal for signal in every if not signal.is_annotations]
+        self._annotations = [signal.place for signal in every if signal.is_annotations]
+        self._discontinuous = self.header[195:197] == b"+D"
+        self._data_offset, self._record_bytes = 256 * (count + 1), every[-1].place.stop
+        if not self.signals or self.record_s <= 0:
+            raise SourceError("it holds annotations but no signals")
+        if self._record_bytes > MAX_RECORD_BYTES:
+            raise SourceError(f"its data records are larger than the limit of {MAX_RECORD_BYTES >> 20} MiB")
+        present, self.spare_bytes = divmod(
+            max(0, path.stat().st_size - self._data_offset), self._record_bytes
+        )
+        self.records = min(self.stated, present) if self.stated > 0 else present
+
+    def _batches(self) -> Iterator[NDArray[np.uint8]]:
+        size = max(1, PIECE_VALUES * self._sample_bytes // self._record_bytes)
+        with self._path.open("rb") as file:
+            file.seek(self._data_offset)
+            for start in range(0, self.records, size):
+                raw = file.read(min(size, self.records - start) * self._record_bytes)
+                yield np.frombuffer(raw, np.uint8).reshape(-1, self._record_bytes)
+
+    def _values(self, batch: NDArray[np.uint8], signal: _Signal) -> Floats:
+        """Records x samples."""
+        raw = np.ascontiguousarray(batch[:, signal.place])
+        counts = little_endian_24(raw) if self._sample_bytes == 3 else raw.view("<i2")
+        return np.asarray(counts * signal.gain + signal.offset)
+
+    def read(self, channels: Sequence[int]) -> Pieces:
+        signals = [self.signals[channel] for channel in channels]
+        rate_hz = signals[0].per_record / self.record_s
+        origin_s: float | None = None
+        blanks: list[tuple[float, float]] = []
+        position = 0
+        for batch in self._batches():
+            records = np.stack([self._values(batch, signal) for signal in signals], axis=-1)
+            if not self._annotations:
+                yield records.reshape(-1, len(signals))
+                continue
+            for raw, frames in zip(batch, records, strict=True):
+                marks = [
+                    mark for place in self._annotations for mark in _ANNOTATION.findall(raw[place].tobytes())
+                ]
+                if origin_s is None:
+                    origin_s = float(marks[0][0]) if marks else 0.0
+                if self._discontinuous and marks:
+                    lost = _frames_lost(float(marks[0][0]) - origin_s, position, rate_hz)
+                    yield from missing(lost, len(signals))
+                    position += lost
+                for onset, length, text in marks:
+                    if length and text.strip(b"\x14").lower() in NOT_SIGNAL:
+                        start = (float(onset) - origin_s) * rate_hz
+                        blanks.append((start, start + float(length) * rate_hz))
+                for start, end in blanks:
+                    frames[max(0, round(start - position)) : max(0, round(end - position))] = np.nan
+                position += len(frames)
+                blanks = [blank for blank in blanks if blank[1] > position]
+                yield frames
+
+
+def _frames_lost(record_start_s: float, position: int, rate_hz: float) -> int:
+    lost = round(record_start_s * rate_hz) - position
+    if lost < -1:
+        raise SourceError(f"its data records overlap in time at {record_start_s:g} s, so the file is damaged")
+    if lost > MAX_GAP_S * rate_hz:
+        raise SourceError(
+            f"it pauses for over {MAX_GAP_S // 3600} h before {record_start_s:g} s. Split it there."
+        )
+    return max(lost, 0)
+
+
+def open_edf(path: Path) -> Recording:
+    file = _EdfFile(path)
+    warnings = []
+    if file.records < file.stated or (file.stated <= 0 and file.spare_bytes):
+        warnings.append(
+            f"the file is cut short; its first {file.records * file.record_s:g} s are whole and used"
+        )
+    channels = tuple(Channel(s.label, s.unit, round(s.per_record / file.record_s, 6)) for s in file.signals)
+    frames = file.records * file.signals[0].per_record
+    return Recording(channels, file.read, frames, _start(file.header), warnings=warnings)

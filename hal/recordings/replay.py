@@ -1,0 +1,151 @@
+"""A recording as a source of samples."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hal.adc import MISSING_COUNTS, AdcInfo, Block, SourceError
+from hal.raw import SUFFIX as RAW_SUFFIX
+from hal.raw import RawRecording
+from hal.recordings.recording import MAX_WHOLE_BYTES, Floats, in_pieces_of
+from hal.recordings.scale import Digitiser, rounded
+from hal.recordings.selection import Selection
+from hal.recordings.wfdb_writer import LEAD_OFF_CHANNEL
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except SourceError as error:
+        raise SourceError(f"{path}: {error}") from error
+    except OSError as error:
+        raise SourceError(f"{error.filename or path}: {error.strerror or error}") from error
+
+
+class ReplayAdc:
+    """Delivers a file's abdominal leads as fast as they are read, in constant memory.
+
+    `leads` are names, or numbers from 1. `rate_hz` replaces the rate that the file states, and
+    `separator` the one found in a text table. Frames in which every lead is missing become a gap.
+    """
+
+    selection: Selection | None = None  # once started: what was chosen and why. None for a raw recording.
+
+    def __init__(
+        self,
+        path: Path | str,
+        leads: Sequence[str] | None = None,
+        rate_hz: float | None = None,
+        block_s: float = 0.25,
+        separator: str | None = None,
+    ) -> None:
+        self._path, self._options, self._block_s = Path(path), (leads, rate_hz, separator), block_s
+        self._blocks: Iterator[Block] = iter(())
+
+    def start(self) -> AdcInfo:
+        if self._path.suffix == RAW_SUFFIX:
+            return self._start_raw()
+        with _naming(self._path):
+            self.selection = selection = Selection(self._path, *self._options)
+        exact_uv = selection.recording.exact_microvolts_per_count if selection.exact else None
+        counts = _exact_counts(selection, exact_uv) if exact_uv else _scaled_counts(selection)
+        self._blocks = _blocks(counts, max(1, round(self._block_s * selection.rate_hz)))
+        description = (
+            f"{self._path.name}: {', '.join(selection.lead_names)} at {selection.source_rate_hz:g} Hz"
+        )
+        microvolts_per_count = exact_uv or selection.scale.microvolts_per_count
+        return AdcInfo(selection.rate_hz, selection.lead_names, microvolts_per_count, description)
+
+    def read(self) -> Block | None:
+        with _naming(self._path):
+            return next(self._blocks, None)
+
+    def stop(self) -> None:
+        self._blocks = iter(())
+
+    def _start_raw(self) -> AdcInfo:
+        if any(self._options):
+            raise SourceError(
+                f"{self._path}: a raw recording is replayed as it is. Leave out --leads and --rate."
+            )
+        raw = RawRecording(self._path)
+        info = raw.start()
+
+        def blocks() -> Iterator[Block]:
+            try:
+                yield from iter(raw.read, None)
+            finally:
+                raw.stop()
+
+        self._blocks = blocks()
+        return info
+
+
+def _scaled_counts(selection: Selection) -> Iterator[NDArray[np.int32]]:
+    """Frames x (the leads, then their lead-off bits)."""
+    digitiser = Digitiser(selection.scale.per_count, len(selection.lead_names))
+    for second in selection.seconds(selection.choice.channels, selection.rate_hz):
+        yield np.column_stack([digitiser.counts(second), np.zeros(len(second), np.int32)])
+
+
+def _exact_counts(selection: Selection, microvolts_per_count: float) -> Iterator[NDArray[np.int32]]:
+    chosen = selection.choice.channels
+    flags = [index for index, channel in enumerate(selection.channels) if channel.name == LEAD_OFF_CHANNEL]
+    for second in selection.seconds([*chosen, *flags[:1]], selection.rate_hz):
+        stored = np.nan_to_num(second[:, -1] if flags else np.zeros(len(second))).astype(np.int32)
+        lead_off = sum((stored >> channel & 1) << lead for lead, channel in enumerate(chosen))
+        yield np.column_stack([rounded(second[:, : len(chosen)] / microvolts_per_count), lead_off])
+
+
+def _blocks(counts: Iterator[NDArray[np.int32]], size: int) -> Iterator[Block]:
+    """A block also ends at a gap, and where the lead-off bits change."""
+    lost = 0
+    for frames in in_pieces_of(size, counts):
+        samples = frames[:, :-1]
+        kinds = np.where((samples == MISSING_COUNTS).all(axis=1), -1, frames[:, -1])
+        for start, end in pairwise([0, *(np.flatnonzero(np.diff(kinds)) + 1).tolist(), len(frames)]):
+            if kinds[start] < 0:
+                lost += end - start
+            else:
+                yield Block(np.ascontiguousarray(samples[start:end]), lost, int(kinds[start]))
+                lost = 0
+    if lost:
+        yield Block(samples[:0].copy(), lost)
+
+
+@dataclass(frozen=True, eq=False)
+class LoadedRecording:
+    microvolts: Floats  # frames x leads, NaN where a sample is missing
+    rate_hz: int
+    lead_names: tuple[str, ...]
+    selection: Selection
+
+
+def load(
+    path: Path | str,
+    leads: Sequence[str] | None = None,
+    rate_hz: float | None = None,
+    separator: str | None = None,
+) -> LoadedRecording:
+    """The leads that a replay would deliver, whole and unrounded."""
+    with _naming(Path(path)):
+        if Path(path).suffix == RAW_SUFFIX:
+            raise SourceError("a raw recording can only be replayed through the patch's own method")
+        selection = Selection(Path(path), leads, rate_hz, separator)
+        width = len(selection.lead_names)
+        if 8 * width * selection.rate_hz * selection.duration_s > MAX_WHOLE_BYTES:
+            raise SourceError(
+                f"it would take over {MAX_WHOLE_BYTES >> 30} GiB to hold at once. Use a part of it."
+            )
+        values = np.vstack(
+            [np.empty((0, width)), *selection.seconds(selection.choice.channels, selection.rate_hz)]
+        )
+    if not selection.exact:
+        values *= selection.scale.microvolts_per_count / selection.scale.per_count
+    return LoadedRecording(values, selection.rate_hz, selection.lead_names, selection)

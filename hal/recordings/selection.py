@@ -1,0 +1,134 @@
+"""A recording's abdominal leads, together at one native rate."""
+
+from collections.abc import Sequence
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from hal.adc import SourceError
+from hal.recordings import leads
+from hal.recordings.catalogue import open_recording
+from hal.recordings.inspection import doubt_about_rate, varies
+from hal.recordings.recording import MAX_DURATION_S, RATE_LIMITS_HZ, Floats, Pieces, in_pieces_of, warn
+from hal.recordings.resampling import native_rate_for, resampled
+from hal.recordings.scale import SCALE_FROM_S, find_scale
+from hal.recordings.units import microvolts_per
+from hal.recordings.wfdb_writer import LEAD_OFF_CHANNEL
+
+CHOOSE_FROM_S = 4
+CHECK_RATE_FROM_S = 10
+
+
+class Selection:
+    """Opens a file, chooses its leads, and finds their scale."""
+
+    def __init__(
+        self, path: Path, asked: Sequence[str] | None, rate_hz: float | None, separator: str | None
+    ) -> None:
+        self.recording = open_recording(path, rate_given=rate_hz is not None, separator=separator)
+        self.warnings = self.recording.warnings
+        self.channels = self.recording.channels
+        self.exact = self.recording.exact_microvolts_per_count is not None
+        if asked:
+            self.choice = leads.as_asked(self.channels, asked)
+        elif self.exact:
+            self.choice = leads.LeadChoice(
+                [i for i, c in enumerate(self.channels) if c.name != LEAD_OFF_CHANNEL]
+            )
+        else:
+            self.choice = leads.by_name(self.channels)
+        self._settle_rates(rate_hz)
+        if not asked and not self.exact:
+            self._narrow_choice()
+        self.source_rate_hz = max(self._rates_hz[channel] for channel in self.choice.channels)
+        self.rate_hz = native_rate_for(self.source_rate_hz)
+        self.exact &= self.rate_hz == self.source_rate_hz
+
+        start = self._first_live_seconds(self.choice.channels, self.rate_hz, CHECK_RATE_FROM_S)
+        self.scale = find_scale(start[: SCALE_FROM_S * self.rate_hz], self.rate_hz, self._in_microvolts())
+        for warning in (self.scale.warning, doubt_about_rate(start, self.rate_hz, self.source_rate_hz)):
+            if warning and not (self.exact and rate_hz is None):
+                warn(self.warnings, warning)
+
+    @property
+    def lead_names(self) -> tuple[str, ...]:
+        return tuple(self.channels[channel].name for channel in self.choice.channels)
+
+    def left_out(self) -> dict[str, list[str]]:
+        """The names of the other channels, by the reason for each."""
+        reasons: dict[str, list[str]] = {}
+        for channel, reason in sorted(self.choice.left_out.items()):
+            reasons.setdefault(reason, []).append(self.channels[channel].name)
+        return reasons
+
+    def _settle_rates(self, rate_hz: float | None) -> None:
+        stated_hz = max(self.channels[channel].rate_hz or 0 for channel in self.choice.channels)
+        if rate_hz is None and not stated_hz:
+            if self.recording.frames < RATE_LIMITS_HZ[0]:
+                raise SourceError(f"it is too short to analyse: {self.recording.frames} samples")
+            raise SourceError("it does not state its sample rate. Give it with --rate HZ.")
+        self._rates_hz = [
+            (c.rate_hz or 0) if rate_hz is None else rate_hz * (c.rate_hz / stated_hz if c.rate_hz else 1)
+            for c in self.channels
+        ]
+        low, high = RATE_LIMITS_HZ
+        for channel in self.choice.channels:
+            if not low <= self._rates_hz[channel] <= high:
+                raise SourceError(
+                    f"its rate is {self._rates_hz[channel]:g} Hz, and a fetal ECG needs {low} to {high} Hz. "
+                    "If that is not its true rate, give --rate HZ."
+                )
+        self.duration_s = self.recording.frames / self._rates_hz[0] if self._rates_hz[0] > 0 else 0.0
+        if self.duration_s > MAX_DURATION_S:
+            raise SourceError(f"it is longer than the limit of {MAX_DURATION_S // 86400} days. Split it.")
+
+    def _narrow_choice(self) -> None:
+        choice = self.choice
+        rate_hz = max(self._rates_hz[channel] for channel in choice.channels)
+        moving = np.zeros(len(choice.channels), bool)
+        first = np.full(len(choice.channels), np.nan)
+        for second in self.seconds(choice.channels, rate_hz):  # ends at once unless a channel is dead
+            moving |= varies(np.vstack([first, second]))
+            first = np.where(np.isnan(first), np.fmax.reduce(second), first)
+            if moving.all():
+                break
+        for channel in [
+            c for c, moves in zip(choice.channels, moving, strict=True) if moving.any() and not moves
+        ]:
+            choice.drop(channel, "constant")
+        start = self._first_live_seconds(choice.channels, rate_hz, CHOOSE_FROM_S)
+        leads.by_content(choice, self.channels, start, rate_hz)
+
+    def _first_live_seconds(self, channels: Sequence[int], rate_hz: float, count: int) -> Floats:
+        seconds = self.seconds(channels, rate_hz)
+        for second in seconds:
+            # Resampling leaves a constant with a ripple in its last digits.
+            if np.any(np.abs(np.diff(second, axis=0)) > 1e-12 * np.abs(second[1:])):
+                return np.vstack([second, *islice(seconds, count - 1)])
+        return np.empty((0, len(channels)))
+
+    def _in_microvolts(self) -> bool:
+        return all(microvolts_per(self.channels[channel].unit) for channel in self.choice.channels)
+
+    def seconds(self, channels: Sequence[int], rate_hz: float) -> Pieces:
+        """The channels from their start, a second at a time; in microvolts where the unit is known."""
+        groups: dict[float, list[int]] = {}
+        for channel in channels:
+            groups.setdefault(self._rates_hz[channel], []).append(channel)
+        streams = [
+            in_pieces_of(round(rate_hz), resampled(self.recording.read(group), from_hz, rate_hz))
+            for from_hz, group in groups.items()
+        ]
+        read_order = [channel for group in groups.values() for channel in group]
+        order = [read_order.index(channel) for channel in channels]
+        gains = np.array([microvolts_per(self.channels[channel].unit) or 1.0 for channel in channels])
+        for count, pieces in enumerate(zip(*streams, strict=False)):
+            if count > MAX_DURATION_S:
+                raise SourceError(
+                    f"its gaps take it past the limit of {MAX_DURATION_S // 86400} days. Split it."
+                )
+            frames = min(map(len, pieces))
+            second = np.hstack([piece[:frames] for piece in pieces])[:, order]
+            second[~(np.abs(second) < 1e30)] = np.nan  # infinities, and the huge values that stand for them
+            yield second * gains

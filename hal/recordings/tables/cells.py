@@ -1,0 +1,70 @@
+"""Reading one line, and one cell, of a text table."""
+
+import csv
+import math
+import re
+from dataclasses import dataclass
+from datetime import date
+
+MISSING = {"", "-", "--", "–", "—", "?", ".", "na", "n/a", "#n/a", "nan", "null", "none"}  # noqa: RUF001
+COMMENT_MARKS = ("#", "%", "//")
+WHITESPACE = " "  # as a separator: any run of blanks
+_CLOCK = re.compile(
+    r"\[?(?:(\d{4})[-/](\d\d)[-/](\d\d)[T ]+|\d\d?[./-]\d\d?[./-]\d{2,4},? +)?"
+    r"(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?) ?([ap]m)?(?:Z|[+-]\d\d:?\d\d)?(?: [\d/]+)?\]?",
+    re.I,
+)
+_GROUPED = {
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}([,' \xa0\u202f\u2019]\d{3})+(\.\d*)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}([.' \xa0\u202f\u2019]\d{3})+(,\d*)?"),
+}
+_WORD = re.compile(r"""'[^']*'|"[^"]*"|\[[^\]]*\]|\d{4}-\d\d-\d\d \d\d:\S+|\S+(?: [(\[][^\d)\]]*[)\]])?""")
+
+
+@dataclass(frozen=True)
+class Dialect:
+    separator: str
+    decimal: str = "."
+
+    def split(self, line: str) -> list[str]:
+        if self.separator == WHITESPACE:
+            cells = _WORD.findall(line)
+        elif '"' in line:
+            cells = next(csv.reader([line], delimiter=self.separator, skipinitialspace=True))
+        else:
+            cells = line.split(self.separator)
+        return [cell.strip().strip("'\"\u200b\ufeff").strip() for cell in cells]
+
+    def number(self, cell: str) -> float | None:
+        """NaN for a missing sample, and None for what is not a number."""
+        cell = cell.replace("\u2212", "-")
+        if self.decimal == "," and "." in cell and not _GROUPED[","].fullmatch(cell):
+            return None
+        try:
+            return float(
+                cell.replace(",", ".") if self.decimal == "," and "." not in cell else self._plain(cell)
+            )
+        except ValueError:
+            return math.nan if cell.lower() in MISSING else None
+
+    def _plain(self, cell: str) -> str:
+        if _GROUPED[self.decimal].fullmatch(cell):
+            return re.sub(rf"[^-+\d{self.decimal}]", "", cell).replace(",", ".")
+        return cell
+
+    def value(self, cell: str) -> float | None:
+        """A number, or a clock time in seconds."""
+        return clock_seconds(cell) if ":" in cell else self.number(cell)
+
+
+def clock_seconds(cell: str) -> float | None:
+    """Only an ISO date counts; in any other the order of day and month is unknown, and not needed."""
+    if not (match := _CLOCK.fullmatch(cell)):
+        return None
+    year, month, day, hours, minutes, seconds, half = match.groups()
+    hour = int(hours or 0) if not half else int(hours or 0) % 12 + 12 * (half.lower() == "pm")
+    try:
+        days = (date(int(year), int(month), int(day)) - date(2000, 1, 1)).days if year else 0
+    except ValueError:
+        return None
+    return 86400 * days + 3600 * hour + 60 * int(minutes) + float(seconds.replace(",", "."))
