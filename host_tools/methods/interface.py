@@ -1,0 +1,45 @@
+"""What the parts of a method hand to each other.
+
+canceller(microvolts, rate_hz) -> Separation      samples x leads, without gaps or flat leads
+detector(separation) -> fetal beat times in seconds
+enhancer(separation, fetal_s) -> FetalEcg         optional
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge.events import FetalComplex
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+
+@dataclass(frozen=True, eq=False)
+class Separation:
+    """A canceller's output, at the rate and in the band that its paper works in. Samples x leads."""
+
+    rate_hz: int
+    abdominal_uv: Floats  # after the method's own filters
+    residual_uv: Floats  # the same, less the maternal estimate
+    maternal_s: Floats
+    patch_fetal_s: Floats | None = None  # the patch finds its beats in the same pass that cancels
+
+
+@dataclass(frozen=True, eq=False)
+class FetalEcg:
+    """A cleaned fetal signal at the separation's rate, and what was measured on it."""
+
+    signals: Floats  # samples x channels
+    complexes: tuple[FetalComplex, ...] = ()
+
+
+def bridged(signals: Floats) -> Floats:
+    """Straight lines across each lead's missing samples."""
+    filled = signals.copy()
+    for lead in filled.T:
+        missing = np.isnan(lead)
+        if missing.any():
+            lead[missing] = np.interp(np.flatnonzero(missing), np.flatnonzero(~missing), lead[~missing])
+    return filled

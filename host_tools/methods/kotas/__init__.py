@@ -1,0 +1,1 @@
+"""Kotas, "Projective filtering of time-aligned beats for foetal ECG extraction", and its comparator."""

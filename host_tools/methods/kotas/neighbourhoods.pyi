@@ -1,0 +1,3 @@
+from host_tools.methods.interface import Floats
+
+def project_locally(lead: Floats, m: int, fewest: int, radius: float) -> Floats: ...

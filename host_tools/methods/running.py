@@ -1,0 +1,105 @@
+"""Runs a method on a whole recording, sparing it the gaps and dead leads that its paper never met."""
+
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hal.adc import MAX_LEADS
+from host_tools.errors import InputError
+from host_tools.methods.interface import Floats, Indices, Separation, bridged
+from host_tools.methods.registry import CANCELLERS, DETECTORS, Method, resolve
+from host_tools.methods.result import Result
+
+MIN_SECONDS, MAX_SECONDS = 5, 3600
+RATE_LIMITS_HZ = (200, 8000)
+SHORTEST_HOLE_S = 0.25  # without any change on any lead
+
+
+@dataclass(frozen=True, eq=False)
+class Cancelled:
+    """A canceller's work, which several detectors can share."""
+
+    separation: Separation  # of the live leads
+    live_leads: Indices
+    leads: int
+    holes_s: Floats  # rows of start and end
+    cpu_s: float
+
+
+def _checked(microvolts: ArrayLike, rate_hz: float) -> Floats:
+    signals = np.asarray(microvolts, float)
+    signals = signals[:, None] if signals.ndim == 1 else signals
+    if signals.ndim != 2 or not 1 <= signals.shape[1] <= MAX_LEADS:
+        raise InputError(
+            f"the signal must be samples x leads, with 1 to {MAX_LEADS} leads, not {signals.shape}"
+        )
+    if not RATE_LIMITS_HZ[0] <= rate_hz <= RATE_LIMITS_HZ[1]:
+        raise InputError(
+            f"the sample rate must be {RATE_LIMITS_HZ[0]} to {RATE_LIMITS_HZ[1]} Hz, not {rate_hz}"
+        )
+    seconds = len(signals) / rate_hz
+    if seconds < MIN_SECONDS:
+        raise InputError(f"it is too short: {seconds:.3g} s, where this method needs {MIN_SECONDS} s")
+    if seconds > MAX_SECONDS:
+        raise InputError(
+            f"it lasts {seconds:.0f} s, and this method holds at most {MAX_SECONDS} s in memory. "
+            "Split it, or use `analyze` with the patch's method."
+        )
+    return signals
+
+
+def _holes_s(signals: Floats, rate_hz: float) -> Floats:
+    still = ~(np.abs(np.diff(signals, axis=0)) > 0).any(axis=1)
+    runs = np.flatnonzero(np.diff(still, prepend=False, append=False)).reshape(-1, 2) / rate_hz
+    return np.asarray(runs[runs[:, 1] - runs[:, 0] >= SHORTEST_HOLE_S])
+
+
+def cancel(canceller: str, microvolts: ArrayLike, rate_hz: float) -> Cancelled:
+    signals = _checked(microvolts, rate_hz)
+    signals = np.where(np.isfinite(signals), signals, np.nan)
+    live = np.flatnonzero(np.fmax.reduce(signals) > np.fmin.reduce(signals))
+    if not len(live):
+        raise InputError("every lead is flat or missing; check the electrodes, or choose others with --leads")
+    part = CANCELLERS[canceller]
+    function, leads = part.load(), signals[:, live]
+    if not part.takes_gaps:
+        leads = bridged(leads)
+    started_s = time.process_time()
+    separation = function(leads, rate_hz)
+    cpu_s = time.process_time() - started_s
+    return Cancelled(separation, live, signals.shape[1], _holes_s(signals, rate_hz), cpu_s)
+
+
+def complete(method: Method, cancelled: Cancelled) -> Result:
+    """Run the rest of a method on its canceller's work."""
+    separation = cancelled.separation
+    detector = DETECTORS[method.detector].load()
+    enhancer = method.enhancer.load() if method.enhancer else None
+
+    def outside_holes(times_s: Floats) -> Floats:
+        return np.asarray(times_s[np.searchsorted(cancelled.holes_s.ravel(), times_s, "right") % 2 == 0])
+
+    def on_every_lead(signals: Floats) -> Floats:
+        full = np.zeros((len(signals), cancelled.leads))
+        full[:, cancelled.live_leads] = signals
+        return full
+
+    started_s = time.process_time()
+    fetal_s = outside_holes(detector(separation))
+    fetal_ecg = enhancer(separation, fetal_s) if enhancer else None
+    cpu_s = cancelled.cpu_s + time.process_time() - started_s
+    separation = replace(
+        separation,
+        abdominal_uv=on_every_lead(separation.abdominal_uv),
+        residual_uv=on_every_lead(separation.residual_uv),
+        maternal_s=outside_holes(separation.maternal_s),
+    )
+    return Result(separation, fetal_s, fetal_ecg, cancelled.holes_s, cpu_s)
+
+
+def run(name: str, microvolts: ArrayLike, rate_hz: float) -> Result:
+    """Run a method, or a CANCELLER+DETECTOR pair, on samples x leads. NaN is a missing sample."""
+    method = resolve(name)
+    return complete(method, cancel(method.canceller, microvolts, rate_hz))

@@ -1,0 +1,34 @@
+"""Spatial filtering (3.1): each lead's maternal ECG as a weighted sum of the other leads."""
+
+import numpy as np
+
+from host_tools.errors import InputError
+from host_tools.methods.interface import Floats, Indices, Separation
+from host_tools.methods.signals import pieces
+from host_tools.methods.vullings import chain
+
+WINDOW_S = 4
+QRS_HALF_WIDTH_MS = 60
+
+
+def estimate(signals: Floats, peaks: Indices) -> Floats:
+    """The weights are fitted on the maternal complexes, or they would learn to cancel the fetus too.
+
+    The paper states no constraint for its quadratic programme, so its optimum is least squares.
+    """
+    if signals.shape[1] < 2:
+        raise InputError("spatial filtering needs at least two usable leads; choose another method")
+    in_qrs = np.zeros(len(signals), bool)
+    for peak in peaks:
+        in_qrs[max(peak - QRS_HALF_WIDTH_MS, 0) : peak + QRS_HALF_WIDTH_MS] = True
+    maternal = np.zeros_like(signals)
+    for window in pieces(len(signals), WINDOW_S * chain.RATE_HZ):
+        for lead in range(signals.shape[1]):
+            others, fit = np.delete(signals[window], lead, axis=1), in_qrs[window]
+            weights = np.linalg.lstsq(others[fit], signals[window, lead][fit], rcond=None)[0]
+            maternal[window, lead] = others @ weights
+    return maternal
+
+
+def cancel(microvolts: Floats, rate_hz: float) -> Separation:
+    return chain.separate(microvolts, rate_hz, estimate)

@@ -1,0 +1,85 @@
+"""WAMES, the weighted averaging of maternal ECG segments (section 2). A sample is a millisecond."""
+
+from itertools import pairwise
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from host_tools.methods.interface import Floats, Indices, Separation
+from host_tools.methods.signals import TINY, beats_with_history, cut
+from host_tools.methods.vullings import chain
+from host_tools.methods.vullings.segmentation import BLEND_MS, add_wave, boundaries
+
+HISTORY = 15
+MAX_SHIFT_MS = 3
+OVERHANG = BLEND_MS // 2
+MARGIN = MAX_SHIFT_MS + OVERHANG + 1
+DISTORTED_SIGMAS = 3
+CORE = slice(OVERHANG, -OVERHANG)
+
+
+def _align(wave: Floats, earlier: Floats) -> Floats:
+    """Equation 5. Rows come with `MARGIN` spare samples each way, and leave with `OVERHANG + 1`."""
+    shifted = sliding_window_view(earlier, len(wave) + 2 * OVERHANG + 2, axis=1)
+    errors = shifted[:, :, OVERHANG + 1 : -OVERHANG - 1] - wave
+    return np.asarray(
+        shifted[np.arange(len(earlier)), np.einsum("ksj,ksj->ks", errors, errors).argmin(axis=1)]
+    )
+
+
+def _undistorted(wave: Floats, normalised: Floats, noise: Floats) -> Floats:
+    """The sets F as 0 or 1: samples where the two waves agree, and never fewer than half of them."""
+    distortion = np.abs(wave - normalised)
+    middle = np.partition(distortion, len(wave) // 2, axis=1)[:, len(wave) // 2]
+    return np.asarray(distortion <= np.maximum(DISTORTED_SIGMAS * noise, middle)[:, None], float)
+
+
+def _regress(wave: Floats, columns: list[Floats], kept: Floats) -> Floats:
+    """For each earlier wave, the least-squares factors of `columns` and of a constant over its set F."""
+    design = np.stack([column[:, CORE] for column in columns] + [np.ones_like(kept)], axis=1)
+    masked = design * kept[:, None]
+    gram = masked @ design.transpose(0, 2, 1)
+    gram += 1e-12 * np.trace(gram, axis1=1, axis2=2)[:, None, None] * np.eye(len(columns) + 1)
+    return np.asarray(np.linalg.solve(gram, (masked @ wave)[..., None])).transpose(1, 0, 2)
+
+
+def predict(wave: Floats, earlier: Floats, gains: Floats, levels: Floats, noise: Floats) -> Floats:
+    """One wave from the same wave of earlier beats, given how each whole beat differs from this one."""
+    aligned = _align(wave, earlier)
+    value = aligned[:, 1:-1]
+    slope = (aligned[:, 2:] - aligned[:, :-2]) / 2
+    bend = (aligned[:, 2:] + aligned[:, :-2]) / 2 - value
+    kept = _undistorted(wave, gains[:, None] * value[:, CORE] + levels[:, None], noise)
+
+    # Equations 6 to 9: the shift from the linearised problem, then scale and offset on the parabolas.
+    scale, scaled_shift, _ = _regress(wave, [value, slope], kept)
+    shift = np.clip(scaled_shift * scale / (scale**2 + TINY), -1, 1)
+    interpolated = value + shift * slope + shift**2 * bend
+    scale, offset = _regress(wave, [interpolated], kept)
+    fitted = scale * interpolated + offset
+
+    # Equations 10 to 12.
+    weights = 1 / ((kept * (wave - fitted[:, CORE]) ** 2).sum(axis=1) / kept.sum(axis=1) + TINY)
+    weights *= np.abs(weights - weights.mean()) <= weights.std() * (1 + 1e-9)
+    return np.asarray(weights @ fitted / weights.sum())
+
+
+def estimate(signals: Floats, peaks: Indices) -> Floats:
+    maternal = np.zeros_like(signals)
+    for lead, output in zip(np.ascontiguousarray(signals.T), maternal.T, strict=True):
+        for peak, offsets, history in beats_with_history(peaks, len(lead), HISTORY):
+            beat = lead[peak + offsets]
+            earlier = cut(lead, history, np.arange(offsets[0] - MARGIN, offsets[-1] + 1 + MARGIN))
+            whole = earlier[:, MARGIN:-MARGIN]
+            gains = beat.std() / (whole.std(axis=1) + TINY)
+            difference = beat - gains[:, None] * whole
+            levels = np.median(difference, axis=1)
+            noise = np.median(np.abs(difference - levels[:, None]), axis=1) / 0.6745
+            for start, stop in pairwise(boundaries(beat, -offsets[0])):
+                wave = predict(beat[start:stop], earlier[:, start : stop + 2 * MARGIN], gains, levels, noise)
+                add_wave(output, peak + offsets[0] + start, wave)
+    return maternal
+
+
+def cancel(microvolts: Floats, rate_hz: float) -> Separation:
+    return chain.separate(microvolts, rate_hz, estimate)
