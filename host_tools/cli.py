@@ -12,6 +12,7 @@ import typer
 
 from host_tools import commands
 from host_tools.errors import describe, exit_status
+from host_tools.wording import printable
 
 HELP = """Fetal heartbeats from abdominal ECG. Research software, not a medical device.
 
@@ -66,7 +67,7 @@ def run(arguments: Sequence[str]) -> int:
             return 2
         if os.environ.get("FETALPATCH_DEBUG"):
             raise
-        print(f"error: {describe(error)}", file=sys.stderr)
+        print(f"error: {printable(describe(error))}", file=sys.stderr)
         return exit_status(error)
     return status if isinstance(status, int) else 0
 

@@ -1,0 +1,117 @@
+"""Accelerations and decelerations, as FIGO 2015 defines them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from edge.events import Contraction
+from host_tools.ctg.series import Floats, bridged, convolved, in_rows, row_means, runs
+from host_tools.ctg.trace import TRACE_HZ, Trace
+
+LEAST_BPM, LEAST_S = 15.0, 15.0
+LONGEST_ACCELERATION_S = 600.0
+PROLONGED_S = 180.0
+GRADUAL_S = 30.0
+EDGE_BPM = 5.0  # an excursion starts and ends this far from the baseline
+LONGEST_BRIDGE_S = 15
+LATE_LAG_S = 16.0  # of the nadir behind the contraction's peak
+DEEPEST_EARLY_BPM = 40.0
+MIDDLE_SHARE = 0.41  # of a smooth descent's time, spent between 20 % and 80 % of its depth
+
+
+class Kind(StrEnum):
+    ACCELERATION = "acceleration"
+    EARLY = "early"
+    VARIABLE = "variable"
+    LATE = "late"
+    PROLONGED = "prolonged"
+    UNCLASSIFIED = "unclassified"
+
+
+@dataclass(frozen=True)
+class Excursion:
+    kind: Kind
+    start_s: float
+    peak_s: float
+    end_s: float
+    size_bpm: float  # from the baseline
+    reason: str
+
+    @property
+    def duration_s(self) -> float:
+        return self.end_s - self.start_s
+
+
+@dataclass(frozen=True)
+class _Shape:
+    start_s: float
+    peak_s: float
+    end_s: float
+    size_bpm: float
+    onset_s: float  # how long it takes to develop
+
+
+def _each_second(bpm: Floats) -> Floats:
+    """The rate without spikes and ripple, with short losses bridged."""
+    seconds = bridged(row_means(in_rows(bpm, TRACE_HZ)), LONGEST_BRIDGE_S)
+    for start, end in runs(np.isfinite(seconds)):
+        medians = np.median(sliding_window_view(np.pad(seconds[start:end], 2, mode="edge"), 5), axis=1)
+        seconds[start:end] = convolved(np.pad(medians, 1, mode="edge"), np.ones(3) / 3)[1:-1]
+    return seconds
+
+
+def _shapes(away_bpm: Floats, seen: Floats, origin_s: float) -> Iterator[_Shape]:
+    for start, end in runs(away_bpm > EDGE_BPM):
+        size_bpm = float(away_bpm[start:end].max())
+        if size_bpm <= LEAST_BPM or end - start <= LEAST_S or seen[start:end].mean() < 0.5:
+            continue
+        share = away_bpm[start:end] / size_bpm
+        deep = int(np.argmax(share >= 0.8))
+        shallow = np.flatnonzero(share[:deep] <= 0.2)
+        onset_s = (deep - (int(shallow[-1]) if shallow.size else -1)) / MIDDLE_SHARE
+        # The centre of its deeper half is steadier than its single deepest second.
+        peak = start + float(np.average(np.arange(len(share)) + 0.5, weights=np.maximum(share - 0.5, 0)))
+        yield _Shape(origin_s + start, origin_s + round(peak, 1), origin_s + end, round(size_bpm, 1), onset_s)
+
+
+def _middle_s(contraction: Contraction) -> float:
+    """The peak of an electrical envelope is ragged, so its two ends have a say."""
+    return (contraction.time_s + contraction.peak_s + contraction.end_s) / 3
+
+
+def _classify(dip: _Shape, contractions: Sequence[Contraction]) -> tuple[Kind, str]:
+    if dip.end_s - dip.start_s > PROLONGED_S:
+        return Kind.PROLONGED, "lasts over 3 min"
+    if dip.onset_s < GRADUAL_S:
+        return Kind.VARIABLE, f"abrupt: falls in {dip.onset_s:.0f} s"
+    gradual = f"gradual: falls in {dip.onset_s:.0f} s"
+    lags_s = [lag_s for c in contractions if -30 <= (lag_s := dip.peak_s - _middle_s(c)) <= 90]
+    if not lags_s:
+        return Kind.UNCLASSIFIED, f"{gradual}, with no contraction seen"
+    if (lag_s := min(lags_s, key=abs)) > LATE_LAG_S:
+        return Kind.LATE, f"{gradual}, lowest {lag_s:.0f} s after the contraction's peak"
+    if dip.size_bpm > DEEPEST_EARLY_BPM:
+        return Kind.VARIABLE, "in step with the contraction, but too deep for an early one"
+    return Kind.EARLY, f"{gradual}, shallow, in step with the contraction"
+
+
+def find_excursions(
+    trace: Trace, baseline_bpm: Floats, contractions: Sequence[Contraction]
+) -> tuple[list[Excursion], list[Excursion]]:
+    """The accelerations, and the decelerations."""
+    above_bpm = _each_second(trace.fetal_bpm) - row_means(in_rows(baseline_bpm, TRACE_HZ))
+    seen = np.isfinite(in_rows(trace.fetal_bpm, TRACE_HZ)).mean(axis=1)
+
+    def excursion(shape: _Shape, kind: Kind, reason: str) -> Excursion:
+        return Excursion(kind, shape.start_s, shape.peak_s, shape.end_s, shape.size_bpm, reason)
+
+    rises = [
+        excursion(rise, Kind.ACCELERATION, "over 15 bpm for over 15 s")
+        for rise in _shapes(above_bpm, seen, trace.start_s)
+        if rise.end_s - rise.start_s < LONGEST_ACCELERATION_S
+    ]
+    dips = [excursion(dip, *_classify(dip, contractions)) for dip in _shapes(-above_bpm, seen, trace.start_s)]
+    return rises, dips

@@ -1,0 +1,178 @@
+"""The features of the FIGO 2015 table, each with the column it falls in and the reason."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from edge.events import Contraction
+from host_tools.ctg.excursions import Excursion, Kind
+from host_tools.ctg.series import Flags, Floats, median_of_known, runs
+from host_tools.wording import counted, elapsed
+
+LEAST_MINUTES = 10
+NORMAL_BASELINE_BPM, LOWEST_BASELINE_BPM = (110, 160), 100
+NORMAL_VARIABILITY_BPM = (5, 25)
+FEWEST_REPEATS = 3  # one or two decelerations are not a pattern, however few the contractions
+
+
+class Grade(StrEnum):
+    NOT_ASSESSED = "not assessed"
+    NORMAL = "normal"
+    SUSPICIOUS = "suspicious"
+    PATHOLOGICAL = "pathological"
+    NOTED = "noted"  # plays no part in the classification
+
+
+@dataclass(frozen=True)
+class Finding:
+    feature: str
+    grade: Grade
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Minutes:
+    """A value for each minute of the trace; NaN where there is too little signal."""
+
+    start_s: float
+    rate_bpm: Floats
+    baseline_bpm: Floats
+    bandwidth_bpm: Floats
+    at_baseline: Flags  # free of accelerations and decelerations
+    sinusoidal: Flags
+
+    def longest(self, holds: Flags, known: Flags | None = None) -> tuple[int, str]:
+        """The longest run, in minutes and in words. Minutes that are not known neither count nor end it."""
+        places = np.flatnonzero(known) if known is not None else np.arange(len(holds))
+        start, end = max(runs(holds[places]), key=lambda run: run[1] - run[0], default=(0, 0))
+        if start == end:
+            return 0, ""
+        return end - start, f"for {end - start} min from {elapsed(self.start_s + 60 * places[start])}"
+
+
+def _baseline(minutes: Minutes) -> tuple[Grade, str]:
+    bpm, known = np.rint(minutes.baseline_bpm), np.isfinite(minutes.baseline_bpm + minutes.rate_bpm)
+    low, high = NORMAL_BASELINE_BPM
+    for holds, grade, what in (
+        (bpm < LOWEST_BASELINE_BPM, Grade.PATHOLOGICAL, f"Below {LOWEST_BASELINE_BPM} bpm"),
+        (bpm < low, Grade.SUSPICIOUS, f"Bradycardia: below {low} bpm"),
+        (bpm > high, Grade.SUSPICIOUS, f"Tachycardia: above {high} bpm"),
+    ):
+        length, when = minutes.longest(holds, known)
+        if length >= LEAST_MINUTES:
+            return grade, f"{what} {when}."
+    if (usual := median_of_known(bpm)) is None:
+        return Grade.NOT_ASSESSED, "Too little unbroken signal."
+    if not low <= usual <= high:
+        return Grade.SUSPICIOUS, f"{usual:.0f} bpm, outside {low}-{high}."
+    return Grade.NORMAL, f"{usual:.0f} bpm, and never outside {low}-{high} for 10 min."
+
+
+def _variability(minutes: Minutes, dips: Sequence[Excursion]) -> tuple[Grade, str]:
+    width, (low, high) = minutes.bandwidth_bpm, NORMAL_VARIABILITY_BPM
+    at_baseline = np.isfinite(width) & minutes.at_baseline
+    middles_s = minutes.start_s + 60 * np.arange(len(width)) + 30
+    in_dip = np.zeros(len(width), bool)
+    for dip in dips:
+        in_dip |= (middles_s > dip.start_s) & (middles_s < dip.end_s)
+    for (length, when), most, what in (
+        (minutes.longest(minutes.sinusoidal), 30, "Sinusoidal"),
+        (minutes.longest(width < low, at_baseline), 50, f"Reduced: under {low} bpm"),
+        (minutes.longest((width < low) & in_dip), 3, f"Reduced within a deceleration: under {low} bpm"),
+        (minutes.longest(width > high, at_baseline), 30, f"Increased: over {high} bpm"),
+    ):
+        if length > most:
+            return Grade.PATHOLOGICAL, f"{what} {when}."
+    usual = median_of_known(width[at_baseline])
+    if usual is None:
+        return Grade.NOT_ASSESSED, "No minute is free of accelerations, decelerations and signal loss."
+    if (sinusoid := minutes.longest(minutes.sinusoidal))[0] >= LEAST_MINUTES:
+        return Grade.SUSPICIOUS, f"Sinusoidal {sinusoid[1]}, short of the 30 min limit."
+    if not low <= usual <= high:
+        return Grade.SUSPICIOUS, f"{usual:.1f} bpm, outside {low}-{high}, but not for the limiting time."
+    return Grade.NORMAL, f"{usual:.0f} bpm at the baseline, within {low}-{high}."
+
+
+def _repetitive(dips: Sequence[Excursion], contractions: Sequence[Contraction], span_s: float) -> str | None:
+    """In words, the first stretch of `span_s` in which over half the contractions bring a deceleration."""
+    onsets_s = np.array([contraction.time_s for contraction in contractions])
+    brings = np.array(
+        [any(c.time_s - 15 <= dip.start_s <= c.end_s + 15 for dip in dips) for c in contractions]
+    )
+    for first in np.flatnonzero(brings):
+        # The stretch must end in a deceleration too, or the pattern has not lasted that long.
+        later = np.flatnonzero(brings & (onsets_s >= onsets_s[first] + span_s))
+        stretch = brings[first : later[0] + 1 if later.size else first]
+        if (count := int(stretch.sum())) >= FEWEST_REPEATS and count > len(stretch) / 2:
+            return f"with {count} of {len(stretch)} contractions from {elapsed(onsets_s[first])}"
+    return None
+
+
+def _decelerations(
+    dips: Sequence[Excursion], contractions: Sequence[Contraction], reduced: bool
+) -> tuple[Grade, str]:
+    if not dips:
+        return Grade.NORMAL, "None."
+    longest = max(dips, key=lambda dip: dip.duration_s)
+    if longest.duration_s > 300:
+        return (
+            Grade.PATHOLOGICAL,
+            f"One lasts {longest.duration_s / 60:.1f} min, from {elapsed(longest.start_s)}.",
+        )
+    grave = [dip for dip in dips if dip.kind in (Kind.LATE, Kind.PROLONGED)]
+    limit_min = 20 if reduced else 30
+    if pattern := _repetitive(grave, contractions, 60 * limit_min):
+        return Grade.PATHOLOGICAL, f"Late or prolonged for over {limit_min} min: {pattern}."
+    kinds = ", ".join(f"{n} {kind}" for kind in Kind if (n := sum(dip.kind == kind for dip in dips)))
+    if pattern := _repetitive(dips, contractions, 60 * LEAST_MINUTES):
+        return Grade.SUSPICIOUS, f"Repetitive: {pattern}. In all, {kinds}."
+    if len(dips) >= FEWEST_REPEATS > len(contractions):
+        return Grade.NOT_ASSESSED, f"{kinds}. Too few contractions were seen to tell if they are repetitive."
+    return Grade.NORMAL, f"Not repetitive: {kinds}."
+
+
+def _contractions(contractions: Sequence[Contraction], length_min: int) -> str:
+    peaks_s = np.array([contraction.peak_s for contraction in contractions])
+
+    def within(from_min: int, to_min: int) -> Floats:
+        ends = [np.searchsorted(peaks_s, peaks_s + 60 * minute) for minute in (from_min, to_min)]
+        return np.asarray(ends[1] - ends[0], float)
+
+    usual = f"{counted(len(peaks_s), 'contraction')}, {10 * len(peaks_s) / length_min:.1f} in 10 min."
+    frequent = ((within(0, 10) > 5) & (within(10, 20) > 5)) | (within(0, 30) > 15)
+    if frequent.any():
+        return f"{usual} Tachysystole: over 5 in 10 min from {elapsed(peaks_s[frequent][0])}."
+    return usual
+
+
+def findings(
+    minutes: Minutes,
+    accelerations: Sequence[Excursion],
+    decelerations: Sequence[Excursion],
+    contractions: Sequence[Contraction],
+) -> list[Finding]:
+    if (with_signal := int(np.isfinite(minutes.rate_bpm).sum())) < LEAST_MINUTES:
+        reason = f"Needs {LEAST_MINUTES} min of fetal signal; there is {with_signal} min."
+        return [
+            Finding(name, Grade.NOT_ASSESSED, reason) for name in ("Baseline", "Variability", "Decelerations")
+        ]
+    usual_bpm = median_of_known(minutes.bandwidth_bpm[minutes.at_baseline])
+    reduced = usual_bpm is not None and usual_bpm < NORMAL_VARIABILITY_BPM[0]
+    return [
+        Finding("Baseline", *_baseline(minutes)),
+        Finding("Variability", *_variability(minutes, decelerations)),
+        Finding("Decelerations", *_decelerations(decelerations, contractions, reduced)),
+        Finding(
+            "Accelerations", Grade.NOTED, f"{len(accelerations) or 'None'} of over 15 bpm for over 15 s."
+        ),
+        Finding("Contractions", Grade.NOTED, _contractions(contractions, len(minutes.rate_bpm))),
+    ]
+
+
+def overall(found: Sequence[Finding]) -> Grade:
+    """Normal only if every classifying feature was assessed and is normal."""
+    grades = {finding.grade for finding in found}
+    order = (Grade.PATHOLOGICAL, Grade.SUSPICIOUS, Grade.NOT_ASSESSED, Grade.NORMAL)
+    return next(grade for grade in order if grade in grades)

@@ -1,0 +1,68 @@
+"""Beat-to-beat variability in time and in frequency, from normal intervals that were measured."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from host_tools.ctg.series import Flags, Floats, runs
+from host_tools.ctg.trace import SAME_TIME_S, measured_intervals
+from host_tools.session import Rows
+
+BANDS_HZ = {"lf": (0.03, 0.15), "mf": (0.15, 0.5), "hf": (0.5, 1.0)}
+WINDOW_S = 64
+FEWEST_INTERVALS = 30
+ECTOPIC_SHARE = 0.2  # an interval this far from the median of its neighbours is not normal
+
+
+@dataclass(frozen=True)
+class Hrv:
+    intervals: int = 0
+    mean_ms: float | None = None
+    sdnn_ms: float | None = None
+    rmssd_ms: float | None = None
+    lf_ms2: float | None = None
+    mf_ms2: float | None = None
+    hf_ms2: float | None = None
+
+
+def _normal(beats: Rows) -> Flags:
+    normal = measured_intervals(beats)
+    if normal.any():
+        intervals_s = beats["interval_s"][normal]
+        usual_s = np.median(sliding_window_view(np.pad(intervals_s, 3, mode="reflect"), 7), axis=1)
+        normal[normal] = np.abs(intervals_s / usual_s - 1) <= ECTOPIC_SHARE
+    return normal
+
+
+def _band_powers_ms2(time_s: Floats, intervals_ms: Floats) -> list[float]:
+    """A Hann-tapered transform at the beats' own times, since interpolation would damp the top band."""
+    time_s = time_s - time_s[0]
+    wave = intervals_ms - np.polyval(np.polyfit(time_s, intervals_ms, 1), time_s)
+    taper, step_s = np.sin(np.pi * time_s / time_s[-1]) ** 2, intervals_ms / 1000
+    hz = np.arange(1, WINDOW_S + 1) / WINDOW_S
+    spectrum = np.exp(-2j * np.pi * np.outer(hz, time_s)) @ (wave * taper * step_s)
+    density = 2 * np.abs(spectrum) ** 2 / np.sum(taper**2 * step_s)
+    density[hz > 0.5 / step_s.mean()] = 0  # beyond half the heart rate there are only aliases
+    return [float(density[(hz > low) & (hz <= high)].sum()) / WINDOW_S for low, high in BANDS_HZ.values()]
+
+
+def heart_rate_variability(beats: Rows) -> Hrv:
+    normal = _normal(beats)
+    if normal.sum() < FEWEST_INTERVALS:
+        return Hrv(int(normal.sum()))
+    time_s, intervals_ms = beats["time_s"], 1000 * beats["interval_s"]
+    joined = normal[1:] & normal[:-1] & (np.abs(np.diff(time_s) - beats["interval_s"][1:]) < SAME_TIME_S)
+    powers = []
+    for start, end in runs(joined):  # no window spans a gap
+        for from_s in np.arange(time_s[start], time_s[end] - WINDOW_S, WINDOW_S / 2):
+            low, high = start + np.searchsorted(time_s[start:end], [from_s, from_s + WINDOW_S])
+            powers.append(_band_powers_ms2(time_s[low:high], intervals_ms[low:high]))
+    changes_ms = np.diff(intervals_ms)[joined]
+    return Hrv(
+        int(normal.sum()),
+        float(intervals_ms[normal].mean()),
+        float(intervals_ms[normal].std(ddof=1)),
+        float(np.sqrt(np.mean(changes_ms**2))) if len(changes_ms) else None,
+        *(np.mean(powers, axis=0).tolist() if powers else ()),
+    )

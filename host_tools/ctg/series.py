@@ -1,0 +1,50 @@
+"""Small operations on evenly sampled series in which NaN means no signal."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+
+def runs(flags: Flags) -> list[tuple[int, int]]:
+    """The start and end of each run of True."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def in_rows(values: Floats, width: int) -> Floats:
+    """Rows of `width`, the last one filled up with NaN."""
+    return np.pad(values, (0, -len(values) % width), constant_values=np.nan).reshape(-1, width)
+
+
+def row_means(rows: Floats, least_share: float = 0.5) -> Floats:
+    """NaN for a row of which less than that share is known."""
+    counts = np.isfinite(rows).sum(axis=1)
+    enough = counts >= max(1, least_share * rows.shape[1])
+    return np.where(enough, np.nansum(rows, axis=1) / np.maximum(counts, 1), np.nan)
+
+
+def convolved(values: Floats, kernel: Floats) -> Floats:
+    """Centred, and as long as `values` even if the kernel is longer."""
+    start = (len(kernel) - 1) // 2
+    return np.convolve(values, kernel)[start : start + len(values)] if len(values) else values
+
+
+def bridged(values: Floats, longest: int) -> Floats:
+    """Straight lines across inner gaps of at most `longest` samples."""
+    values = values.copy()
+    for start, end in runs(np.isnan(values)):
+        if start > 0 and end < len(values) and end - start <= longest:
+            values[start - 1 : end + 1] = np.linspace(values[start - 1], values[end], end - start + 2)
+    return values
+
+
+def median_of_known(values: Floats) -> float | None:
+    known = values[np.isfinite(values)]
+    return float(np.median(known)) if len(known) else None
+
+
+def mean_of_known(values: Floats) -> float | None:
+    known = values[np.isfinite(values)]
+    return float(known.mean()) if len(known) else None

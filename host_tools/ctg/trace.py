@@ -1,0 +1,105 @@
+"""The trace: both heart rates and uterine activity, four times a second."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from host_tools.ctg.series import Flags, Floats
+from host_tools.session import Rows, Session
+
+TRACE_HZ = 4
+SAME_TIME_S = 0.002  # covers the rounding of two times and an interval
+LONGEST_UTERINE_STEP_S = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Sample n is at `start_s + n / TRACE_HZ` and shows the interval that contains it. NaN is no signal."""
+
+    fetal_bpm: Floats
+    maternal_bpm: Floats
+    uterine: Floats  # 0 to 100
+    measured: Flags  # both ends of the fetal interval were seen, not inferred
+    quality: Floats
+    coincident: Flags
+    doubtful_bpm: Floats  # the fetal rate where it rests on best-effort beats, and `fetal_bpm` is blank
+    start_s: float = 0.0
+
+    @property
+    def duration_s(self) -> float:
+        return len(self.fetal_bpm) / TRACE_HZ
+
+    @property
+    def measured_bpm(self) -> Floats:
+        return np.where(self.measured, self.fetal_bpm, np.nan)
+
+    @classmethod
+    def from_rates(cls, fetal_bpm: Floats, uterine: Floats) -> "Trace":
+        """A trace from another monitor, in which a rate of zero means no signal."""
+        known, blank = fetal_bpm > 0, np.full(len(fetal_bpm), np.nan)
+        quality, never = np.where(known, 1.0, np.nan), np.zeros(len(known), bool)
+        return cls(np.where(known, fetal_bpm, np.nan), blank, uterine, known, quality, never, blank)
+
+
+def _at_either_end(beats: Rows, flag: str) -> Flags:
+    """Per beat, whether it or the beat that starts its interval has the flag."""
+    flags = beats[flag].copy()
+    follows = np.abs(np.diff(beats["time_s"]) - beats["interval_s"][1:]) < SAME_TIME_S
+    flags[1:] |= beats[flag][:-1] & follows
+    return np.asarray(flags)
+
+
+def measured_intervals(beats: Rows) -> Flags:
+    """Per beat, whether its interval lies between two beats that were seen and believed."""
+    unsure = _at_either_end(beats, "inferred") | _at_either_end(beats, "doubtful")
+    return np.asarray((beats["interval_s"] > 0) & ~unsure)
+
+
+class _Sampler:
+    """Gives each instant the value of the beat whose interval contains it."""
+
+    def __init__(self, beats: Rows, time_s: Floats) -> None:
+        index = np.searchsorted(beats["time_s"], time_s)
+        starts_s = np.append(beats["time_s"] - beats["interval_s"] - SAME_TIME_S, np.nan)
+        self._index = np.where(starts_s[index] <= time_s, index, len(beats))
+
+    def values(self, per_beat: Floats) -> Floats:
+        return np.append(per_beat, np.nan)[self._index]
+
+    def flags(self, per_beat: Flags) -> Flags:
+        return np.append(per_beat, False)[self._index]
+
+
+def _rates_bpm(beats: Rows) -> tuple[Floats, Floats]:
+    """Per beat: the believed rate, and the doubtful one."""
+    bpm = 60 / np.where(beats["interval_s"] > 0, beats["interval_s"], np.nan)
+    doubtful = _at_either_end(beats, "doubtful")
+    return np.where(doubtful, np.nan, bpm), np.where(doubtful, bpm, np.nan)
+
+
+def _uterine(levels: Rows, time_s: Floats) -> Floats:
+    if len(levels) < 2:
+        return np.full(len(time_s), np.nan)
+    times_s = levels["time_s"]
+    step = np.clip(np.searchsorted(times_s, time_s), 1, len(levels) - 1)
+    values = np.interp(time_s, times_s, levels["level"], left=np.nan, right=np.nan)
+    return np.where(times_s[step] - times_s[step - 1] <= LONGEST_UTERINE_STEP_S, values, np.nan)
+
+
+def trace_of(session: Session, start_s: float = 0.0, end_s: float | None = None) -> Trace:
+    end_s = session.duration_s if end_s is None else end_s
+    time_s = start_s + np.arange(max(0, math.ceil((end_s - start_s) * TRACE_HZ))) / TRACE_HZ
+    fetal, maternal = session.fetal, session.maternal
+    sampler = _Sampler(fetal, time_s)
+    believed_bpm, doubtful_bpm = _rates_bpm(fetal)
+    return Trace(
+        fetal_bpm=sampler.values(believed_bpm),
+        maternal_bpm=_Sampler(maternal, time_s).values(_rates_bpm(maternal)[0]),
+        uterine=_uterine(session.uterine, time_s),
+        measured=sampler.flags(measured_intervals(fetal)),
+        quality=sampler.values(fetal["quality"]),
+        coincident=sampler.flags(fetal["coincident"]),
+        doubtful_bpm=sampler.values(doubtful_bpm),
+        start_s=start_s,
+    )

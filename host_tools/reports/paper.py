@@ -1,0 +1,172 @@
+"""The trace on CTG paper, a row at a time."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from edge.events import AlertKind
+from host_tools.ctg import TRACE_HZ, Ctg
+from host_tools.ctg.figo import NORMAL_BASELINE_BPM
+from host_tools.ctg.series import Floats, runs
+from host_tools.reports import drawing as ink
+from host_tools.reports.drawing import Box, Drawing, Line, Text
+from host_tools.session import Session
+from host_tools.wording import elapsed
+
+LEFT, TOP, BETWEEN, RIGHT = 9.0, 9.0, 7.0, 7.0  # margins in mm
+UTERINE_HEIGHT = 40.0  # 25 units a centimetre
+TOP_BPM = 240
+FAST_PAPER_UP_TO_S = 480
+
+
+@dataclass(frozen=True)
+class Paper:
+    """The slow paper keeps its 20 bpm/cm but reaches beyond 50-210, so that no tracked rate is off it."""
+
+    cm_per_min: int
+    bpm_per_cm: int
+    bottom_bpm: int
+    minutes: int  # in a row
+    fine_s: int
+    bold_minutes: int
+
+    @property
+    def height(self) -> float:
+        return 10 * (TOP_BPM - self.bottom_bpm) / self.bpm_per_cm
+
+    def y(self, bpm: Floats | float) -> Floats:
+        return np.asarray(TOP + 10 * (TOP_BPM - np.clip(bpm, self.bottom_bpm, TOP_BPM)) / self.bpm_per_cm)
+
+
+PAPERS = {1: Paper(1, 20, 40, 25, 30, 5), 3: Paper(3, 30, 30, 8, 10, 1)}
+
+
+def paper_for(duration_s: float, cm_per_min: int | None) -> Paper:
+    return PAPERS[cm_per_min or (3 if duration_s <= FAST_PAPER_UP_TO_S else 1)]
+
+
+def alert_spans(session: Session) -> list[tuple[AlertKind, float, float]]:
+    """Each alert from when it was raised until it cleared, or until the end."""
+    raised: dict[AlertKind, float] = {}
+    spans = []
+    for alert in session.alerts:
+        if alert.active:
+            raised.setdefault(alert.kind, alert.time_s)
+        elif alert.kind in raised:
+            spans.append((alert.kind, raised.pop(alert.kind), alert.time_s))
+    spans += [(kind, start_s, session.duration_s) for kind, start_s in raised.items()]
+    return sorted(spans, key=lambda span: span[1])
+
+
+class _Row:
+    def __init__(self, paper: Paper, start_s: float) -> None:
+        self.paper, self.start_s, self.end_s = paper, start_s, start_s + 60 * paper.minutes
+        width = 10.0 * paper.cm_per_min * paper.minutes
+        self.rates = Box(LEFT, TOP, width, paper.height, "#ffffff")
+        self.toco = Box(LEFT, TOP + paper.height + BETWEEN, width, UTERINE_HEIGHT, "#ffffff")
+        title = f"Trace from {elapsed(start_s)} to {elapsed(self.end_s)}"
+        self.drawing = Drawing(LEFT + width + RIGHT, self.toco.y + UTERINE_HEIGHT + 3.5, title)
+
+    def x(self, time_s: float) -> float:
+        return LEFT + (min(max(time_s, self.start_s), self.end_s) - self.start_s) * self.paper.cm_per_min / 6
+
+    def span(
+        self, start_s: float, end_s: float, y: float, height: float, colour: str, opacity: float = 1
+    ) -> bool:
+        """Shade a stretch of time. False if it lies outside the row."""
+        if end_s < self.start_s or start_s >= self.end_s:
+            return False
+        self.drawing.add(
+            Box(self.x(start_s), y, max(self.x(end_s) - self.x(start_s), 0.2), height, colour, opacity)
+        )
+        return True
+
+    def rule_paper(self) -> None:
+        paper, page, (low, high) = self.paper, self.drawing, NORMAL_BASELINE_BPM
+        page.add(
+            Box(
+                LEFT,
+                float(paper.y(high)),
+                self.rates.width,
+                float(paper.y(low) - paper.y(high)),
+                ink.NORMAL_BAND,
+            )
+        )
+        times_s = np.arange(self.start_s, self.end_s + 1, paper.fine_s)
+        fine, bold = ([self.x(t) for t in times_s if t % every_s == 0] for every_s in (1, 60))
+        labelled_bpm = range(paper.bottom_bpm, TOP_BPM + 1, paper.bpm_per_cm)
+        page.grid(self.rates, fine, paper.y(np.arange(paper.bottom_bpm, TOP_BPM, 10.0)), ink.GRID_FINE, 0.12)
+        page.grid(self.toco, fine, self.toco.y + np.arange(0, 41, 5), ink.GRID_FINE, 0.12)
+        page.grid(self.rates, bold, paper.y(np.array(labelled_bpm, float)), ink.GRID_BOLD, 0.15)
+        page.grid(self.toco, bold, self.toco.y + np.arange(0, 41, 10), ink.GRID_BOLD, 0.15)
+        scale = [(float(paper.y(bpm)), bpm) for bpm in labelled_bpm]
+        for y, value in scale + [(self.toco.y + 40 - 0.4 * level, level) for level in range(0, 101, 25)]:
+            page.add(Text(LEFT - 1.2, y + 0.85, str(value), anchor="end"))
+        for time_s in times_s[times_s % (60 * paper.bold_minutes) == 0]:
+            page.add(Text(self.x(time_s), self.toco.y - 2.6, elapsed(time_s), anchor="middle"))
+        page.add(Text(LEFT + 1.2, TOP + 3.4, "bpm"), Text(LEFT + 1.2, self.toco.y + 3.4, "uterine activity"))
+
+    def draw_curves(self, ctg: Ctg) -> None:
+        trace, paper = ctg.trace, self.paper
+        part = slice(round(self.start_s * TRACE_HZ), round(self.end_s * TRACE_HZ) + 1)
+        fetal_bpm = trace.fetal_bpm[part]
+        x = LEFT + np.arange(len(fetal_bpm)) / TRACE_HZ * paper.cm_per_min / 6
+        baseline_bpm = np.where(np.isfinite(fetal_bpm), ctg.baseline_curve_bpm[part], np.nan)
+        self.drawing.add(
+            Line(x[::8], paper.y(baseline_bpm[::8]), ink.MUTED, 0.15, dashed=True),
+            Line(x, paper.y(trace.maternal_bpm[part]), ink.MATERNAL, 0.2),
+            Line(x, paper.y(trace.doubtful_bpm[part]), ink.DOUBTFUL, 0.2),
+            Line(x, paper.y(fetal_bpm), ink.FETAL, 0.26),
+            Line(
+                x[::4], self.toco.y + 40 - 0.4 * np.clip(trace.uterine[part][::4], 0, 100), ink.UTERINE, 0.26
+            ),
+        )
+        bottom = TOP + paper.height
+        inferred = np.isfinite(fetal_bpm) & ~trace.measured[part]
+        for flags, y, colour in (
+            (inferred, bottom - 1.2, ink.DOUBTFUL),
+            (trace.coincident[part], bottom - 2.6, ink.CAUTION),
+        ):
+            for start, end in runs(flags):
+                self.span(self.start_s + start / TRACE_HZ, self.start_s + end / TRACE_HZ, y, 1.2, colour)
+
+    def mark_findings(self, session: Session, ctg: Ctg) -> None:
+        page = self.drawing
+        for gap in session.gaps:
+            self.span(gap.time_s, gap.time_s + gap.duration_s, TOP, self.paper.height, ink.MUTED, 0.14)
+        for excursions, colour in ((ctg.accelerations, ink.GOOD), (ctg.decelerations, ink.CAUTION)):
+            for one in excursions:
+                self.span(one.start_s, one.end_s, TOP, self.paper.height, colour, 0.08)
+                if self.start_s <= one.peak_s < self.end_s:
+                    label = "accel." if excursions is ctg.accelerations else str(one.kind)
+                    page.add(Text(self.x(one.peak_s), TOP + 8, label, 2.4, colour, "middle", bold=True))
+        for contraction in ctg.contractions:
+            self.span(contraction.time_s, contraction.end_s, self.toco.y + 40.8, 1.2, ink.UTERINE, 0.55)
+        written_to = 0.0
+        for kind, start_s, end_s in alert_spans(session):
+            if self.span(start_s, end_s, TOP - 1.9, 1.2, ink.ALARM) and self.x(start_s) >= written_to:
+                label = kind.replace("_", " ")
+                page.add(
+                    Text(
+                        min(self.x(start_s), page.width - 1.4 * len(label)), TOP - 2.8, label, 2.4, ink.ALARM
+                    )
+                )
+                written_to = self.x(start_s) + 1.4 * len(label)
+        for number, note in enumerate(session.notes, 1):
+            if self.start_s <= note.time_s < self.end_s:
+                x = self.x(note.time_s)
+                page.rules([(x, 3.4, x, TOP + self.paper.height)], ink.INK, 0.15)
+                page.add(Text(x, 2.6, f"note {number}", 2.4, ink.INK, "middle"))
+
+
+def trace_rows(session: Session, ctg: Ctg, paper: Paper) -> Iterator[Drawing]:
+    """Made one by one, so that a day's trace is never held as drawings all at once."""
+    row_s = 60 * paper.minutes
+    for index in range(max(1, math.ceil((ctg.trace.duration_s - 1) / row_s))):
+        row = _Row(paper, index * row_s)
+        row.rule_paper()
+        row.mark_findings(session, ctg)
+        row.draw_curves(ctg)
+        yield row.drawing

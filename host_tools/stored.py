@@ -1,0 +1,58 @@
+"""Sessions from a collector's database, in the form that reports and exports take."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+
+from edge.events import Event
+from edge.protocol import Fault, Mark
+from host_tools import store as stored
+from host_tools.errors import InputError
+from host_tools.session import Note, Session
+from host_tools.wording import counted, elapsed
+
+MARK_TEXT = "Event marked"
+MAX_WARNINGS = 20
+
+
+def chosen_sessions(store: stored.Store, numbers: Sequence[int] | None) -> list[stored.Session]:
+    sessions = [store.session(number) for number in dict.fromkeys(numbers)] if numbers else store.sessions()
+    if not sessions:
+        raise InputError("the database holds no session yet. Run `fetalpatch collect` first.")
+    return sessions
+
+
+def mark_note(mark: Mark) -> Note:
+    return Note(mark.time_s, mark.text or MARK_TEXT)
+
+
+def load_session(store: stored.Store, number: int, anonymous: bool = False) -> Session:
+    """`anonymous` leaves out the patch's name, its source, the date, and all free text."""
+    about = store.session(number)
+    session = Session(about.name, f"{about.patch_name}: {about.source}", about.lead_names)
+    session.started_at = datetime.fromtimestamp(about.started_at, UTC).astimezone()
+    session.duration_s = about.duration_s
+    session.notes += [Note(note.time_s, note.text) for note in store.notes(number)]
+    if not about.clock_set:
+        session.warnings.append("no host had set the patch's clock, so the start time may be wrong")
+    if about.missing_records:
+        session.warnings.append(f"{counted(about.missing_records, 'record')} of the patch's did not arrive")
+
+    def events(items: Iterable[object]) -> Iterator[Event]:
+        for item in items:
+            if isinstance(item, Mark):
+                session.notes.append(mark_note(item))
+            elif isinstance(item, Fault):
+                detail = f": {item.detail}" * (bool(item.detail) and not anonymous)
+                fault = f"{item.kind.replace('_', ' ')} fault at {elapsed(item.time_s)}{detail}"
+                session.warnings += [fault] * (item.active and len(session.warnings) < MAX_WARNINGS)
+            elif isinstance(item, Event):
+                yield item
+
+    session.add(events(store.events(number)))
+    session.notes.sort(key=lambda note: note.time_s)
+    if anonymous:
+        session.name, session.source, session.started_at = f"session-{number}", "", None
+        session.lead_names = tuple(f"lead_{lead + 1}" for lead in range(len(about.lead_names)))
+        session.notes = [replace(note, text=MARK_TEXT) for note in session.notes]
+    return session
