@@ -9,9 +9,9 @@ from hal.recordings.formats import edf, wfdb
 from hal.recordings.recording import MAX_FILE_BYTES, Recording
 
 ARRAY_SUFFIXES = (".mat", ".npy", ".npz")
-SUFFIXES = (".hea", ".edf", ".bdf", ".rec", *ARRAY_SUFFIXES, ".csv", ".tsv", ".txt", ".dat", ".asc", ".fpraw")
+SUFFIXES = (".hea", ".edf", ".bdf", ".rec", *ARRAY_SUFFIXES, ".csv", ".tsv", ".txt", ".dat", ".asc")
 # What a folder holds beside its recordings: reference marks, descriptions, and our own results.
-COMPANION_ENDINGS = ("qrs.txt", "qrs.csv", ".beats.csv", ".trace.csv", ".events.csv")
+COMPANION_ENDINGS = ("qrs.txt", "qrs.csv", ".beats.csv", ".trace.csv", ".events.csv", ".clock.csv")
 COMPANION_NAMES = ("readme", "license", "licence", "records", "sha256sums", "md5sums", "annotators")
 
 

@@ -10,8 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hal.adc import MISSING_COUNTS, AdcInfo, Block, SourceError
-from hal.raw import SUFFIX as RAW_SUFFIX
-from hal.raw import RawRecording
 from hal.recordings.recording import MAX_WHOLE_BYTES, Floats, in_pieces_of
 from hal.recordings.scale import Digitiser, rounded
 from hal.recordings.selection import Selection
@@ -35,7 +33,7 @@ class ReplayAdc:
     `separator` the one found in a text table. Frames in which every lead is missing become a gap.
     """
 
-    selection: Selection | None = None  # once started: what was chosen and why. None for a raw recording.
+    selection: Selection  # once started: what was chosen and why, and any warnings
 
     def __init__(
         self,
@@ -49,8 +47,6 @@ class ReplayAdc:
         self._blocks: Iterator[Block] = iter(())
 
     def start(self) -> AdcInfo:
-        if self._path.suffix == RAW_SUFFIX:
-            return self._start_raw()
         with _naming(self._path):
             self.selection = selection = Selection(self._path, *self._options)
         exact_uv = selection.recording.exact_microvolts_per_count if selection.exact else None
@@ -68,23 +64,6 @@ class ReplayAdc:
 
     def stop(self) -> None:
         self._blocks = iter(())
-
-    def _start_raw(self) -> AdcInfo:
-        if any(self._options):
-            raise SourceError(
-                f"{self._path}: a raw recording is replayed as it is. Leave out --leads and --rate."
-            )
-        raw = RawRecording(self._path)
-        info = raw.start()
-
-        def blocks() -> Iterator[Block]:
-            try:
-                yield from iter(raw.read, None)
-            finally:
-                raw.stop()
-
-        self._blocks = blocks()
-        return info
 
 
 def _scaled_counts(selection: Selection) -> Iterator[NDArray[np.int32]]:
@@ -135,8 +114,6 @@ def load(
 ) -> LoadedRecording:
     """The leads that a replay would deliver, whole and unrounded."""
     with _naming(Path(path)):
-        if Path(path).suffix == RAW_SUFFIX:
-            raise SourceError("a raw recording can only be replayed through the patch's own method")
         selection = Selection(Path(path), leads, rate_hz, separator)
         width = len(selection.lead_names)
         if 8 * width * selection.rate_hz * selection.duration_s > MAX_WHOLE_BYTES:

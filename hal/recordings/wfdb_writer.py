@@ -23,11 +23,14 @@ class WfdbWriter:
     `close`, so a record that a power cut interrupts can still be read.
     """
 
-    def __init__(self, header: Path, info: AdcInfo, comments: tuple[str, ...] = ()) -> None:
+    def __init__(
+        self, header: Path, info: AdcInfo, comments: tuple[str, ...] = (), with_lead_off: bool = True
+    ) -> None:
         if not re.fullmatch(r"[-\w]+", header.stem, re.ASCII):
             raise SourceError(f"a WFDB record's name has only letters, digits, _ and -, not {header.stem!r}")
         self._header, self._info, self._comments = header.with_suffix(".hea"), info, comments
-        self._channels = len(info.lead_names) + 1
+        self._labels = [*info.lead_names, *[LEAD_OFF_CHANNEL] * with_lead_off]
+        self._channels = len(self._labels)
         self._first = np.zeros(self._channels, np.int64)
         self._sums = np.zeros(self._channels, np.int64)
         self.frames = 0
@@ -43,7 +46,8 @@ class WfdbWriter:
             frames = min(GAP_FRAMES_AT_ONCE, block.lost_before - start)
             self._append(np.full((frames, self._channels), MISSING_COUNTS))
         if len(block.samples):
-            self._append(np.column_stack([block.samples, np.full(len(block.samples), block.lead_off)]))
+            flagged = np.column_stack([block.samples, np.full(len(block.samples), block.lead_off)])
+            self._append(flagged[:, : self._channels])
 
     def flush(self) -> None:
         self._file.flush()
@@ -70,7 +74,7 @@ class WfdbWriter:
         name, info = self._header.stem, self._info
         lines = [f"{name} {self._channels} {info.rate_hz}" + f" {self.frames}" * finished]
         gains = [f"{1 / info.microvolts_per_count!r}(0)/uV"] * len(info.lead_names) + ["1(0)/NU"]
-        for channel, label in enumerate([*info.lead_names, LEAD_OFF_CHANNEL]):
+        for channel, label in enumerate(self._labels):
             checks = f"{self._first[channel]} {self._sums[channel]}"
             lines.append(f"{name}.dat 32 {gains[channel]} 24 0 {checks} 0 {label}")
         comments = [f"{EXACT_COMMENT}{info.microvolts_per_count!r}", info.description, *self._comments]

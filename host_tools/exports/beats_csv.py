@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from edge.events import Heart
+from host_tools.errors import InputError
 from host_tools.session import Session
 
 COLUMNS = (
@@ -38,3 +39,26 @@ def _line(
         for value, digits in ((quality, 2), (amplitude_uv, 1))
     )
     return f"{time_s:.4f},{heart},{rhythm},{measured},{','.join('01'[flag] for flag in flags)}\n"
+
+
+def read_beat_times(path: Path, heart: str) -> list[float]:
+    """One heart's times. A file with no `heart` column is taken to hold that heart alone."""
+    from hal.recordings.tables.cells import Dialect
+    from hal.recordings.tables.text import encoding_of, lines_of
+
+    lines = (line for line in enumerate(lines_of(path, encoding_of(path)), 1) if line[1].strip())
+    _, header = next(lines, (0, ""))
+    separator = max(",;\t", key=header.count)
+    names = Dialect(separator).split(header)
+    if "time_s" not in names:
+        raise InputError(f"{path} has no column time_s. Give the .beats.csv that analyze wrote.")
+    times_s = []
+    for number, line in lines:
+        row = dict(zip(names, Dialect(separator).split(line), strict=False))
+        cell = row.get("time_s", "")
+        time_s = Dialect(separator, "," if "," in cell else ".").number(cell)
+        if time_s is None or not math.isfinite(time_s):
+            raise InputError(f"{path}, line {number}: {cell[:40]!r} is not a time in seconds")
+        if row.get("heart", heart).lower() == heart:
+            times_s.append(time_s)
+    return times_s

@@ -1,0 +1,1 @@
+"""What `fetalpatch analyze` does: one record, or a batch on every core."""

@@ -1,0 +1,128 @@
+"""Many recordings at once: a process per core, a progress bar, and no file stopping the others."""
+
+import json
+import os
+import signal
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from host_tools.analysis.record import Options, Progress, analyse
+from host_tools.errors import InputError, describe, exit_status
+
+POLL_S = 0.1
+
+_shared: dict[str, Any] = {}  # in a worker: each record's progress, and the request to stop
+
+
+@dataclass(frozen=True)
+class Outcome:
+    name: str
+    summary: dict[str, Any] | None
+    error: str = ""
+    status: int = 0
+
+
+def _holds_another(out: Path, name: str, path: Path) -> bool:
+    try:
+        earlier = Path(json.loads((out / f"{name}.summary.json").read_text())["input"]["path"])
+        return earlier.exists() and not earlier.samefile(path)
+    except (OSError, ValueError, KeyError, TypeError):
+        return False
+
+
+def apart_from_earlier(records: Mapping[str, Path], out: Path) -> dict[str, Path]:
+    """Rename any record whose results would replace those of another file, left by an earlier run."""
+    named: dict[str, Path] = {}
+    for name, path in records.items():
+        unique, number = name, 1
+        while _holds_another(out, unique, path) or (
+            unique != name and (unique in records or unique in named)
+        ):
+            number += 1
+            unique = f"{name}_{number}"
+        named[unique] = path
+    return named
+
+
+def _attempt(name: str, path: Path, out: Path, options: Options, progress: Progress) -> Outcome:
+    try:
+        return Outcome(name, analyse(name, path, out, options, progress))
+    except Exception as error:
+        if os.environ.get("FETALPATCH_DEBUG") and exit_status(error) != 2:
+            raise
+        names_file = exit_status(error) == 2 and not isinstance(error, InputError)
+        return Outcome(name, None, ("" if names_file else f"{path}: ") + describe(error), exit_status(error))
+
+
+def _start_worker(shares: Any, stopping: Any) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    _shared.update(shares=shares, stopping=stopping, parent=os.getppid())
+
+
+def _work(index: int, name: str, path: Path, out: Path, options: Options) -> Outcome:
+    def progress(share: float) -> None:
+        if os.getppid() != _shared["parent"]:  # killed: nobody is left to end this process
+            os._exit(1)
+        if _shared["stopping"].value:
+            raise KeyboardInterrupt
+        _shared["shares"][index] = min(share, 1.0)
+
+    progress(0)
+    outcome = _attempt(name, path, out, options, progress)
+    progress(1)
+    return outcome
+
+
+@contextmanager
+def _progress_bar(total: int) -> Iterator[Progress]:
+    if not sys.stderr.isatty():
+        yield lambda done: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress as Bar
+
+    with Bar(console=Console(stderr=True), transient=True, redirect_stdout=sys.stdout.isatty()) as bar:
+        task = bar.add_task("Analysing", total=total)
+        yield lambda done: bar.update(task, completed=done)
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run_batch(
+    records: Mapping[str, Path], out: Path, options: Options, jobs: int, report: Callable[[Outcome], None]
+) -> None:
+    """`report` gets each record's outcome, in the order given."""
+    if min(jobs, len(records)) == 1:
+        with _progress_bar(len(records)) as show:
+            for index, (name, path) in enumerate(records.items()):
+                report(_attempt(name, path, out, options, lambda share: show(index + min(share, 1))))  # noqa: B023
+        return
+    import multiprocessing
+    from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, wait
+
+    shares, stopping = multiprocessing.RawArray("d", len(records)), multiprocessing.RawValue("b", 0)
+    pool = ProcessPoolExecutor(
+        min(jobs, len(records)), initializer=_start_worker, initargs=(shares, stopping)
+    )
+    try:
+        futures = [
+            pool.submit(_work, n, name, path, out, options) for n, (name, path) in enumerate(records.items())
+        ]
+        with _progress_bar(len(records)) as show:
+            for future, (name, path) in zip(futures, records.items(), strict=True):
+                while wait([future], POLL_S).not_done:
+                    show(sum(shares))
+                try:
+                    report(future.result())
+                except BrokenExecutor:
+                    report(Outcome(name, None, f"{path}: a worker process died. Try again with --jobs 1.", 1))
+                show(sum(shares))
+    finally:
+        stopping.value = 1
+        pool.shutdown(cancel_futures=True)

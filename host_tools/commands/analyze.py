@@ -1,0 +1,104 @@
+"""`fetalpatch analyze`."""
+
+import json
+import signal
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from host_tools.commands._options import Json, Out, Paper
+from host_tools.wording import counted, elapsed, printable
+
+
+def command(
+    records: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="RECORD...", help="WFDB, EDF, BDF, .mat, .npy, text tables, or folders."
+        ),
+    ],
+    out: Out,
+    leads: Annotated[
+        str | None, typer.Option(metavar="A,B", help="The channels to use, by name or by number from 1.")
+    ] = None,
+    rate: Annotated[
+        float | None, typer.Option(metavar="HZ", help="The sample rate, if the file has none or a wrong one.")
+    ] = None,
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="A comparison method in place of the patch's own.")
+    ] = "patch",
+    best_effort: Annotated[
+        bool,
+        typer.Option("--best-effort", help="Write the likeliest beats everywhere, the doubtful ones marked."),
+    ] = False,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Write no HTML or PDF report.")] = False,
+    paper: Paper = None,
+    separator: Annotated[
+        str | None, typer.Option(metavar="CHAR", help="A text table's separator, if it is ambiguous.")
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Records at a time. By default one per core.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Find the fetal and maternal beats in recordings.
+
+    For each, writes NAME.beats.csv, WFDB annotations, NAME.summary.json and a report.
+
+    Example: fetalpatch analyze r01.edf recordings/ --out results
+    """
+    from hal.recordings import find_records
+    from host_tools.analysis.batch import Outcome, apart_from_earlier, run_batch, usable_cores
+    from host_tools.analysis.record import PATCH_METHOD, Options
+
+    if method != PATCH_METHOD:
+        from host_tools import methods
+
+        methods.resolve(method)
+    chosen = None if leads is None else tuple(leads.split(","))
+    options = Options(chosen, rate, separator, method, best_effort, not no_report, paper)
+    out.mkdir(parents=True, exist_ok=True)
+    outcomes: list[Outcome] = []
+
+    def report(outcome: Outcome) -> None:
+        outcomes.append(outcome)
+        if outcome.summary is None:
+            print(printable(f"error: {outcome.error}"), file=sys.stderr)
+            return
+        if not as_json:
+            print(printable(_described(outcome.summary, out, options.report)), flush=True)
+        for warning in outcome.summary["warnings"]:
+            print(printable(f"warning: {outcome.name}: {warning}"), file=sys.stderr)
+
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that partial results are removed
+    try:
+        run_batch(
+            apart_from_earlier(find_records(records), out), out, options, jobs or usable_cores(), report
+        )
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    if as_json:
+        print(json.dumps([o.summary or {"name": o.name, "error": o.error} for o in outcomes], indent=1))
+    raise typer.Exit(max(outcome.status for outcome in outcomes))
+
+
+def _described(summary: dict[str, Any], out: Path, with_report: bool) -> str:
+    def heart(name: str) -> str:
+        beats, bpm = summary[name]["beats"], summary[name]["median_bpm"]
+        if not beats:
+            return f"no {name} signal"
+        doubtful = f" ({summary[name]['doubtful']} doubtful)" if summary[name]["doubtful"] else ""
+        return counted(beats, f"{name} beat") + doubtful + (f" at {bpm:.0f} bpm" if bpm else "")
+
+    names = ", ".join(lead["name"] for lead in summary["leads"])
+    lines = [
+        f"{summary['name']}: {heart('fetal')}, {heart('maternal')}, in {elapsed(summary['duration_s'])}",
+        f"  leads: {names} at {summary['input']['rate_hz']:g} Hz",
+        *(f"  left out: {', '.join(names)} ({why})" for why, names in summary["input"]["left_out"].items()),
+    ]
+    if raised := sorted({alert["kind"].replace("_", " ") for alert in summary["alerts"] if alert["active"]}):
+        lines.append(f"  alerts: {', '.join(raised)}")
+    lines.append(f"  results: {out / summary['name']}.{'html' if with_report else 'beats.csv'}")
+    return "\n".join(lines)
