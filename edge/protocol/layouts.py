@@ -132,6 +132,7 @@ MESSAGES = (
     Layout(
         2,
         messages.Description,
+        patch=COUNT,
         session=COUNT,
         started_at=UNIX_TIME,
         clock_set=FLAG,

@@ -85,6 +85,7 @@ class Hello:
 class Description:
     """One run of the service, with a time axis of its own."""
 
+    patch: int
     session: int
     started_at: float  # Unix time of the first sample
     clock_set: bool  # by a host; otherwise `started_at` is only as good as the board's clock

@@ -78,7 +78,7 @@ class Store:
     ) -> Iterator[T]:
         """The items of one type with `start_s <= time_s < end_s`, in time order, in bounded memory.
 
-        Gaps include the stretches whose records have not arrived, and the break after a session that was cut off.
+        Gaps include the stretches whose records have not arrived, and the break after a cut-off session.
         """
         if kind is Beat:
             rows = self._pages(f"{_BEAT_COLUMNS} FROM beats WHERE", session, start_s, end_s)
@@ -93,6 +93,21 @@ class Store:
     def events(self, session: int, start_s: float = -math.inf, end_s: float = math.inf) -> Iterator[Item]:
         """Items of every type, in time order."""
         return heapq.merge(*(self.read(session, kind, start_s, end_s) for kind in get_args(Item)), key=_time)
+
+    def cursor(self) -> tuple[int, int]:
+        """Stands for all that is stored by now."""
+        sql = "SELECT (SELECT max(rowid) FROM beats), (SELECT max(rowid) FROM items)"
+        [(beats, items)] = self._query(sql)
+        return beats or 0, items or 0
+
+    def changes(self, cursor: tuple[int, int]) -> tuple[tuple[int, int], list[tuple[int, Item]]]:
+        """A new cursor, and the next few thousand items stored after `cursor`, each with its session."""
+        after = f"WHERE rowid > ? ORDER BY rowid LIMIT {5 * ROWS_PER_QUERY}"
+        beats = self._query(f"SELECT session, time_s, rowid, {_BEAT_COLUMNS} FROM beats {after}", cursor[0])
+        items = self._query(f"SELECT session, item, rowid FROM items {after}", cursor[1])
+        changes: list[tuple[int, Item]] = [(row[0], _beat(row[1:])) for row in beats]
+        changes += [(session, item) for session, packed, _ in items if (item := decode_item(packed))]
+        return (beats[-1][2] if beats else cursor[0], items[-1][2] if items else cursor[1]), changes
 
     def latest(self, session: int, kind: type[T]) -> T | None:
         """The newest item of one type, other than `Beat`."""

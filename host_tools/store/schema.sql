@@ -13,7 +13,7 @@ CREATE TABLE patches (
 CREATE TABLE sessions (
     id INTEGER PRIMARY KEY,
     patch INTEGER NOT NULL REFERENCES patches,
-    uid INTEGER NOT NULL,               -- one more than that of the patch's previous session
+    uid INTEGER NOT NULL,               -- greater than that of the patch's previous session
     started_at REAL NOT NULL,           -- Unix time of the first sample
     clock_set INTEGER NOT NULL,
     rate_hz INTEGER NOT NULL,

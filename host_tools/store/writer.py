@@ -38,7 +38,8 @@ class Writer:
 
     def heard(self, patch: int, damaged_frames: int = 0) -> None:
         self._connection.execute(
-            "UPDATE patches SET connected = 1, heard_at = ?, damaged_frames = damaged_frames + ? WHERE id = ?",
+            """UPDATE patches SET connected = 1, heard_at = ?, damaged_frames = damaged_frames + ?
+               WHERE id = ?""",
             (time.time(), damaged_frames, patch),
         )
 
@@ -80,7 +81,8 @@ class Writer:
                 execute("INSERT INTO items VALUES (?, ?, ?, ?)", row)
         kinds = {type(item) for item in record.items}
         execute(
-            """UPDATE sessions SET records = records + 1, duration_s = max(duration_s, ?3), ended = max(ended, ?4),
+            """UPDATE sessions
+               SET records = records + 1, duration_s = max(duration_s, ?3), ended = max(ended, ?4),
                    advanced_at = iif(?5 AND ?2 > last_sequence, ?6, advanced_at),
                    last_sequence = max(last_sequence, ?2)
                WHERE id = ?1""",

@@ -1,0 +1,154 @@
+"""The `fetalpatch-edge` command. It uses argparse, since Typer would cost the board some MiB."""
+
+import argparse
+import math
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, NoReturn
+
+if TYPE_CHECKING:
+    from edge.config import Config
+
+SOURCE_HELP = "ads1298, iio, bridge:PORT, emulated[:SCENARIO], simulated[:SCENARIO] or replay:RECORD"
+TEMPLATES = {"config": "patch.toml", "unit": "fetalpatch-edge.service"}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"error: {message}\nSee '{self.prog} --help'.\n")
+
+
+def _not_negative(text: str) -> float:
+    try:
+        if 0 <= float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number, zero or more")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="fetalpatch-edge",
+        description="The service on the patch's board. Research software, not a medical device.",
+        epilog="Example: fetalpatch-edge selftest --source emulated",
+    )
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def add(name: str, summary: str, example: str) -> argparse.ArgumentParser:
+        epilog = f"Example: fetalpatch-edge {name} {example}"
+        return commands.add_parser(name, help=summary, description=summary, epilog=epilog)
+
+    run = add("run", "Monitor, journal and send, until stopped.", "--serial /dev/ttyGS0 --journal journal.db")
+    selftest = add("selftest", "Check the chip, its wiring and the electrodes.", "--source emulated")
+    passkey = add("passkey", "Print the BLE passkey, for the patch's label.", "--config patch.toml")
+    template = add("template", "Print a config or a systemd unit to start from.", "config > patch.toml")
+    template.add_argument("which", choices=list(TEMPLATES))
+    for command in (run, selftest, passkey):
+        command.add_argument("--config", type=Path, metavar="FILE", help="a TOML file; options override it")
+    for command in (run, selftest):
+        command.add_argument("--source", help=SOURCE_HELP)
+    for command in (run, passkey):
+        command.add_argument("--journal", type=Path, metavar="FILE", help="where unacknowledged records wait")
+    selftest.add_argument("--json", action="store_true", help="print the results as JSON")
+    run.add_argument("--serial", metavar="PORT", help="send over this port: anything that pyserial opens")
+    run.add_argument("--ble", action="store_true", help="send over Bluetooth Low Energy")
+    run.add_argument("--name", help="what the host calls this patch")
+    run.add_argument("--raw", type=Path, metavar="DIR", help="also record the raw samples in this folder")
+    run.add_argument(
+        "--speed",
+        type=_not_negative,
+        default=1.0,
+        metavar="X",
+        help="play a simulation or a recording at X times real time; 0 is as fast as possible",
+    )
+    run.add_argument("--seconds", type=_not_negative, metavar="N", help="end a simulation after this long")
+    return parser
+
+
+def _configure(arguments: argparse.Namespace) -> "Config":
+    from edge.config import Config, ConfigError, load_config
+
+    config = load_config(arguments.config) if arguments.config else Config()
+    given = vars(arguments).get
+    try:
+        return replace(
+            config,
+            name=given("name") or config.name,
+            source=given("source") or config.source,
+            serial=replace(config.serial, port=given("serial") or config.serial.port),
+            ble=replace(config.ble, enabled=given("ble") or config.ble.enabled),
+            journal=replace(config.journal, path=given("journal") or config.journal.path),
+            raw=replace(config.raw, folder=given("raw") or config.raw.folder),
+        )
+    except ValueError as error:
+        raise ConfigError(str(error)) from error
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    from edge.service.run import Service
+    from edge.service.systemd import set_up_logging
+
+    set_up_logging()
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # until the service has something to finish
+    Service(_configure(arguments), arguments.speed, arguments.seconds).run()
+    return 0
+
+
+def _selftest(arguments: argparse.Namespace) -> int:
+    import json
+
+    from edge.selftest import selftest
+    from edge.service.sources import open_source
+
+    config = _configure(arguments)
+    results = selftest(lambda inputs: open_source(config, inputs=inputs).adc, config.adc.gain)
+    if arguments.json:
+        print(json.dumps([asdict(result) for result in results], indent=2))
+    else:
+        for result in results:
+            print(f"{result.check:12} {result.outcome:8} {result.detail}")
+    return int(any(result.outcome == "FAILED" for result in results))
+
+
+def _passkey(arguments: argparse.Namespace) -> int:
+    from edge.links.ble_identity import load_identity
+
+    print(f"{load_identity(_configure(arguments)).passkey:06}")
+    return 0
+
+
+def _template(arguments: argparse.Namespace) -> int:
+    print((Path(__file__).parent / "service" / TEMPLATES[arguments.which]).read_text(), end="")
+    return 0
+
+
+def run(argv: Sequence[str]) -> int:
+    """Run one command line and return its exit status."""
+    arguments = build_parser().parse_args(argv)
+    from edge.config import ConfigError
+    from hal.adc import SourceError
+
+    commands = {"run": _run, "selftest": _selftest, "passkey": _passkey, "template": _template}
+    try:
+        return commands[arguments.command](arguments)
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+    except (ConfigError, SourceError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    except Exception as error:
+        if os.environ.get("FETALPATCH_DEBUG"):
+            raise
+        print(
+            f"error: unexpected {error!r}\nSet FETALPATCH_DEBUG=1 to see where it happened.", file=sys.stderr
+        )
+        return 1
+
+
+def main() -> None:
+    sys.exit(run(sys.argv[1:]))

@@ -1,0 +1,190 @@
+"""The service's TOML file. Each section is a dataclass, whose fields are its keys."""
+
+import codecs
+import tomllib
+from dataclasses import dataclass, field, fields, is_dataclass
+from pathlib import Path
+from typing import Any, get_args
+
+from edge.alerts import AlertLimits
+from hal.ads1298.registers import Settings
+
+CONFIG_VERSION = 1
+MAX_CONFIG_BYTES = 1 << 16
+MAX_NAME_BYTES = 26  # what a BLE advertisement has room for
+
+
+class ConfigError(Exception):
+    """The message names the key or the option, and the remedy."""
+
+
+def _within(name: str, value: float, low: float, high: float) -> None:
+    if not low <= value <= high:
+        raise ValueError(f"{name} must be from {low} to {high}, not {value}")
+
+
+@dataclass(frozen=True)
+class AdcConfig:
+    rate_hz: int = 1000
+    leads: int = 0  # from channel 1; 0 for all that the chip has
+    gain: int = 6
+    right_leg_drive: bool = True
+    lead_off: bool = True
+
+    def __post_init__(self) -> None:
+        self.settings()
+
+    def settings(self, inputs: str = "electrodes") -> Settings:
+        return Settings(**vars(self), inputs=inputs)
+
+
+@dataclass(frozen=True)
+class WiringConfig:
+    spi: str = "/dev/spidev0.0"
+    spi_hz: int = 2_000_000
+    gpio_chip: str = "/dev/gpiochip0"
+    drdy_line: int = 25
+    reset_line: int = 24
+
+    def __post_init__(self) -> None:
+        _within("spi_hz", self.spi_hz, 500_000, 4_000_000)  # any faster, and commands need pauses
+        _within("drdy_line", self.drdy_line, 0, 1023)
+        _within("reset_line", self.reset_line, 0, 1023)
+        if self.drdy_line == self.reset_line:
+            raise ValueError("drdy_line and reset_line must differ")
+
+
+@dataclass(frozen=True)
+class SerialConfig:
+    port: str | None = None
+    baud: int = 115200
+
+    def __post_init__(self) -> None:
+        _within("baud", self.baud, 4800, 12_000_000)
+
+
+@dataclass(frozen=True)
+class BleConfig:
+    enabled: bool = False
+    adapter: str = "hci-socket:0"
+    passkey: str | None = None  # by default, one is made at the first start
+    keys: Path | None = None  # by default, beside the journal
+
+    def __post_init__(self) -> None:
+        key = self.passkey
+        if key is not None and not (len(key) == 6 and key.isascii() and key.isdigit()):
+            raise ValueError("passkey must be six digits")
+
+
+@dataclass(frozen=True)
+class JournalConfig:
+    path: Path | None = None  # without one, the journal is kept in memory
+    max_mib: float = 512
+    commit_s: float = 5
+
+    def __post_init__(self) -> None:
+        _within("max_mib", self.max_mib, 0.1, 1 << 20)
+        _within("commit_s", self.commit_s, 0, 600)
+
+
+@dataclass(frozen=True)
+class RawConfig:
+    folder: Path | None = None
+    max_mib: float = 4096
+
+    def __post_init__(self) -> None:
+        _within("max_mib", self.max_mib, 0.1, 1 << 24)
+
+
+@dataclass(frozen=True)
+class Config:
+    version: int = CONFIG_VERSION
+    name: str | None = None
+    source: str = "ads1298"
+    adc: AdcConfig = field(default_factory=AdcConfig)
+    wiring: WiringConfig = field(default_factory=WiringConfig)
+    serial: SerialConfig = field(default_factory=SerialConfig)
+    ble: BleConfig = field(default_factory=BleConfig)
+    journal: JournalConfig = field(default_factory=JournalConfig)
+    raw: RawConfig = field(default_factory=RawConfig)
+    alerts: AlertLimits = field(default_factory=AlertLimits)
+
+    def __post_init__(self) -> None:
+        name = self.name
+        if name is not None and not (0 < len(name.encode()) <= MAX_NAME_BYTES and name.isprintable()):
+            raise ValueError(f"name must be printable text of 1 to {MAX_NAME_BYTES} bytes")
+
+
+def load_config(path: Path) -> Config:
+    """A relative path in the file is taken from the file's own folder."""
+    try:
+        table = tomllib.loads(_read_text(path))
+        if table.get("version", CONFIG_VERSION) != CONFIG_VERSION:
+            raise ValueError(f"this release reads version = {CONFIG_VERSION}, not {table['version']!r}")
+        config: Config = _build(Config, table, "", path.parent)
+    except OSError as error:
+        raise ConfigError(f"{path}: {error.strerror}. Check --config.") from error
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = 'Write key = value, with text in straight "quotes" and numbers like 110.5.'
+        raise ConfigError(f"{path}: not valid TOML: {error}. {hint}") from error
+    except ValueError as error:
+        raise ConfigError(f"{path}: {error}") from error
+    return config
+
+
+def _read_text(path: Path) -> str:
+    with path.open("rb") as file:
+        data = file.read(MAX_CONFIG_BYTES + 1)
+    if len(data) > MAX_CONFIG_BYTES:
+        raise ValueError(f"over {MAX_CONFIG_BYTES >> 10} KiB, so hardly a config. Check --config.")
+    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = data.decode("utf-16" if wide else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ValueError(f"line {line} is not UTF-8. Save the file as UTF-8.") from error
+    if "\0" in text:
+        raise ValueError("not UTF-8 text. Save the file as UTF-8.")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _build(section: Any, table: dict[str, Any], prefix: str, folder: Path) -> Any:
+    types = {entry.name: entry.type for entry in fields(section)}
+    values = {}
+    for key, value in table.items():
+        if key not in types:
+            raise ValueError(f"unknown key {prefix + key!r}. {_suggestion(prefix, key)}")
+        values[key] = _convert(types[key], value, prefix + key, folder)
+    try:
+        return section(**values)
+    except ValueError as error:
+        raise ValueError(f"{prefix}{error}") from error
+
+
+def _convert(annotation: Any, value: Any, key: str, folder: Path) -> Any:
+    kind: Any = (get_args(annotation) or [annotation])[0]
+    if is_dataclass(kind) and isinstance(value, dict):
+        return _build(kind, value, f"{key}.", folder)
+    if kind in (str, Path) and isinstance(value, str) and (text := value.strip()) and "\0" not in text:
+        return folder / Path(text).expanduser() if kind is Path else text
+    if (kind is not str and type(value) is kind) or (kind is float and type(value) is int):
+        return value
+    text = "text in quotes"
+    wanted = {bool: "true or false", int: "a whole number", float: "a number", str: text, Path: text}
+    raise ValueError(f"{key} must be {wanted.get(kind, f'a section, [{key}]')}, not {value!r}")
+
+
+def _suggestion(prefix: str, key: str) -> str:
+    from difflib import get_close_matches
+
+    known = [("", entry.name) for entry in fields(Config)]
+    for section in fields(Config):
+        if is_dataclass(section.type):
+            known += [(f"{section.name}.", entry.name) for entry in fields(section.type)]
+    here = [name for place, name in known if place == prefix]
+    wanted = key.lower()
+    close = get_close_matches(wanted, here, n=1) or [name for name in here if name.startswith(wanted)]
+    elsewhere = [place for place, name in known if name == wanted and place != prefix]
+    if elsewhere:
+        return f"It belongs {f'under [{elsewhere[0][:-1]}]' if elsewhere[0] else 'above the first section'}."
+    return f"Did you mean {close[0]!r}?" if close else f"The keys here are {', '.join(here)}."

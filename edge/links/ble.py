@@ -1,0 +1,147 @@
+"""The BLE link: a Nordic UART peripheral that serves only a central which has paired with the passkey."""
+
+import asyncio
+import logging
+import threading
+from contextlib import AsyncExitStack, suppress
+
+from bumble import att, gatt, hci
+from bumble.core import UUID, AdvertisingData
+from bumble.device import Connection, Device
+
+from edge.links.ble_adapter import open_adapter
+from edge.links.ble_identity import ATT_HEADER_BYTES, UART_FROM_PATCH, UART_SERVICE, UART_TO_PATCH, Identity
+from edge.links.ble_security import Gatekeeper
+from edge.service.courier import Courier
+
+TICK_S = 1.0
+REOPEN_S = 2.0
+PAIR_WITHIN_S = 60.0  # a stranger who stays connected would keep the real host out
+ADVERTISING_INTERVAL_MS = 200
+
+log = logging.getLogger(__name__)
+
+
+class BleLink:
+    """`adapter` is a bumble transport such as hci-socket:0, or virtual:PORT for a radio on loopback."""
+
+    def __init__(self, courier: Courier, adapter: str, identity: Identity) -> None:
+        self._courier, self._adapter, self._identity = courier, adapter, identity
+        self._gatekeeper = Gatekeeper(identity)
+        self._loop = asyncio.new_event_loop()
+        self._wake = asyncio.Event()
+        self._connection: Connection | None = None
+        self._subscribed = False
+        self._line = courier.open_line("BLE", self._wake_from_any_thread)
+        self._task = self._loop.create_task(self._keep_serving())
+        self._thread = threading.Thread(target=self._run, daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        self._loop.call_soon_threadsafe(self._task.cancel)
+        self._thread.join(REOPEN_S)
+
+    def _run(self) -> None:
+        with suppress(asyncio.CancelledError):
+            self._loop.run_until_complete(self._task)
+
+    def _wake_from_any_thread(self) -> None:
+        self._loop.call_soon_threadsafe(self._wake.set)
+
+    async def _keep_serving(self) -> None:
+        last_trouble = ""
+        while True:
+            try:
+                async with AsyncExitStack() as cleanup:
+                    await self._serve(cleanup)
+            except Exception as error:  # bumble's transports raise all kinds; monitoring must go on
+                if (trouble := str(error) or type(error).__name__) != last_trouble:
+                    log.error("BLE adapter %s: %s; trying again", self._adapter, last_trouble := trouble)
+            self._on_disconnection()
+            await asyncio.sleep(REOPEN_S)
+
+    async def _serve(self, cleanup: AsyncExitStack) -> None:
+        name = self._courier.hello.name
+        host, lost = await open_adapter(self._adapter, cleanup)
+        lost.add_done_callback(lambda _: self._wake.set())
+        device = Device(name=name, address=hci.Address(self._identity.address), host=host)
+        self._gatekeeper.guard(device)
+        from_patch = self._add_uart(device)
+        device.on(device.EVENT_CONNECTION, self._on_connection)
+        await device.power_on()
+        services = (AdvertisingData.COMPLETE_LIST_OF_128_BIT_SERVICE_CLASS_UUIDS, bytes(UUID(UART_SERVICE)))
+        flags = AdvertisingData.LE_GENERAL_DISCOVERABLE_MODE_FLAG | AdvertisingData.BR_EDR_NOT_SUPPORTED_FLAG
+        named = [
+            (AdvertisingData.FLAGS, bytes([flags])),
+            (AdvertisingData.COMPLETE_LOCAL_NAME, name.encode()),
+        ]
+        await device.start_advertising(
+            auto_restart=True,
+            advertising_data=bytes(AdvertisingData(named)),
+            scan_response_data=bytes(AdvertisingData([services])),
+            advertising_interval_min=ADVERTISING_INTERVAL_MS,
+            advertising_interval_max=ADVERTISING_INTERVAL_MS,
+        )
+        log.info("advertising over BLE as %s", name)
+        while not lost.done():
+            self._wake.clear()
+            if not await self._send(device, from_patch):
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(self._wake.wait(), TICK_S if self._connection else None)
+        raise OSError("it has gone")
+
+    def _add_uart(self, device: Device) -> gatt.Characteristic[bytes]:
+        properties, permissions = gatt.Characteristic.Properties, att.Attribute.Permissions
+        writable = permissions.WRITEABLE | permissions.WRITE_REQUIRES_ENCRYPTION
+        to_patch = gatt.Characteristic[bytes](
+            UART_TO_PATCH,
+            properties.WRITE | properties.WRITE_WITHOUT_RESPONSE,
+            writable,
+            gatt.CharacteristicValue(write=self._on_write),
+        )
+        from_patch = gatt.Characteristic[bytes](UART_FROM_PATCH, properties.NOTIFY, permissions(0), b"")
+        device.add_service(gatt.Service(UART_SERVICE, [to_patch, from_patch]))
+        # A characteristic's own permissions do not cover its notifications.
+        for attribute in device.gatt_server.attributes:
+            is_subscription = attribute.type == gatt.GATT_CLIENT_CHARACTERISTIC_CONFIGURATION_DESCRIPTOR
+            if is_subscription and from_patch.handle < attribute.handle <= from_patch.end_group_handle:
+                attribute.permissions |= writable
+        from_patch.on(from_patch.EVENT_SUBSCRIPTION, self._on_subscription)
+        return from_patch
+
+    async def _send(self, device: Device, from_patch: gatt.Characteristic[bytes]) -> bool:
+        connection = self._connection
+        if not (connection and self._subscribed and await self._gatekeeper.trusts(connection)):
+            return False
+        data = self._courier.outgoing(self._line)
+        size = connection.att_mtu - ATT_HEADER_BYTES  # bumble would silently cut anything longer
+        for start in range(0, len(data), size):
+            await device.notify_subscriber(connection, from_patch, data[start : start + size])
+        await asyncio.sleep(0)
+        return bool(data)
+
+    async def _on_write(self, connection: Connection, data: bytes) -> None:
+        if connection is not self._connection or not await self._gatekeeper.trusts(connection):
+            raise att.ATT_Error(att.ErrorCode.INSUFFICIENT_AUTHENTICATION)
+        self._courier.receive(self._line, data)
+
+    def _on_subscription(self, bearer: object, notify: bool, _indicate: bool) -> None:
+        if bearer is self._connection:
+            self._subscribed = notify
+            self._wake.set()
+
+    def _on_connection(self, connection: Connection) -> None:
+        self._on_disconnection()
+        self._connection = connection
+        connection.on(connection.EVENT_DISCONNECTION, lambda _: self._on_disconnection(connection))
+        connection.cancel_on_disconnection(self._evict_stranger(connection))
+
+    def _on_disconnection(self, connection: Connection | None = None) -> None:
+        if connection in (None, self._connection):
+            self._connection, self._subscribed = None, False
+            self._courier.hang_up(self._line)
+
+    async def _evict_stranger(self, connection: Connection) -> None:
+        await asyncio.sleep(PAIR_WITHIN_S)
+        if not await self._gatekeeper.trusts(connection):
+            await connection.disconnect()

@@ -1,0 +1,59 @@
+"""A patch's Bluetooth address, passkey and bonds, and the UUIDs that both ends use."""
+
+import json
+import os
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+
+from edge.config import Config, ConfigError
+from edge.service.journal import random_below
+
+UART_SERVICE = "6e400001-b5a3-f393-e0a9-e50e24dcca9e"
+UART_TO_PATCH = "6e400002-b5a3-f393-e0a9-e50e24dcca9e"
+UART_FROM_PATCH = "6e400003-b5a3-f393-e0a9-e50e24dcca9e"
+ATT_HEADER_BYTES = 3
+IDENTITY_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Identity:
+    address: str
+    passkey: int
+    bonds: Path
+
+
+def require_bumble() -> None:
+    if not find_spec("bumble"):
+        raise ConfigError("BLE needs the bumble package: pip install '.[board]'")
+
+
+def state_folder() -> Path:
+    return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state") / "fetalpatch"
+
+
+def load_identity(config: Config) -> Identity:
+    journal = config.journal.path
+    folder = config.ble.keys or (
+        journal.with_name(f"{journal.name}.ble") if journal else state_folder() / "patch"
+    )
+    return identity_in(folder, config.ble.passkey)
+
+
+def identity_in(folder: Path, passkey: str | None = None) -> Identity:
+    """Made at first use, in a folder that only its owner can read."""
+    path = folder / "identity.json"
+    try:
+        if not path.exists():
+            folder.mkdir(0o700, parents=True, exist_ok=True)
+            address = (0b11 << 46 | random_below(1 << 46)).to_bytes(6).hex(":").upper()  # static random
+            made = {"version": IDENTITY_VERSION, "address": address, "passkey": f"{random_below(10**6):06}"}
+            partial = path.with_suffix(".partial")
+            partial.touch(0o600)
+            partial.write_text(json.dumps(made))
+            partial.replace(path)
+        folder.chmod(0o700)
+        stored = json.loads(path.read_text())
+        return Identity(stored["address"], int(passkey or stored["passkey"]), folder / "bonds.json")
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise ConfigError(f"{path}: {error}. Mend its permissions, or delete it and pair again.") from error

@@ -1,0 +1,166 @@
+"""Bring-up checks of the front end. Each failure gives what was wanted, what was found and the likely cause."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hal.adc import FULL_SCALE_COUNTS, MISSING_COUNTS, Adc, AdcInfo, Block, SourceError
+from hal.ads1298.registers import TEST_SIGNAL_UV
+from hal.bridge.source import BridgeAdc, FrontEndError
+
+CHECKS = ("ID", "read-back", "test signal", "noise", "rate", "electrodes")
+INWARD_S, ELECTRODES_S = 2, 4
+TEST_TOLERANCE = 0.05
+# The datasheet's typical RMS noise in microvolts at 1000 samples a second, by gain.
+TYPICAL_NOISE_UV = {1: 2.9, 2: 1.6, 3: 1.2, 4: 1.0, 6: 0.8, 8: 0.7, 12: 0.6}
+NOISE_FACTOR = 3.0  # either way
+RATE_TOLERANCE = 0.025
+MAX_LOST_SHARE = 0.01
+
+
+@dataclass(frozen=True)
+class Result:
+    check: str
+    outcome: Literal["passed", "FAILED", "skipped"]
+    detail: str
+
+
+@dataclass(frozen=True)
+class _Capture:
+    info: AdcInfo
+    blocks: list[Block]
+
+    @property
+    def counts(self) -> NDArray[np.int32]:
+        return np.vstack([block.samples for block in self.blocks])
+
+    @property
+    def microvolts(self) -> NDArray[np.float64]:
+        return self.counts.astype(np.float64) * self.info.microvolts_per_count
+
+
+def selftest(open_adc: Callable[[str], Adc], gain: int) -> list[Result]:
+    """`open_adc` gives the source with its inputs switched to "test", "shorted" or "electrodes"."""
+    results: list[Result] = []
+    try:
+        for result in _checks(open_adc, gain):
+            results.append(result)
+    except SourceError as error:
+        check = error.check if isinstance(error, FrontEndError) else None
+        if not check and not any(result.outcome == "passed" for result in results):
+            raise  # nothing was reached, so nothing was tested
+        if check == "read-back" and not results:
+            results.append(Result("ID", "passed", "the chip answers"))
+        check = check or "samples"
+        results.append(Result(check, "FAILED", str(error).removeprefix(f"{check}: ")))
+    done = {result.check for result in results}
+    return results + [
+        Result(check, "skipped", "after the failure above") for check in CHECKS if check not in done
+    ]
+
+
+def _checks(open_adc: Callable[[str], Adc], gain: int) -> Iterator[Result]:
+    adc = open_adc("test")
+    if isinstance(adc, BridgeAdc):
+        info = adc.start()
+        yield Result("ID", "passed", f"0x{adc.chip_id:02X}, {info.description}")
+        yield Result("read-back", "passed", "every register holds what was written")
+        yield _test_signal(_capture(adc, info, INWARD_S))
+        adc = open_adc("shorted")
+        yield _noise(_capture(adc, adc.start(), INWARD_S), gain)
+    else:
+        for check in CHECKS[:4]:
+            yield Result(check, "skipped", "this source gives no access to the chip's registers")
+    adc = open_adc("electrodes")
+    on_body = _capture(adc, adc.start(), ELECTRODES_S)
+    yield _rate(on_body)
+    yield _electrodes(on_body)
+
+
+def _capture(adc: Adc, info: AdcInfo, seconds: float) -> _Capture:
+    blocks: list[Block] = []
+    try:
+        while sum(len(block.samples) for block in blocks) < seconds * info.rate_hz:
+            if (block := adc.read()) is None:
+                raise SourceError(f"the source ended within {seconds} s. Use a longer one.")
+            if isinstance(adc, BridgeAdc) and adc.fault:
+                raise adc.fault
+            blocks.append(block)
+    finally:
+        adc.stop()
+    return _Capture(info, blocks)
+
+
+def _judge(
+    check: str, found_uv: NDArray[np.float64], low: float, high: float, causes: tuple[str, str]
+) -> Result:
+    """`causes` are those of a value too low and too high."""
+    wrong = np.flatnonzero((found_uv < low) | (found_uv > high))
+    if not len(wrong):
+        return Result(check, "passed", f"{found_uv.min():.1f} to {found_uv.max():.1f} uV")
+    found = ", ".join(f"{found_uv[lead]:.1f} on lead {lead + 1}" for lead in wrong)
+    cause = causes[int(found_uv[wrong[0]] > high)]
+    return Result(check, "FAILED", f"wanted {low:.1f} to {high:.1f} uV, found {found}. {cause}")
+
+
+def _test_signal(capture: _Capture) -> Result:
+    low, high = np.percentile(capture.microvolts, [20, 80], axis=0)  # the square wave's two levels
+    wanted_uv = 2 * TEST_SIGNAL_UV
+    cause = "Check AVDD, AVSS, the capacitors on VREFP and VCAP1 to 4, and that nothing else drives VREFP."
+    limits = wanted_uv * (1 - TEST_TOLERANCE), wanted_uv * (1 + TEST_TOLERANCE)
+    return _judge("test signal", high - low, *limits, (cause, cause))
+
+
+def _noise(capture: _Capture, gain: int) -> Result:
+    typical_uv = TYPICAL_NOISE_UV[gain] * (capture.info.rate_hz / 1000) ** 0.5
+    causes = (
+        "A working converter is never this quiet: check the analog supply and DOUT.",
+        "Check the supplies' ripple, the reference capacitors and the ground, and run from a battery.",
+    )
+    return _judge(
+        "noise", capture.microvolts.std(axis=0), typical_uv / NOISE_FACTOR, typical_uv * NOISE_FACTOR, causes
+    )
+
+
+def _rate(capture: _Capture) -> Result:
+    if not capture.info.live:
+        return Result("rate", "skipped", "this source has no clock of its own")
+    frames = np.cumsum([block.lost_before + len(block.samples) for block in capture.blocks])
+    stamped = [
+        (block.monotonic_s, n) for block, n in zip(capture.blocks, frames, strict=True) if block.monotonic_s
+    ]
+    lost_share = 1 - len(capture.counts) / frames[-1]
+    if lost_share > MAX_LOST_SHARE or len(stamped) < 2:
+        cause = "Allow real-time priority, check SCLK and DRDY, or use the bridge."
+        return Result(
+            "rate",
+            "FAILED",
+            f"wanted under {MAX_LOST_SHARE:.0%} of samples lost, found {lost_share:.1%}. {cause}",
+        )
+    times_s, counts = np.array(stamped).T
+    found_hz, wanted_hz = 1 / np.polyfit(counts, times_s - times_s[0], 1)[0], capture.info.rate_hz
+    if abs(found_hz / wanted_hz - 1) <= RATE_TOLERANCE:
+        return Result("rate", "passed", f"{found_hz:.1f} Hz, {lost_share:.1%} of samples lost")
+    cause = "Check that CLKSEL is high, or that the external clock is 2.048 MHz."
+    return Result(
+        "rate", "FAILED", f"wanted {wanted_hz} Hz within {RATE_TOLERANCE:.1%}, found {found_hz:.1f}. {cause}"
+    )
+
+
+def _electrodes(capture: _Capture) -> Result:
+    wrong = []
+    for lead, counts in enumerate(capture.counts.T):
+        flagged = sum(len(block.samples) for block in capture.blocks if block.lead_off >> lead & 1)
+        if flagged + (counts == MISSING_COUNTS).sum() > 0.1 * len(counts):
+            wrong.append(f"lead {lead + 1} off")
+        elif np.mean(np.abs(counts) >= FULL_SCALE_COUNTS) > 0.1:
+            wrong.append(f"lead {lead + 1} at the rail")
+        elif counts.min() == counts.max():
+            wrong.append(f"lead {lead + 1} flat")
+    if not wrong:
+        return Result("electrodes", "passed", f"{len(capture.info.lead_names)} leads are connected")
+    cause = "Check those electrodes, their cables and the right-leg electrode, or lower adc.leads."
+    return Result("electrodes", "FAILED", f"wanted a signal on every lead, found {', '.join(wrong)}. {cause}")

@@ -1,0 +1,207 @@
+"""Between the monitor's thread and the links': it numbers and journals records, and obeys the host."""
+
+import logging
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+from edge.protocol import (
+    PREVIEW_SESSION,
+    PROTOCOL_VERSION,
+    SILENCE_S,
+    Acknowledge,
+    Command,
+    Connect,
+    Decoder,
+    Description,
+    FaultKind,
+    Hello,
+    Item,
+    MarkEvent,
+    Preview,
+    Record,
+    SetClock,
+    SetPreview,
+    encode,
+)
+from edge.service.journal import SEQUENCE_BITS, Journal, key_of, session_of
+from edge.service.outbox import Outbox
+from hal.adc import AdcInfo
+
+HEARTBEAT_S = 2.0
+SEND_AT_ONCE_BYTES = 2048
+MARKS_REMEMBERED = 64
+
+log = logging.getLogger(__name__)
+
+
+class Line:
+    """A link's hold on the courier. `wake` is called, from any thread, when there may be more to send."""
+
+    def __init__(self, name: str, wake: Callable[[], None]) -> None:
+        self.name, self.wake = name, wake
+        self.decoder = Decoder()
+        self.heard_s = self.sent_s = -float("inf")
+        self.owes_hello = False
+        self.described: set[int] = set()
+
+
+class Courier:
+    """Records go out on one line at a time: the first on which a host spoke, until that host falls silent."""
+
+    def __init__(
+        self,
+        journal: Journal,
+        info: AdcInfo,
+        name: str | None = None,
+        software: str = "",
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        self._journal, self._clock = journal, clock
+        self._changed = threading.Condition()
+        self._lines: list[Line] = []
+        self._active: Line | None = None
+        self._outbox = Outbox(journal)
+        self._sequence = 0
+        self._began_s = clock()
+        self._mark_tokens: deque[int] = deque(maxlen=MARKS_REMEMBERED)
+        self.marks: deque[MarkEvent] = deque(maxlen=MARKS_REMEMBERED)  # for the monitor's thread to take
+        self.preview = SetPreview(False)
+        patch, session = journal.patch, journal.new_session()
+        self.hello = Hello(PROTOCOL_VERSION, patch, name or default_name(patch), software, session)
+        self._about = Description(
+            patch, session, time.time(), False, info.rate_hz, info.lead_names, info.description
+        )
+        journal.describe(session, encode(self._about))
+        journal.commit()
+
+    # The monitor's side
+
+    def post(self, time_s: float, items: Iterable[Item]) -> None:
+        frame = encode(Record(self.hello.session, self._sequence, time_s, tuple(items)))
+        key, self._sequence = key_of(self.hello.session, self._sequence), self._sequence + 1
+        with self._changed:
+            self._journal.add(key, frame)
+            self._outbox.add_live(key, frame)
+            self._wake_active()
+
+    def offer(self, preview: Preview) -> None:
+        frame = encode(preview)
+        with self._changed:
+            self._outbox.add_preview(key_of(PREVIEW_SESSION, preview.sequence), frame)
+            self._wake_active()
+
+    def commit(self) -> dict[FaultKind, str]:
+        """Write the journal. Returns what is wrong with it."""
+        with self._changed:
+            self._journal.commit()
+            return dict(self._journal.faults)
+
+    def counters(self) -> dict[str, int]:
+        """The delivery's share of `Health`."""
+        with self._changed:
+            damaged = sum(line.decoder.damaged for line in self._lines)
+            journal = self._journal
+            return {"backlog": len(journal), "damaged_commands": damaged, "dropped_records": journal.dropped}
+
+    def wait_until_delivered(self, timeout_s: float) -> bool:
+        with self._changed:
+            return self._changed.wait_for(lambda: not len(self._journal), timeout_s)
+
+    @property
+    def connected(self) -> bool:
+        return self._active is not None
+
+    # The links' side
+
+    def open_line(self, name: str, wake: Callable[[], None]) -> Line:
+        with self._changed:
+            self._lines.append(line := Line(name, wake))
+        return line
+
+    def hang_up(self, line: Line) -> None:
+        with self._changed:
+            line.decoder.discard_partial()
+            line.owes_hello = False
+            self._release(line)
+
+    def receive(self, line: Line, data: bytes) -> None:
+        with self._changed:
+            for message in line.decoder.feed(data):
+                if isinstance(message, Command):
+                    self._hear(line, message)
+            if line.owes_hello or (line is self._active and (len(self._journal) or self.preview.on)):
+                line.wake()
+            if not len(self._journal):
+                self._changed.notify_all()
+
+    def outgoing(self, line: Line) -> bytes:
+        """What to send now. Ask again when woken, and each second while `connected`."""
+        with self._changed:
+            now_s, data = self._clock(), bytearray()
+            if now_s - line.heard_s > SILENCE_S:
+                self._release(line)
+            if line.owes_hello or (line is self._active and now_s - line.sent_s >= HEARTBEAT_S):
+                data += b"\0" + encode(self.hello)  # the zero ends any frame that was cut short
+                line.owes_hello = False
+            if line is self._active:
+                data += self._description(line, self.hello.session)
+                while len(data) < SEND_AT_ONCE_BYTES and (taken := self._outbox.take(now_s)):
+                    data += self._description(line, session_of(taken[0])) + taken[1]
+            if data:
+                line.sent_s = now_s
+            return bytes(data)
+
+    def _hear(self, line: Line, command: Command) -> None:
+        now_s = line.heard_s = self._clock()
+        if self._active and now_s - self._active.heard_s > SILENCE_S:
+            self._release(self._active)
+        if isinstance(command, Connect) or line is not self._active:
+            line.owes_hello = True
+            line.described.clear()
+        if self._active is None:
+            log.info("a host is connected on %s", line.name)
+            self._active, self._outbox = line, Outbox(self._journal)
+        if line is self._active:
+            self._obey(line, command, now_s)
+
+    def _obey(self, line: Line, command: Command, now_s: float) -> None:
+        match command:
+            case Connect():
+                self._outbox = Outbox(self._journal)
+            case Acknowledge():
+                for key in (key_of(command.session, n) for n in command.sequences if not n >> SEQUENCE_BITS):
+                    self._journal.acknowledge(key)
+                    self._outbox.acknowledged(key, now_s)
+            case SetClock():
+                started_at = max(command.unix_s - (now_s - self._began_s), 0)
+                self._about = replace(self._about, started_at=started_at, clock_set=True)
+                self._journal.describe(self.hello.session, encode(self._about))
+                line.described.discard(self.hello.session)
+                line.wake()
+            case MarkEvent() if command.token not in self._mark_tokens:
+                self._mark_tokens.append(command.token)
+                self.marks.append(command)
+            case SetPreview():
+                self.preview = command
+
+    def _description(self, line: Line, session: int) -> bytes:
+        if session == PREVIEW_SESSION or session in line.described:
+            return b""
+        line.described.add(session)
+        return self._journal.description(session)
+
+    def _release(self, line: Line) -> None:
+        if line is self._active:
+            log.warning("the host on %s has gone; records wait in the journal", line.name)
+            self._active, self.preview = None, SetPreview(False)
+
+    def _wake_active(self) -> None:
+        if self._active:
+            self._active.wake()
+
+
+def default_name(patch: int) -> str:
+    return f"patch-{patch & 0xFFFFFF:06x}"

@@ -1,0 +1,71 @@
+"""The optional raw recording: a WFDB record for each session, in a folder of bounded size."""
+
+import time
+from contextlib import suppress
+
+from edge.config import RawConfig
+from edge.timebase import CLOCK_SUFFIX, Knot
+from hal.adc import AdcInfo, Block
+from hal.recordings.wfdb_writer import WfdbWriter
+
+PATTERN = "raw-????????-??????-*.dat"
+
+
+class RawRecorder:
+    """Earlier sessions' records give way, oldest first. A session that outgrows the folder keeps its beginning,
+    because only a record that starts where the monitor did replays to the same beats.
+    """
+
+    def __init__(self, config: RawConfig, info: AdcInfo, session: int) -> None:
+        assert config.folder
+        self.fault: str | None = None
+        self._room_bytes = config.max_mib * 2**20
+        self._frame_bytes = 4 * (len(info.lead_names) + 1)
+        self._writer: WfdbWriter | None = None
+        header = config.folder / f"raw-{time.strftime('%Y%m%d-%H%M%S', time.gmtime())}-{session}.hea"
+        self._clock = header.with_suffix(CLOCK_SUFFIX)
+        try:
+            config.folder.mkdir(0o700, parents=True, exist_ok=True)
+            self._earlier = [(path, path.stat().st_size) for path in sorted(config.folder.glob(PATTERN))]
+            self._room_bytes -= sum(size for _, size in self._earlier)
+            self._writer = WfdbWriter(header, info)
+        except OSError as error:
+            self._give_up(str(error))
+
+    def write(self, block: Block) -> None:
+        if not self._writer:
+            return
+        try:
+            self._room_bytes -= self._frame_bytes * (block.lost_before + len(block.samples))
+            while self._room_bytes < 0 and self._earlier:
+                path, size = self._earlier.pop(0)
+                for suffix in (".hea", ".dat", CLOCK_SUFFIX):
+                    path.with_suffix(suffix).unlink(missing_ok=True)
+                self._room_bytes += size
+            if self._room_bytes < 0:
+                self._give_up("it has reached raw.max_mib")
+            else:
+                self._writer.write(block)
+                self._writer.flush()
+        except OSError as error:
+            self._give_up(str(error))
+
+    def note(self, knot: Knot) -> None:
+        if not self._writer:
+            return
+        try:
+            with self._clock.open("a") as file:
+                for row in [knot] if file.tell() else [Knot._fields, knot]:
+                    print(*row, sep=",", file=file)
+        except OSError as error:
+            self._give_up(str(error))
+
+    def close(self) -> None:
+        writer, self._writer = self._writer, None
+        if writer:
+            with suppress(OSError):  # the record can be read without its final header
+                writer.close()
+
+    def _give_up(self, cause: str) -> None:
+        self.fault = f"the raw recording has stopped: {cause}"
+        self.close()

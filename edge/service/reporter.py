@@ -1,0 +1,126 @@
+"""Gathers the monitor's events into records, a second at a time, with the service's health and faults."""
+
+import logging
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from edge.events import Alert, Event, FetalComplex, StateChange, Status, Waveform
+from edge.protocol import Fault, FaultKind, Health, Item, Mark, Preview, SessionEnd
+from edge.protocol.fields import pack_curves
+from edge.service.courier import Courier
+from edge.service.journal import SEQUENCE_BITS
+
+MAX_RECORD_ITEMS = 200
+COMPLEX_BYTES_PER_S = 135
+COARSEST_STEP = 64  # hundredths of a microvolt
+
+log = logging.getLogger(__name__)
+
+
+class Reporter:
+    """`counters` gives the front end's share of `Health`."""
+
+    def __init__(
+        self, courier: Courier, commit_s: float, counters: Callable[[], dict[str, int]] = dict
+    ) -> None:
+        self._courier, self._commit_s, self._counters = courier, commit_s, counters
+        self._items: list[Item] = []
+        self._faults: dict[FaultKind, str] = {}
+        self._status_s = self._committed_s = self._complex_s = 0.0
+        self._processor_s = time.process_time()
+        self._clearest_lead = self._previews = 0
+
+    def report(self, events: Iterable[Event], now_s: float) -> None:
+        """`now_s` is the time of the newest sample, which the events trail by some seconds."""
+        urgent = False
+        for event in events:
+            if isinstance(event, Waveform):
+                self._preview(event)
+                continue
+            self._items.append(self._within_budget(event) if isinstance(event, FetalComplex) else event)
+            if isinstance(event, Status):
+                self._close_second(event)
+            elif isinstance(event, StateChange):
+                log.info("%.1f s: %s", event.time_s, event.state.replace("_", " "))
+            elif isinstance(event, Alert):
+                log.warning(
+                    "%.1f s: %s alert %s", event.time_s, event.kind, "raised" if event.active else "cleared"
+                )
+                urgent = True
+            if len(self._items) >= MAX_RECORD_ITEMS:
+                self._post()
+        if urgent:
+            self._post()
+        while self._courier.marks:
+            mark = self._courier.marks.popleft()
+            self._items.append(Mark(now_s, mark.token, mark.text))
+            self._post()
+        if now_s - self._committed_s >= self._commit_s:
+            self._commit(now_s)
+
+    def fault(self, kind: FaultKind, detail: str | None, now_s: float) -> None:
+        """Say how one part stands. Only a change is sent."""
+        if detail == self._faults.get(kind):
+            return
+        if detail is None:
+            log.info("%s fault cleared", kind.replace("_", " "))
+            del self._faults[kind]
+        else:
+            log.error("%s fault: %s", kind.replace("_", " "), detail)
+            self._faults[kind] = detail
+        self._items.append(Fault(now_s, kind, detail is not None, detail or ""))
+        self._post()
+
+    def end(self, now_s: float) -> None:
+        self._items += [self._health(now_s), SessionEnd(now_s)]
+        self._post()
+        self._courier.commit()
+
+    def _close_second(self, status: Status) -> None:
+        self._items.append(self._health(status.time_s))
+        leads = range(len(status.leads))
+        self._clearest_lead = max(leads, key=lambda lead: status.leads[lead].quality, default=0)
+        self._post()
+
+    def _health(self, time_s: float) -> Health:
+        processor_s, signal_s = time.process_time(), max(time_s - self._status_s, 1.0)
+        load = round((processor_s - self._processor_s) / signal_s, 3)
+        self._processor_s, self._status_s = processor_s, time_s
+        return Health(time_s, load, **self._counters(), **self._courier.counters())
+
+    def _post(self) -> None:
+        if self._items:
+            self._courier.post(self._status_s, self._items)
+            self._items = []
+
+    def _commit(self, now_s: float) -> None:
+        self._committed_s, faults = now_s, self._courier.commit()
+        for kind in (FaultKind.DISK, FaultKind.JOURNAL_FULL):
+            self.fault(kind, faults.get(kind), now_s)
+
+    def _within_budget(self, average: FetalComplex) -> FetalComplex:
+        """Round the curves more coarsely if many noisy leads and a fast heart would crowd the link."""
+        budget_bytes = COMPLEX_BYTES_PER_S * (average.time_s - self._complex_s)
+        self._complex_s, curves, step = average.time_s, average.microvolts, 1
+        while step < COARSEST_STEP and sum(map(len, pack_curves(curves)[1:])) > budget_bytes:
+            step *= 2
+            curves = tuple(
+                tuple(round(100 * uv / step) * step / 100 for uv in curve) for curve in average.microvolts
+            )
+        return replace(average, microvolts=curves)
+
+    def _preview(self, waveform: Waveform) -> None:
+        lead = self._courier.preview.lead
+        if lead is None or lead >= waveform.fetal_uv.shape[1]:
+            lead = self._clearest_lead
+        self._previews = (self._previews + 1) % (1 << SEQUENCE_BITS)
+        newest = slice(-waveform.rate_hz, None)  # a second at most, so that it fits a frame
+        skipped_s = max(len(waveform.fetal_uv) / waveform.rate_hz - 1, 0)
+        traces = (waveform.abdominal_uv[newest, lead], waveform.fetal_uv[newest, lead])
+        abdominal, fetal = (tuple(np.nan_to_num(trace).tolist()) for trace in traces)
+        self._courier.offer(
+            Preview(self._previews, waveform.time_s + skipped_s, waveform.rate_hz, lead, abdominal, fetal)
+        )

@@ -1,0 +1,141 @@
+"""The service's main loop. It sleeps in the source's `read`, and wakes once for each block."""
+
+import logging
+import signal
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from edge.config import Config
+from edge.monitor import Monitor
+from edge.protocol import FaultKind
+from edge.service import systemd
+from edge.service.courier import Courier
+from edge.service.front_end import FrontEnd
+from edge.service.journal import Journal
+from edge.service.reporter import Reporter
+from edge.service.sources import open_source
+from edge.timebase import Timebase
+
+if TYPE_CHECKING:
+    from edge.service.raw_recorder import RawRecorder
+
+FAREWELL_S = 2.0  # how long a stop waits for the host's last acknowledgements
+DELIVERY_CHECK_S = 0.5
+
+log = logging.getLogger(__name__)
+
+
+class Service:
+    """`speed` and `seconds` apply to sources that are not hardware. A speed of 0 means no waiting."""
+
+    def __init__(self, config: Config, speed: float = 1.0, seconds: float | None = None) -> None:
+        self._config, self._speed, self._seconds = config, speed, seconds
+        self._watchdog = systemd.Watchdog()
+        self._stopping = False
+
+    def run(self) -> None:
+        """Returns after SIGTERM or SIGINT, or once a finite source has ended and all of it is delivered."""
+        config = self._config
+        with ExitStack() as cleanup:
+            source = open_source(config, self._seconds)
+            journal = Journal(config.journal)
+            cleanup.callback(journal.close)
+            cleanup.callback(source.adc.stop)
+            front_end = FrontEnd(source, self._speed)
+            info = front_end.info
+            courier = Courier(journal, info, config.name, _software())
+            for number in (signal.SIGTERM, signal.SIGINT):
+                signal.signal(number, self._stop)
+            linked = self._open_links(courier, cleanup)
+            raw = self._open_raw(front_end, courier, cleanup)
+            log.info(
+                "%s is monitoring %d leads at %d Hz: %s",
+                courier.hello.name,
+                len(info.lead_names),
+                info.rate_hz,
+                info.description,
+            )
+            if config.journal.path is None:
+                log.warning("no --journal: what the host has not acknowledged is lost when the service stops")
+            systemd.notify("READY=1")
+            self._monitor(front_end, courier, raw)
+            front_end.stop()
+            if linked:
+                self._deliver(courier)
+            systemd.notify("STOPPING=1")
+            log.info("stopped; %d records wait in the journal", courier.counters()["backlog"])
+
+    def _stop(self, *_: object) -> None:
+        self._stopping = True
+
+    def _monitor(self, front_end: FrontEnd, courier: Courier, raw: "RawRecorder | None") -> None:
+        info, meter, timebase = front_end.info, front_end.meter, Timebase()
+        monitor = Monitor(
+            info.rate_hz,
+            len(info.lead_names),
+            microvolts_per_count=info.microvolts_per_count,
+            alerts=self._config.alerts,
+        )
+        reporter = Reporter(courier, self._config.journal.commit_s, front_end.counters)
+        try:
+            while not self._stopping and (block := front_end.read()):
+                measured = (
+                    info.live and block.monotonic_s and meter.observe(front_end.adc_s, block.monotonic_s)
+                )
+                if measured and (knot := meter.steer(timebase)) and raw:
+                    raw.note(knot)
+                now_s = timebase.true_s(front_end.adc_s)
+                reporter.fault(FaultKind.FRONT_END, front_end.fault, now_s)
+                if raw:
+                    raw.write(block)
+                    reporter.fault(FaultKind.RAW_RECORDING, raw.fault, now_s)
+                if monitor.waveforms != courier.preview.on:
+                    monitor.waveforms = courier.preview.on
+                reporter.report(timebase.correct(monitor.feed(block)), now_s)
+                self._watchdog.feed()
+        finally:
+            events, now_s = timebase.correct(monitor.finish()), timebase.true_s(front_end.adc_s)
+            reporter.report(events, now_s)
+            reporter.end(now_s)
+
+    def _deliver(self, courier: Courier) -> None:
+        if not self._stopping:
+            log.info("the source has ended; delivering %d records", courier.counters()["backlog"])
+        while not self._stopping and not courier.wait_until_delivered(DELIVERY_CHECK_S):
+            self._watchdog.feed()
+        if courier.connected:
+            courier.wait_until_delivered(FAREWELL_S)
+
+    def _open_links(self, courier: Courier, cleanup: ExitStack) -> bool:
+        config = self._config
+        if config.serial.port:
+            from edge.links.serial import SerialLink
+
+            cleanup.callback(SerialLink(courier, config.serial.port, config.serial.baud).close)
+        if config.ble.enabled:
+            from edge.links.ble_identity import load_identity, require_bumble
+
+            require_bumble()
+            from edge.links.ble import BleLink
+
+            cleanup.callback(BleLink(courier, config.ble.adapter, load_identity(config)).close)
+        if not (config.serial.port or config.ble.enabled):
+            log.warning("neither --serial nor --ble: nothing will be sent")
+        return bool(config.serial.port or config.ble.enabled)
+
+    def _open_raw(self, front_end: FrontEnd, courier: Courier, cleanup: ExitStack) -> "RawRecorder | None":
+        if not self._config.raw.folder:
+            return None
+        from edge.service.raw_recorder import RawRecorder
+
+        raw = RawRecorder(self._config.raw, front_end.info, courier.hello.session)
+        cleanup.callback(raw.close)
+        return raw
+
+
+def _software() -> str:
+    """The installed release, from its folder's name: importlib.metadata would cost 2 MiB."""
+    installed = (path for folder in sys.path for path in Path(folder).glob("fetalpatch-*.dist-info"))
+    return next((path.stem for path in installed), "fetalpatch")

@@ -1,0 +1,65 @@
+"""From the text of `--source` to a source of samples."""
+
+from dataclasses import asdict
+from typing import NamedTuple
+
+from edge.config import Config, ConfigError
+from hal.adc import Adc
+from hal.bridge.source import BridgeAdc
+from hal.ports import Port
+from hal.signals import open_signal
+
+SPELLINGS = "ads1298, iio, bridge:PORT, emulated[:SCENARIO], simulated[:SCENARIO] or replay:RECORD"
+BRIDGE_START_S = 10.0
+PROCESS_START_S = 20.0
+EMULATOR_START_S = 120.0  # it may have a long recording to look through
+
+
+class Source(NamedTuple):
+    adc: Adc
+    hardware: bool  # it keeps its own pace, and is worth restarting when it fails
+
+
+def open_source(config: Config, seconds: float | None = None, inputs: str = "electrodes") -> Source:
+    """`seconds` ends a simulation. `inputs` switches a chip to its test signal, or shorts it."""
+    kind, _, argument = config.source.partition(":")
+    adc, settings = config.adc, config.adc.settings(inputs)
+    if kind == "bridge" and argument:
+        return Source(
+            BridgeAdc(lambda: _bridge_port(argument), settings, config.source, BRIDGE_START_S), True
+        )
+    if config.source == "iio":
+        from hal.iio import IioAdc
+
+        return Source(IioAdc(adc.rate_hz, adc.leads), True)
+    if kind == "simulated" or (kind == "replay" and argument):
+        signal = open_signal(
+            argument, rate_hz=adc.rate_hz, leads=adc.leads, seconds=seconds, is_record=kind == "replay"
+        )
+        return Source(signal, False)
+    from hal.bridge.process import AcquisitionProcess
+
+    if config.source == "ads1298":
+        wired = {"wiring": asdict(config.wiring)}
+        return Source(
+            BridgeAdc(lambda: AcquisitionProcess(wired), settings, config.wiring.spi, PROCESS_START_S), True
+        )
+    if kind == "emulated":
+        wanted = {
+            "name": argument,
+            "rate_hz": adc.rate_hz,
+            "leads": adc.leads,
+            "seconds": seconds,
+            "is_record": None,
+        }
+        return Source(
+            BridgeAdc(lambda: AcquisitionProcess({"signal": wanted}), settings, kind, EMULATOR_START_S), False
+        )
+    raise ConfigError(f"there is no source {config.source!r}. Use {SPELLINGS}.")
+
+
+def _bridge_port(name: str) -> Port:
+    try:
+        return Port(name)
+    except ValueError as error:
+        raise OSError(str(error)) from error

@@ -1,0 +1,46 @@
+"""Capturing frames where DRDY's edges come from a queue, as on Linux."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from hal.ads1298.ring import Ring
+    from hal.ads1298.wiring import EdgePin
+
+SEQUENCE_MASK = 0xFFFFFFFF
+
+
+class EdgeReader:
+    """Queued edges are not queued samples: the chip holds only its newest frame."""
+
+    def __init__(self, pin: "EdgePin") -> None:
+        self._pin = pin
+        self._ring: Ring | None = None
+        self._sequence: int | None = None
+        self._edge_us = pin.now_us()
+
+    def watch(self, ring: "Ring | None") -> None:
+        self._pin.wait_edge(0)  # forget the edges of an earlier run
+        self._ring, self._sequence = ring, None
+
+    def wait(self, frames: int, timeout_us: int) -> None:
+        pin, ring = self._pin, self._ring
+        assert ring is not None
+        now_us = pin.now_us()
+        deadline_us = now_us + timeout_us
+        while len(ring) < frames and now_us < deadline_us:
+            edge = pin.wait_edge(deadline_us - now_us)
+            if edge is None:
+                return
+            sequence, edge_us = edge
+            edges = 1 if self._sequence is None else (sequence - self._sequence) & SEQUENCE_MASK
+            ring.capture(edges, edge_us - self._edge_us)
+            self._sequence, self._edge_us = edge
+            now_us = pin.now_us()
+            if now_us - edge_us > ring.period_us:
+                ring.retract()  # the read may have fetched the next conversion
+
+    def lap_us(self) -> int:
+        since_us, self._edge_us = self._edge_us, self._pin.now_us()
+        return self._edge_us - since_us
+
+    def edge_time_us(self) -> int:
+        return self._edge_us

@@ -1,0 +1,100 @@
+"""The acquisition process: the pump on standard input and output, clear of the service's GIL.
+
+Its one argument is JSON: either `wiring` for a real chip, or `signal` and `faults` for an emulated one.
+"""
+
+import ctypes
+import json
+import os
+import select
+import signal
+import sys
+from contextlib import suppress
+from typing import Any
+
+from hal.ads1298.chip import Chip
+from hal.ads1298.edges import EdgeReader
+from hal.bridge.pump import Pump
+from hal.framing import frame
+
+REAL_TIME_PRIORITY = 40  # under the kernel's interrupt threads, which must deliver DRDY
+MCL_CURRENT = 1
+EMULATED_PATIENCE_S = 60  # virtual time stands still while a busy machine keeps the emulator waiting
+
+
+class StreamHost:
+    def __init__(self, commands: int, blocks: int) -> None:
+        self._commands, self._blocks = commands, blocks
+
+    def receive(self, wait: bool) -> bytes | None:
+        if not select.select([self._commands], [], [], None if wait else 0)[0]:
+            return b""
+        return os.read(self._commands, 4096) or None
+
+    def send(self, header: bytes, body: bytes | memoryview) -> None:
+        data = frame(header + bytes(body))
+        while data:
+            data = data[os.write(self._blocks, data) :]
+
+
+def ask_for_real_time() -> bool:
+    try:
+        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(REAL_TIME_PRIORITY))
+    except OSError:
+        return False
+    ctypes.CDLL(None).mlockall(MCL_CURRENT)  # a page fault costs samples; failing to lock is no worse
+    return True
+
+
+def wired_pump(host: StreamHost, wiring: dict[str, Any]) -> Pump:
+    try:
+        from hal.ads1298.linux import LinuxWiring
+
+        wires = LinuxWiring(**wiring)
+    except ImportError as error:
+        raise ValueError(f"The ads1298 source needs {error.name}: pip install '.[board]'") from error
+    except OSError as error:
+        raise ValueError(
+            f"Cannot open {wiring['spi']} and {wiring['gpio_chip']}: {error.strerror}. "
+            "Enable SPI, join the spi and gpio groups, and stop any other user of the chip."
+        ) from error
+    about = {"clock": "stamps", "real_time_priority": ask_for_real_time()}
+    return Pump(Chip(wires, wires.reset, wires.sleep_us), EdgeReader(wires), wires.sleep_us, host, about)
+
+
+def emulated_pump(host: StreamHost, request: dict[str, Any]) -> Pump:
+    from hal.adc import SourceError
+    from hal.ads1298.electrodes import AdcElectrodes
+    from hal.ads1298.emulator import EmulatedChip
+    from hal.ads1298.faults import Faults
+    from hal.signals import open_signal
+
+    try:
+        electrodes = AdcElectrodes(open_signal(**request["signal"]))
+    except SourceError as error:
+        raise ValueError(str(error)) from error
+    wires, info = EmulatedChip(electrodes, Faults(**request.get("faults", {}))), electrodes.info
+    about = {"clock": "stamps", "patience_s": EMULATED_PATIENCE_S, "emulating": info.description}
+    fixed = {"rate_hz": info.rate_hz, "leads": len(info.lead_names)}
+    return Pump(
+        Chip(wires, wires.reset, wires.sleep_us), EdgeReader(wires), wires.sleep_us, host, about, fixed
+    )
+
+
+def main() -> None:
+    # The service decides when to stop, and closes our input when it has.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    request, host = json.loads(sys.argv[1]), StreamHost(sys.stdin.fileno(), sys.stdout.fileno())
+    with suppress(BrokenPipeError):
+        try:
+            pump = (
+                wired_pump(host, request["wiring"]) if "wiring" in request else emulated_pump(host, request)
+            )
+        except ValueError as error:
+            host.send(json.dumps({"failed": str(error)}).encode(), b"")
+        else:
+            pump.run()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,80 @@
+"""A serial port, or anything else that pyserial opens, with reads that sleep until there is data."""
+
+import errno
+import os
+import select
+import sys
+import time
+from contextlib import suppress
+
+import serial
+
+DEFAULT_BAUD = 115200
+READ_BYTES = 1 << 16
+
+
+class PortBusy(OSError):
+    """Another process has the port."""
+
+
+class Port:
+    """Failures are OSError, but for a ValueError from a name that can never work.
+
+    One thread may read while another writes.
+    """
+
+    def __init__(self, name: str, baud: int = DEFAULT_BAUD) -> None:
+        try:
+            self._serial = serial.serial_for_url(name, baud, timeout=0, exclusive=True)
+        except serial.SerialException as error:
+            if error.errno in (errno.EAGAIN, errno.EBUSY):
+                raise PortBusy("another process has the port") from error
+            raise OSError(os.strerror(error.errno) if error.errno else str(error)) from error
+        except (ValueError, OSError):
+            raise
+        except Exception as error:  # termios.error, when the device vanishes while it is being set up
+            raise OSError(str(error)) from error
+        # pyserial's own calls reconfigure the port for each new timeout, and fail past 1024 open files.
+        self._descriptor: int | None = None
+        if sys.platform == "linux":
+            with suppress(OSError):
+                self._descriptor = self._serial.fileno()
+
+    def read(self, timeout_s: float) -> bytes:
+        """Whatever has arrived, or nothing when the time is up."""
+        if self._descriptor is None:
+            if self._serial.timeout != timeout_s:
+                self._serial.timeout = timeout_s
+            return bytes(self._serial.read(max(1, self._serial.in_waiting)))
+        if not self._ready(select.POLLIN, timeout_s):
+            return b""
+        with suppress(BlockingIOError):
+            if not (data := os.read(self._descriptor, READ_BYTES)):
+                raise OSError("the port has been unplugged")
+            return data
+        return b""
+
+    def write(self, data: bytes, timeout_s: float) -> None:
+        """Raises TimeoutError if the other end has not taken it all in time."""
+        if self._descriptor is None:
+            self._serial.write(data)
+            return
+        deadline = time.monotonic() + timeout_s
+        while True:
+            with suppress(BlockingIOError):
+                data = data[os.write(self._descriptor, data) :]
+            if not data:
+                return
+            remaining_s = deadline - time.monotonic()
+            if remaining_s <= 0 or not self._ready(select.POLLOUT, remaining_s):
+                raise TimeoutError("the other end of the port is not reading")
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._serial.close()
+
+    def _ready(self, event: int, timeout_s: float) -> bool:
+        assert self._descriptor is not None
+        poll = select.poll()
+        poll.register(self._descriptor, event)
+        return bool(poll.poll(1000 * timeout_s))

@@ -1,0 +1,71 @@
+"""A port that is read by a thread of its own, and opened again after it has been unplugged."""
+
+import logging
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+
+from hal.ports import Port, PortBusy
+
+REOPEN_S = 0.5
+READ_TIMEOUT_S = 1.0
+
+log = logging.getLogger(__name__)
+
+
+class ReopeningPort:
+    """`deliver` gets what arrives, and None at each unplugging.
+
+    A port that is absent is waited for. One that is busy, or wrongly named, is a ValueError.
+    """
+
+    def __init__(self, name: str, baud: int, deliver: Callable[[bytes | None], None]) -> None:
+        self._name, self._baud, self._deliver = name, baud, deliver
+        self._port: Port | None = None
+        self._writing, self._stopping = threading.Lock(), threading.Event()
+        try:
+            self._port = Port(name, baud)
+        except PortBusy as error:
+            raise ValueError(str(error)) from error
+        except OSError as error:
+            log.warning("%s: %s; waiting for it", name, error)
+        self._thread = threading.Thread(target=self._read, name=name, daemon=True)
+        self._thread.start()
+
+    def send(self, data: bytes, timeout_s: float) -> None:
+        """What cannot be written in time is dropped; the protocol above sends it again."""
+        with self._writing, suppress(OSError):
+            if self._port:
+                self._port.write(data, timeout_s)
+
+    def stop(self) -> None:
+        self._stopping.set()
+
+    def join(self) -> None:
+        self._thread.join()
+
+    def _read(self) -> None:
+        while not self._stopping.is_set():
+            if self._port is None:
+                self._reopen()
+                continue
+            try:
+                if data := self._port.read(READ_TIMEOUT_S):
+                    self._deliver(data)
+            except OSError as error:
+                log.warning("%s: %s; waiting for it", self._name, error)
+                self._close_port()
+                self._deliver(None)
+        self._close_port()
+
+    def _reopen(self) -> None:
+        if not self._stopping.wait(REOPEN_S):
+            with suppress(OSError):
+                self._port = Port(self._name, self._baud)
+                log.info("%s is open", self._name)
+
+    def _close_port(self) -> None:
+        with self._writing:
+            if self._port:
+                self._port.close()
+            self._port = None

@@ -1,0 +1,159 @@
+"""Patches over Bluetooth Low Energy, through bleak."""
+
+import asyncio
+import logging
+import threading
+from collections.abc import Callable, Coroutine
+from concurrent.futures import Future
+from contextlib import AsyncExitStack, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self, TypeVar
+
+from bleak import BleakClient, BleakScanner
+from bleak.backends.device import BLEDevice
+
+from edge.links.ble_identity import ATT_HEADER_BYTES, UART_FROM_PATCH, UART_SERVICE, UART_TO_PATCH
+from host_tools.errors import InputError
+
+if TYPE_CHECKING:
+    from host_tools.collector.bumble_backend import BumbleAdapter
+
+SCAN_S = 5.0
+CONNECT_S = 40.0  # someone may be typing the passkey
+RETRY_S = 1.0
+CLOSE_S = 3.0
+MAX_QUEUED = 64
+DEFAULT_MTU = 23
+
+T = TypeVar("T")
+log = logging.getLogger(__name__)
+
+
+class Radio:
+    """An event loop in a thread, shared by the links.
+
+    By default bleak uses the system's Bluetooth. With `adapter`, a bumble transport, it drives that controller
+    itself and keeps its bonds in `keys`.
+    """
+
+    def __init__(self, adapter: str | None = None, keys: Path | None = None) -> None:
+        self._own: BumbleAdapter | None = None
+        if adapter:
+            try:
+                from host_tools.collector.bumble_backend import BumbleAdapter
+            except ImportError as error:
+                raise InputError("--ble-adapter needs the bumble package: pip install '.[board]'") from error
+            self._own = BumbleAdapter(adapter, keys)
+        self.loop = asyncio.new_event_loop()
+        self._thread = threading.Thread(target=self.loop.run_forever, name="radio", daemon=True)
+        self._one_at_a_time = asyncio.Lock()  # a controller scans or connects for one caller only
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._own:
+            with suppress(TimeoutError):
+                self.submit(self._own.close()).result(CLOSE_S)
+        self.loop.call_soon_threadsafe(self.loop.stop)
+        self._thread.join()
+        self.loop.close()
+
+    def submit(self, work: Coroutine[Any, Any, T]) -> Future[T]:
+        return asyncio.run_coroutine_threadsafe(work, self.loop)
+
+    async def discover(self, seconds: float) -> list[tuple[BLEDevice, int]]:
+        """Whatever offers a Nordic UART, with its signal strength in dBm."""
+        seen = await BleakScanner.discover(seconds, return_adv=True, **self._backend("scanner"))
+        return [
+            (device, advert.rssi) for device, advert in seen.values() if UART_SERVICE in advert.service_uuids
+        ]
+
+    async def connect(
+        self, name: str, passkey: int | None, dropped: asyncio.Event, cleanup: AsyncExitStack
+    ) -> BleakClient:
+        async with self._one_at_a_time, asyncio.timeout(SCAN_S + CONNECT_S):
+            device = await BleakScanner.find_device_by_filter(
+                lambda device, advert: name in (advert.local_name, device.address),
+                SCAN_S,
+                **self._backend("scanner"),
+            )
+            if device is None:
+                raise OSError("not in range, or taken by another host")
+            options = self._backend("client") | ({"passkey": passkey} if self._own else {})
+            client = BleakClient(device, lambda _: dropped.set(), timeout=CONNECT_S, pair=True, **options)
+            return await cleanup.enter_async_context(client)
+
+    def _backend(self, role: str) -> dict[str, Any]:
+        return self._own.bleak_options(role) if self._own else {}
+
+
+class BleLink:
+    """`passkey` is for a radio with an adapter of its own; the system's Bluetooth asks for it itself."""
+
+    def __init__(self, radio: Radio, patch: str, passkey: int | None = None) -> None:
+        self.name = f"BLE {patch}"
+        self._radio, self._patch, self._passkey = radio, patch, passkey
+        self._queue: asyncio.Queue[bytes] | None = None
+        self._task: Future[None] | None = None
+        self._finished = threading.Event()
+
+    def start(self, deliver: Callable[[bytes | None], None]) -> None:
+        self._task = self._radio.submit(self._keep_connected(deliver))
+
+    def send(self, data: bytes) -> None:
+        self._radio.loop.call_soon_threadsafe(self._enqueue, data)
+
+    def stop(self) -> None:
+        if self._task:
+            self._task.cancel()
+
+    def join(self) -> None:
+        self._finished.wait(CLOSE_S)
+
+    def _enqueue(self, data: bytes) -> None:
+        if self._queue and not self._queue.full():
+            self._queue.put_nowait(data)
+
+    async def _keep_connected(self, deliver: Callable[[bytes | None], None]) -> None:
+        last_trouble = ""
+        try:
+            while True:
+                try:
+                    await self._converse(deliver)
+                    last_trouble = ""
+                except Exception as error:  # each of bleak's backends has errors of its own
+                    if (trouble := str(error) or type(error).__name__) != last_trouble:
+                        log.warning("%s: %s; waiting for it", self.name, last_trouble := trouble)
+                    if isinstance(error, PermissionError):
+                        self._passkey = None  # trying a wrong one again would only lock the patch
+                self._queue = None
+                deliver(None)
+                await asyncio.sleep(RETRY_S)
+        finally:
+            self._finished.set()
+
+    async def _converse(self, deliver: Callable[[bytes | None], None]) -> None:
+        dropped = asyncio.Event()
+        async with AsyncExitStack() as cleanup:
+            client = await self._radio.connect(self._patch, self._passkey, dropped, cleanup)
+            async with asyncio.timeout(CONNECT_S):
+                await client.start_notify(UART_FROM_PATCH, lambda _, data: deliver(bytes(data)))
+            self._queue = asyncio.Queue(MAX_QUEUED)
+            writer = asyncio.create_task(_write(client, self._queue))
+            writer.add_done_callback(lambda _: dropped.set())
+            cleanup.callback(writer.cancel)
+            await dropped.wait()
+            if writer.done():
+                writer.result()
+
+
+async def _write(client: BleakClient, queue: asyncio.Queue[bytes]) -> None:
+    if (to_patch := client.services.get_characteristic(UART_TO_PATCH)) is None:
+        raise OSError("it is not a patch")
+    while True:
+        data = await queue.get()
+        size = max(to_patch.max_write_without_response_size, DEFAULT_MTU - ATT_HEADER_BYTES)
+        for start in range(0, len(data), size):
+            await client.write_gatt_char(to_patch, data[start : start + size], response=False)

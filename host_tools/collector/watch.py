@@ -1,0 +1,66 @@
+"""Keeps a running collector company: status lines on the terminal, until it is told to stop."""
+
+import logging
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.live import Live
+from rich.text import Text
+
+from host_tools.collector.collector import Collector
+from host_tools.collector.status import status_line
+from host_tools.store import Store
+
+REFRESH_S = 0.5
+PLAIN_EVERY_S = 10.0  # where the output is a file or a pipe
+
+
+class _CurrentStderr(logging.Handler):
+    """Rich swaps `sys.stderr` while it draws, so that messages appear above its lines."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(time.strftime("%H:%M:%S"), record.getMessage(), file=sys.stderr, flush=True)
+
+
+def log_to_stderr() -> None:
+    logging.basicConfig(level=logging.INFO, handlers=[_CurrentStderr()])
+    logging.getLogger("bumble").setLevel(logging.CRITICAL)
+
+
+@contextmanager
+def stop_signals() -> Iterator[Callable[[], bool]]:
+    """Gives a function that tells whether SIGINT or SIGTERM has come."""
+    caught: list[int] = []
+    previous = {
+        n: signal.signal(n, lambda number, _: caught.append(number)) for n in (signal.SIGINT, signal.SIGTERM)
+    }
+    try:
+        yield lambda: bool(caught)
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+
+
+def watch(collector: Collector, store: Store, done: Callable[[], bool], quiet: bool = False) -> None:
+    console, began_at, shown_s = Console(), time.time(), time.monotonic()
+
+    def lines() -> list[str]:
+        return [
+            status_line(store, patch)
+            for patch in store.patches()
+            if patch.connected or patch.heard_at >= began_at
+        ]
+
+    with Live(console=console, auto_refresh=False) as live:
+        while not done():
+            collector.check()
+            if console.is_terminal and not quiet:
+                live.update(Text("\n".join(lines()) or "Waiting for a patch. Ctrl-C stops."), refresh=True)
+            elif not quiet and time.monotonic() - shown_s >= PLAIN_EVERY_S:
+                shown_s = time.monotonic()
+                print(*lines() or ["Waiting for a patch."], sep="\n", flush=True)
+            time.sleep(REFRESH_S)

@@ -1,0 +1,133 @@
+"""The whole chain on one machine. The patch is a real `fetalpatch-edge` process at the far end of a cable."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import webbrowser
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from rich.progress import Progress
+
+from hal.signals import DEFAULT_LEADS
+from hal.simulator import Simulation
+from host_tools.cable import Cable
+from host_tools.collector import Collector, SerialLink
+from host_tools.collector.watch import stop_signals, watch
+from host_tools.errors import Failure
+from host_tools.exports.beats_csv import write_beats_csv
+from host_tools.files import staged
+from host_tools.scoring import score
+from host_tools.store import Store
+from host_tools.stored import load_session
+
+DATABASE = "demo.db"
+PROGRESS_S = 0.2
+STOP_WAIT_S = 10
+
+
+class _Chain(NamedTuple):
+    patch: subprocess.Popen[bytes]
+    collector: Collector
+    store: Store
+
+
+class Demo:
+    """Each run adds a session to the database in `out`."""
+
+    def __init__(self, out: Path, scenario: str) -> None:
+        self._out, self._scenario = out, scenario
+        self._simulation = Simulation(scenario, leads=DEFAULT_LEADS)
+        self._earlier: set[int] = set()
+
+    def run(self, seconds: float) -> None:
+        print(f"{seconds / 60:g} minutes of the {self._scenario!r} scenario, at full speed, through")
+        print("emulated ADS1298 > driver > edge service > serial link > collector > database > report")
+        with self._chain("--speed", "0", "--seconds", str(seconds)) as (patch, collector, store):
+            with Progress(transient=True, disable=not sys.stdout.isatty()) as progress:
+                task = progress.add_task("collecting", total=seconds)
+                while patch.poll() is None:
+                    collector.check()
+                    if (session := self._session(store)) is not None:
+                        progress.update(task, completed=store.session(session).duration_s)
+                    time.sleep(PROGRESS_S)
+            session = self._session(store)
+        self._report(session)
+
+    def run_live(self, port: int, browser: bool) -> None:
+        from host_tools import live
+
+        with (
+            stop_signals() as stopped,
+            self._chain() as (patch, collector, store),
+            live.serve(self._out / DATABASE, port=port, collector=collector) as url,
+        ):
+            print(f"The live page is at {url}\nThe first beats take 15 s. Ctrl-C stops.", flush=True)
+            if browser and (sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ)):
+                webbrowser.open(url)
+            watch(collector, store, lambda: stopped() or patch.poll() is not None)
+
+    @contextmanager
+    def _chain(self, *options: str) -> Iterator[_Chain]:
+        self._out.mkdir(parents=True, exist_ok=True)
+        with (
+            tempfile.TemporaryDirectory() as scratch,
+            Cable(Path(scratch)) as cable,
+            Collector(self._out / DATABASE, [SerialLink(cable.host_port)]) as collector,
+            Store(self._out / DATABASE) as store,
+            (self._out / "demo-patch.log").open("w") as log,
+        ):
+            self._earlier = {session.id for session in store.sessions()}
+            command = [sys.executable, "-P", "-m", "edge", "run", "--source", f"emulated:{self._scenario}"]
+            command += [
+                "--name",
+                "demo",
+                "--serial",
+                cable.patch_port,
+                "--journal",
+                str(self._out / "demo.journal"),
+            ]
+            patch = subprocess.Popen([*command, *options], stderr=log, start_new_session=True)
+            try:
+                yield _Chain(patch, collector, store)
+            finally:
+                patch.terminate()
+                try:
+                    patch.wait(STOP_WAIT_S)
+                except subprocess.TimeoutExpired:
+                    patch.kill()
+            if patch.wait():
+                raise Failure(f"The emulated patch failed. {log.name} says why.")
+
+    def _session(self, store: Store) -> int | None:
+        return next(
+            (
+                patch.session
+                for patch in store.patches()
+                if patch.connected and patch.session not in self._earlier
+            ),
+            None,
+        )
+
+    def _report(self, number: int | None) -> None:
+        from host_tools.reports import write_report
+
+        if number is None:
+            raise Failure("Nothing reached the database.")
+        with Store(self._out / DATABASE) as store:
+            session, missing = load_session(store, number), store.session(number).missing_records
+        with staged(self._out) as stage:
+            files = [write_beats_csv(session, stage), *write_report(session, stage)]
+        print(
+            f"{len(session.fetal)} fetal and {len(session.maternal)} maternal beats; {missing} records lost"
+        )
+        truth_s = self._simulation.truth(session.duration_s).fetal_s
+        if len(truth_s):
+            print(
+                f"F1 against the simulator's {len(truth_s)} fetal beats: {score(session.fetal['time_s'], truth_s).f1:.3f}"
+            )
+        print(*(self._out / name for name in (DATABASE, *(path.name for path in files))), sep="\n")
