@@ -1,4 +1,4 @@
-"""Bring-up checks of the front end. Each failure gives what was wanted, what was found and the likely cause."""
+"""Bring-up checks of the front end. Each failure gives wanted, found and the likely cause."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""The chip through the mainline Linux driver, `ti-ads1298`, which offers neither lead-off nor a count of losses."""
+"""The chip through Linux's own driver, `ti-ads1298`, which reports neither lead-off nor lost samples."""
 
 import os
 import re

@@ -9,13 +9,14 @@ from pathlib import Path
 from typing import Self
 
 READ_BYTES = 4096
-CHECK_S = 0.05
+CHECK_S = 0.2
 
 
 class Cable:
-    """Its two ports are links in `folder`, which keep their names when it is unplugged and plugged in again."""
+    """Its two ports are links in `folder`, which keep their names from one plugging to the next."""
 
-    def __init__(self, folder: Path, name: str = "cable") -> None:
+    def __init__(self, folder: Path, name: str = "cable", flow_control: bool = False) -> None:
+        self._flow_control = flow_control
         self.patch_port, self.host_port = str(folder / f"{name}-patch"), str(folder / f"{name}-host")
         self._descriptors: list[int] = []
         self._threads: list[threading.Thread] = []
@@ -58,10 +59,13 @@ class Cable:
         return data
 
     def _relay(self, source: int, sink: int) -> None:
+        data = b""
         while not self._unplugged.is_set():
-            if select.select([source], [], [], CHECK_S)[0]:
-                with suppress(BlockingIOError):
-                    data = self.carry(os.read(source, READ_BYTES))
-                    # Like a wire, it loses what the far end leaves unread for long.
-                    while data and select.select([], [sink], [], 10 * CHECK_S)[1]:
-                        data = data[os.write(sink, data) :]
+            with suppress(BlockingIOError):
+                if not data:
+                    if select.select([source], [], [], CHECK_S)[0]:
+                        data = self.carry(os.read(source, READ_BYTES))
+                elif select.select([], [sink], [], CHECK_S)[1]:
+                    data = data[os.write(sink, data) :]
+                elif not self._flow_control:
+                    data = b""  # a wire does not keep what nobody reads

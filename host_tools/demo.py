@@ -127,7 +127,6 @@ class Demo:
         )
         truth_s = self._simulation.truth(session.duration_s).fetal_s
         if len(truth_s):
-            print(
-                f"F1 against the simulator's {len(truth_s)} fetal beats: {score(session.fetal['time_s'], truth_s).f1:.3f}"
-            )
+            f1 = score(session.fetal["time_s"], truth_s).f1
+            print(f"F1 against the simulator's {len(truth_s)} fetal beats: {f1:.3f}")
         print(*(self._out / name for name in (DATABASE, *(path.name for path in files))), sep="\n")

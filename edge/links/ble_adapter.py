@@ -18,7 +18,7 @@ async def open_adapter(name: str, cleanup: AsyncExitStack) -> tuple[Host, asynci
     """The patch's side. Returns the host layer, and a future that is done when the adapter has gone."""
     if not name.startswith(VIRTUAL):
         return await open_controller(name, cleanup)
-    radio = LocalLink()
+    radio = LocalLink()  # type: ignore[no-untyped-call]
     ours = Controller("patch", link=radio)
 
     async def seat_guest(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:

@@ -13,8 +13,7 @@ from edge.links.ble_identity import Identity
 # Passkey entry checks one bit at a time, so each failed attempt can reveal some bits of a fixed passkey.
 MAX_UNFINISHED_PAIRINGS = 3
 KEY_BYTES = 16
-Capability = PairingDelegate.IoCapability
-KEYBOARDS = (Capability.KEYBOARD_INPUT_ONLY, Capability.DISPLAY_OUTPUT_AND_KEYBOARD_INPUT)
+KEYBOARDS = (smp.IoCapability.KEYBOARD_ONLY, smp.IoCapability.KEYBOARD_DISPLAY)
 
 log = logging.getLogger(__name__)
 
@@ -23,7 +22,7 @@ class _Label(PairingDelegate):
     """The patch's "display" is the passkey on its label."""
 
     def __init__(self, passkey: int) -> None:
-        super().__init__(Capability.DISPLAY_OUTPUT_ONLY)
+        super().__init__(PairingDelegate.IoCapability.DISPLAY_OUTPUT_ONLY)
         self._passkey = passkey
 
     async def generate_passkey(self) -> int:
@@ -42,7 +41,7 @@ class Gatekeeper:
         gatekeeper = self
 
         class Session(smp.Session):
-            """bumble would fall back to Just Works or to legacy pairing, and call the result authenticated."""
+            """bumble would fall back to Just Works or legacy pairing, and call that authenticated."""
 
             def on_smp_command(self, command: smp.SMP_Command) -> None:
                 is_request = isinstance(command, smp.SMP_Pairing_Request_Command)

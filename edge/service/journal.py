@@ -47,7 +47,7 @@ class Journal:
 
     def __init__(self, config: JournalConfig) -> None:
         self.faults: dict[FaultKind, str] = {}
-        self.dropped = 0
+        self.dropped = self._stored = 0
         self._max_bytes = config.max_mib * 2**20
         self._sync_every_s, self._synced_s = config.commit_s / 2, -float("inf")
         self._fresh: dict[int, bytes] = {}
@@ -139,15 +139,17 @@ class Journal:
             )
             if not self._one("SELECT count(*) FROM sqlite_master"):
                 db.executescript(
-                    f"PRAGMA journal_mode = WAL; BEGIN; {SCHEMA} INSERT INTO patch VALUES ({random_below(1 << 48)});"
-                    f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT_VERSION}; COMMIT"
+                    f"PRAGMA journal_mode = WAL; BEGIN; {SCHEMA}"
+                    f"INSERT INTO patch VALUES ({random_below(1 << 48)});"
+                    f"PRAGMA application_id = {APPLICATION_ID};"
+                    f"PRAGMA user_version = {FORMAT_VERSION}; COMMIT"
                 )
             elif self._one("PRAGMA application_id") != APPLICATION_ID:
                 raise ConfigError(f"{path}: this database is not a patch's journal. Name another file.")
             elif (version := self._one("PRAGMA user_version")) > FORMAT_VERSION:
                 raise ConfigError(f"{path}: its format is version {version}. Upgrade fetalpatch.")
             self.patch: int = self._one("SELECT id FROM patch")
-            self._stored: int = self._one("SELECT count(*) FROM records")
+            self._stored = self._one("SELECT count(*) FROM records")
             self._page_bytes: int = self._one("PRAGMA page_size")
         except BaseException:
             db.close()

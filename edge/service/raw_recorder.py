@@ -12,8 +12,10 @@ PATTERN = "raw-????????-??????-*.dat"
 
 
 class RawRecorder:
-    """Earlier sessions' records give way, oldest first. A session that outgrows the folder keeps its beginning,
-    because only a record that starts where the monitor did replays to the same beats.
+    """Earlier sessions' records give way, oldest first.
+
+    A session that outgrows the folder keeps its beginning, because only a record that starts where the
+    monitor did replays to the same beats.
     """
 
     def __init__(self, config: RawConfig, info: AdcInfo, session: int) -> None:

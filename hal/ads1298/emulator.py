@@ -44,6 +44,7 @@ class EmulatedChip:
         self._signal_began_ns = -1
         self._first_edge_ns = self._first_index = self._announced = self._period_ns = self._reference_ns = 0
         self._random = 1
+        self._continuous = self._converting = self._reference_good = False
         self._plain_gain = self._watched = 0
         self._restore_defaults()
 

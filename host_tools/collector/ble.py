@@ -32,18 +32,18 @@ log = logging.getLogger(__name__)
 class Radio:
     """An event loop in a thread, shared by the links.
 
-    By default bleak uses the system's Bluetooth. With `adapter`, a bumble transport, it drives that controller
-    itself and keeps its bonds in `keys`.
+    By default bleak uses the system's Bluetooth. With `adapter`, a bumble transport, it drives that
+    controller itself and keeps its bonds in `keys`.
     """
 
     def __init__(self, adapter: str | None = None, keys: Path | None = None) -> None:
         self._own: BumbleAdapter | None = None
         if adapter:
             try:
-                from host_tools.collector.bumble_backend import BumbleAdapter
+                from host_tools.collector import bumble_backend
             except ImportError as error:
                 raise InputError("--ble-adapter needs the bumble package: pip install '.[board]'") from error
-            self._own = BumbleAdapter(adapter, keys)
+            self._own = bumble_backend.BumbleAdapter(adapter, keys)
         self.loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self.loop.run_forever, name="radio", daemon=True)
         self._one_at_a_time = asyncio.Lock()  # a controller scans or connects for one caller only
@@ -81,7 +81,7 @@ class Radio:
             )
             if device is None:
                 raise OSError("not in range, or taken by another host")
-            options = self._backend("client") | ({"passkey": passkey} if self._own else {})
+            options: dict[str, Any] = self._backend("client") | ({"passkey": passkey} if self._own else {})
             client = BleakClient(device, lambda _: dropped.set(), timeout=CONNECT_S, pair=True, **options)
             return await cleanup.enter_async_context(client)
 

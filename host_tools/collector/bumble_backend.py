@@ -1,4 +1,4 @@
-"""A backend for bleak on bumble, for a USB dongle without the system's Bluetooth, and for the virtual radio."""
+"""A backend for bleak on bumble: for a dongle without the system's Bluetooth, and the virtual radio."""
 
 import asyncio
 from contextlib import AsyncExitStack, suppress

@@ -18,6 +18,7 @@ from edge.protocol import (
     MarkEvent,
     Preview,
     Record,
+    SessionEnd,
     SetClock,
     SetPreview,
     encode,
@@ -44,7 +45,7 @@ class Conversation:
         self._preview = SetPreview(False)
         self._clock_set = self._confused = self._unwanted_preview = False
         self._heard_s = self._noted_s = self._sent_s = self._repeated_s = -float("inf")
-        self._damaged = 0
+        self._damaged = self._ended = 0
         self.patch: int | None = None  # while one is connected
 
     def receive(self, data: bytes, now_s: float) -> list[News]:
@@ -72,7 +73,8 @@ class Conversation:
     def hang_up(self) -> None:
         self._decoder.discard_partial()
         if self.patch is not None and self._hello:
-            log.warning("%r is no longer heard on %s", self._hello.name, self._link)
+            level = logging.INFO if self._ended == self._hello.session else logging.WARNING
+            log.log(level, "%r is no longer heard on %s", self._hello.name, self._link)
             self._writer.heard(self.patch, self._decoder.damaged - self._damaged)
             self._writer.disconnected(self.patch)
             self._damaged = self._decoder.damaged
@@ -166,4 +168,6 @@ class Conversation:
         for item in message.items:
             if isinstance(item, Mark):
                 self._marks.pop(item.token, None)
+            elif isinstance(item, SessionEnd):
+                self._ended = uid
         return [(self.patch, session, message)] if is_new else []

@@ -29,7 +29,7 @@ def command(
         str | None,
         typer.Option(
             metavar="TRANSPORT",
-            help="Drive this controller instead of the system's Bluetooth: usb:0, hci-socket:0 or virtual:PORT.",
+            help="Use this instead of the system's Bluetooth: usb:0, hci-socket:0 or virtual:PORT.",
         ),
     ] = None,
     passkey: Annotated[

@@ -1,0 +1,1 @@
+"""Cross-building for ARM, and running the result under qemu-user."""

@@ -1,0 +1,71 @@
+"""A bench: how to reach the device under test, read from a small TOML file."""
+
+import shlex
+import sys
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+
+from hil.arm.target import Target
+from host_tools.errors import InputError
+
+BENCHES = Path(__file__).parent / "benches"
+
+
+@dataclass(frozen=True)
+class Wire:
+    """A real serial connection, by the name of its port at each end."""
+
+    bench_port: str
+    device_port: str
+    baud: int = 115200
+
+
+@dataclass(frozen=True)
+class Power:
+    """Shell commands, run on the bench."""
+
+    off: str
+    on: str
+
+
+@dataclass(frozen=True)
+class Bench:
+    name: str
+    shell: tuple[str, ...] = ("sh", "-c")  # runs one line of shell on the device
+    edge: str = "{python} -P -m edge"  # starts fetalpatch-edge there
+    arm: str | None = None  # makes {python} that architecture's, under qemu
+    folder: str | None = None  # for the scenarios' files on a real board
+    chip: str | None = None  # the source that reaches a real ADS1298
+    max_speed: float = 0  # times real time; 0 where the signal's port has flow control
+    patience_s: float = 120  # for anything that should happen
+    link: Wire | None = None
+    signal: Wire | None = None
+    power: Power | None = None
+
+    @property
+    def simulated(self) -> bool:
+        return self.link is None
+
+    @property
+    def edge_command(self) -> str:
+        python = Target(self.arm).python if self.arm else [sys.executable]
+        return self.edge.replace("{python}", shlex.join(python))
+
+
+def load_bench(name: str) -> Bench:
+    """`name` is a file, or one of those in hil/benches."""
+    path = Path(name) if name.endswith(".toml") else BENCHES / f"{name}.toml"
+    try:
+        table = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        for key, kind in (("link", Wire), ("signal", Wire), ("power", Power)):
+            if key in table:
+                table[key] = kind(**table[key])
+        bench = Bench(**table)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(f"{path}: {error}. hil/benches/board.toml shows the keys.") from error
+    if bench.simulated and (bench.signal or bench.power or bench.folder):
+        raise InputError(f"{path}: a real board needs a [link] section.")
+    if not bench.simulated and not bench.folder:
+        raise InputError(f"{path}: a real board needs a folder for the scenarios' files.")
+    return bench
