@@ -151,4 +151,5 @@ def run(argv: Sequence[str]) -> int:
 
 
 def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would cost memory and wake-ups
     sys.exit(run(sys.argv[1:]))

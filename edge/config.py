@@ -11,7 +11,7 @@ from hal.ads1298.registers import Settings
 
 CONFIG_VERSION = 1
 MAX_CONFIG_BYTES = 1 << 16
-MAX_NAME_BYTES = 26  # what a BLE advertisement has room for
+MAX_NAME_BYTES = 20  # what a BLE advertisement has room for
 
 
 class ConfigError(Exception):

@@ -4,9 +4,9 @@ import csv
 import math
 from bisect import bisect_left
 from collections import deque
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
-from statistics import linear_regression
 from typing import NamedTuple, Self
 
 from edge.events import Beat, Contraction, Event, FetalComplex, Gap, Status
@@ -17,6 +17,7 @@ MAX_CLOCK_ERROR = 0.05  # the chip's oscillator is within 2 %; past this, it is 
 BUCKET_S = 2.0
 FIT_BUCKETS = 150
 FIRST_FIT_BUCKETS = 3
+SETTLING_BUCKETS = 15  # until then, each one gives a new estimate
 BUCKETS_PER_KNOT = 5
 SLEW_OVER_S = 300.0
 MAX_SLEW = 200e-6  # 0.03 bpm
@@ -126,9 +127,10 @@ class RateMeter:
             return False
         self._points.append(self._best)
         self._best, self._bucket_end_s, self._buckets = None, adc_s + BUCKET_S, self._buckets + 1
-        if self._buckets % BUCKETS_PER_KNOT != FIRST_FIT_BUCKETS:
+        settling = FIRST_FIT_BUCKETS <= self._buckets <= SETTLING_BUCKETS
+        if not settling and self._buckets % BUCKETS_PER_KNOT:
             return False
-        slope, intercept_s = linear_regression(*zip(*self._points, strict=True))
+        slope, intercept_s = _fit_line(self._points)
         if abs(slope - 1) > MAX_CLOCK_ERROR:
             return False
         self.slope, self._intercept_s = slope, intercept_s
@@ -142,6 +144,14 @@ class RateMeter:
         behind_s = self._intercept_s + self.slope * at_s - self._origin_s - timebase.true_s(at_s)
         slew = max(-MAX_SLEW, min(behind_s / SLEW_OVER_S, MAX_SLEW))
         return timebase.bend(round(self.slope + slew, 6))
+
+
+def _fit_line(points: Collection[tuple[float, float]]) -> tuple[float, float]:
+    """Slope and intercept. Exact sums make them the same on every processor, which numpy's would not."""
+    mean_x, mean_y = (math.fsum(values) / len(points) for values in zip(*points, strict=True))
+    covariance = math.fsum((x - mean_x) * (y - mean_y) for x, y in points)
+    slope = covariance / math.fsum((x - mean_x) * (x - mean_x) for x, _ in points)
+    return slope, mean_y - slope * mean_x
 
 
 def _end_s(event: Event) -> float:

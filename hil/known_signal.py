@@ -12,7 +12,7 @@ from edge.timebase import RateMeter, Timebase
 from hal.adc import Block
 from hal.simulator import Scenario, SimulatedAdc, Simulation
 from hil.injector import RATE_HZ
-from host_tools.scoring import Score, score
+from host_tools.scoring import score
 
 BLOCKS_PER_S = 4
 
@@ -71,7 +71,6 @@ def fetal_times(events: Iterable[object]) -> NDArray[np.float64]:
     return np.array([e.time_s for e in events if isinstance(e, Beat) and e.heart == Heart.FETAL])
 
 
-def judge(
-    found_s: NDArray[np.float64], truth_s: NDArray[np.float64], start_s: float = 0, end_s: float = np.inf
-) -> Score:
-    return score(*(times[(times >= start_s) & (times < end_s)] for times in (found_s, truth_s)))
+def f1_between(found_s: NDArray[np.float64], truth_s: NDArray[np.float64], start_s: float, end_s: float = np.inf) -> float:
+    found_s, truth_s = (times[(times >= start_s) & (times < end_s)] for times in (found_s, truth_s))
+    return score(found_s, truth_s).f1 or 0.0

@@ -10,7 +10,7 @@ from bumble.core import UUID, AdvertisingData
 from bumble.device import Connection, Device
 
 from edge.links.ble_adapter import open_adapter
-from edge.links.ble_identity import ATT_HEADER_BYTES, UART_FROM_PATCH, UART_SERVICE, UART_TO_PATCH, Identity
+from edge.links.ble_identity import ATT_HEADER_BYTES, COMPANY, PATCH_MARK, UART_FROM_PATCH, UART_SERVICE, UART_TO_PATCH, Identity
 from edge.links.ble_security import Gatekeeper
 from edge.service.courier import Courier
 
@@ -69,16 +69,10 @@ class BleLink:
         from_patch = self._add_uart(device)
         device.on(device.EVENT_CONNECTION, self._on_connection)
         await device.power_on()
-        services = (AdvertisingData.COMPLETE_LIST_OF_128_BIT_SERVICE_CLASS_UUIDS, bytes(UUID(UART_SERVICE)))
-        flags = AdvertisingData.LE_GENERAL_DISCOVERABLE_MODE_FLAG | AdvertisingData.BR_EDR_NOT_SUPPORTED_FLAG
-        named = [
-            (AdvertisingData.FLAGS, bytes([flags])),
-            (AdvertisingData.COMPLETE_LOCAL_NAME, name.encode()),
-        ]
         await device.start_advertising(
             auto_restart=True,
-            advertising_data=bytes(AdvertisingData(named)),
-            scan_response_data=bytes(AdvertisingData([services])),
+            advertising_data=_advertisement(name),
+            scan_response_data=_scan_response(),
             advertising_interval_min=ADVERTISING_INTERVAL_MS,
             advertising_interval_max=ADVERTISING_INTERVAL_MS,
         )
@@ -145,3 +139,18 @@ class BleLink:
         await asyncio.sleep(PAIR_WITHIN_S)
         if not await self._gatekeeper.trusts(connection):
             await connection.disconnect()
+
+
+def _advertisement(name: str) -> bytes:
+    flags = AdvertisingData.LE_GENERAL_DISCOVERABLE_MODE_FLAG | AdvertisingData.BR_EDR_NOT_SUPPORTED_FLAG
+    fields = [
+        (AdvertisingData.FLAGS, bytes([flags])),
+        (AdvertisingData.MANUFACTURER_SPECIFIC_DATA, COMPANY.to_bytes(2, "little") + PATCH_MARK),
+        (AdvertisingData.COMPLETE_LOCAL_NAME, name.encode()),
+    ]
+    return bytes(AdvertisingData(fields))
+
+
+def _scan_response() -> bytes:
+    services = AdvertisingData.COMPLETE_LIST_OF_128_BIT_SERVICE_CLASS_UUIDS
+    return bytes(AdvertisingData([(services, bytes(UUID(UART_SERVICE)))]))

@@ -12,6 +12,7 @@ from edge.service.journal import random_below
 UART_SERVICE = "6e400001-b5a3-f393-e0a9-e50e24dcca9e"
 UART_TO_PATCH = "6e400002-b5a3-f393-e0a9-e50e24dcca9e"
 UART_FROM_PATCH = "6e400003-b5a3-f393-e0a9-e50e24dcca9e"
+COMPANY, PATCH_MARK = 0xFFFF, b"fp"  # manufacturer data, under the number kept for unregistered makers
 ATT_HEADER_BYTES = 3
 IDENTITY_VERSION = 1
 

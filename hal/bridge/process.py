@@ -14,10 +14,10 @@ READ_BYTES = 1 << 16
 EXIT_WAIT_S = 1.0
 
 
-class AcquisitionProcess:
-    def __init__(self, request: dict[str, Any]) -> None:
+class PipedProcess:
+    def __init__(self, command: list[str]) -> None:
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "hal.bridge.acquire", json.dumps(request)],
+            command,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             bufsize=0,
@@ -46,3 +46,8 @@ class AcquisitionProcess:
         except subprocess.TimeoutExpired:
             self._process.kill()
             self._process.wait()
+
+
+class AcquisitionProcess(PipedProcess):
+    def __init__(self, request: dict[str, Any]) -> None:
+        super().__init__([sys.executable, "-P", "-m", "hal.bridge.acquire", json.dumps(request)])

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
         def receive(self, wait: bool) -> bytes | None:
             """What has arrived, or None once the host has gone for good."""
 
-        def send(self, header: bytes, body: bytes | memoryview, /) -> None:
+        def send(self, header: bytes, body: bytes | memoryview) -> None:
             """Send both as the payload of one frame."""
 
 

@@ -43,9 +43,7 @@ def check_identity(target: Target, records: Sequence[Path]) -> None:
     for name in (Path(file).stem for file in files):
         lines = [line for line in here if line.startswith(f"{name} ")]
         beats = sum(" Beat(" in line for line in lines)
-        print(
-            f"{name}: {len(lines)} events, {beats} of them beats, are bit-identical on {platform.machine()} and {target.name}"
-        )
+        print(f"{name}: {len(lines)} events, {beats} of them beats, are bit-identical on {target.name}")
     if not any(" Beat(" in line for line in here):
         raise Failure("There were no beats to compare.")
     if not records:

@@ -27,7 +27,8 @@ def transcript(path: Path, best_effort: bool) -> Iterator[str]:
         events += monitor.push(samples[start : start + BLOCK_FRAMES])
     for event in events + monitor.finish():
         if isinstance(event, Waveform):
-            yield f"Waveform {event.time_s} {zlib.crc32(event.abdominal_uv.tobytes() + event.fetal_uv.tobytes())}"
+            checksum = zlib.crc32(event.abdominal_uv.tobytes() + event.fetal_uv.tobytes())
+            yield f"Waveform {event.time_s} {checksum}"
         else:
             yield repr(event)
 

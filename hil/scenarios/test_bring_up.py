@@ -9,7 +9,7 @@ from hal.ads1298.registers import Settings
 from hal.bridge.process import AcquisitionProcess
 from hal.bridge.source import BridgeAdc
 from hal.simulator import Simulation
-from hil.known_signal import fetal_times, host_run, judge
+from hil.known_signal import fetal_times, host_run, f1_between
 from hil.rig import Rig
 
 
@@ -87,5 +87,5 @@ def test_data_ready_stalls_and_corrupt_frames(rig: Rig) -> None:
     assert (raised.kind, raised.active, cleared.active) == (FaultKind.FRONT_END, True, False)
     assert "DRDY" in raised.detail and raised.time_s < 31
     truth_s = Simulation("normal", leads=4).truth(80).fetal_s
-    rig.figures["F1"] = judge(fetal_times(rig.read(Beat)), truth_s, 60, 79).f1
+    rig.figures["F1"] = f1_between(fetal_times(rig.read(Beat)), truth_s, 60, 79)
     assert rig.figures["F1"] >= 0.97

@@ -8,7 +8,7 @@ from edge.events import Alert, AlertKind, Beat, LeadState, Status
 from edge.protocol import Health
 from hal.adc import DEFAULT_MICROVOLTS_PER_COUNT, FULL_SCALE_COUNTS, Block
 from hil.injector import RATE_HZ
-from hil.known_signal import KnownSignal, fetal_times, host_run, judge, stamped
+from hil.known_signal import KnownSignal, fetal_times, host_run, f1_between, stamped
 from hil.rig import Rig
 
 MAX_LATENCY_S = 7.0  # 4.7 in the monitor, 0.25 in a block, 1 in a record, and the rest to get it stored
@@ -20,7 +20,7 @@ def run_and_compare(rig: Rig, blocks: list[Block], clock: str = "none") -> None:
 
 
 def assert_finds(rig: Rig, signal: KnownSignal, start_s: float, end_s: float) -> None:
-    f1 = judge(fetal_times(rig.read(Beat)), signal.fetal_s, start_s, end_s).f1
+    f1 = f1_between(fetal_times(rig.read(Beat)), signal.fetal_s, start_s, end_s)
     rig.figures["F1"] = min(f1, rig.figures.get("F1", 1))
     assert f1 >= 0.97
 

@@ -11,7 +11,7 @@ from edge.events import Beat, Heart
 from edge.protocol import SessionEnd
 from hal.adc import Block
 from hil.injector import RATE_HZ
-from hil.known_signal import HostRun, KnownSignal, fetal_times, judge, stamped
+from hil.known_signal import HostRun, KnownSignal, fetal_times, f1_between, stamped
 from hil.processes import resident_mib
 from hil.rig import Rig
 
@@ -120,7 +120,7 @@ def test_soak(rig: Rig, pytestconfig: pytest.Config) -> None:
         "beats": len(expected),
         "beats lost": len(np.setdiff1d(expected, stored)),
         "beats extra": len(stored) - len(np.intersect1d(expected, stored)),
-        "F1": judge(found_s, truth_s, last_loop_s + 30).f1,
+        "F1": f1_between(found_s, truth_s, last_loop_s + 30),
         "drift s": abs(rig.read(SessionEnd)[0].time_s - loops * LOOP_S / (1 + CLOCK_ERROR)),
         "patch MiB": patch_mib[-1],
         "patch growth MiB": patch_mib[-1] - patch_mib[0],

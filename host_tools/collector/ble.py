@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 from bleak import BleakClient, BleakScanner
 from bleak.backends.device import BLEDevice
 
-from edge.links.ble_identity import ATT_HEADER_BYTES, UART_FROM_PATCH, UART_SERVICE, UART_TO_PATCH
+from edge.links.ble_identity import ATT_HEADER_BYTES, COMPANY, PATCH_MARK, UART_FROM_PATCH, UART_TO_PATCH
 from host_tools.errors import InputError
 
 if TYPE_CHECKING:
@@ -64,10 +64,10 @@ class Radio:
         return asyncio.run_coroutine_threadsafe(work, self.loop)
 
     async def discover(self, seconds: float) -> list[tuple[BLEDevice, int]]:
-        """Whatever offers a Nordic UART, with its signal strength in dBm."""
+        """The patches that are advertising, each with its signal strength in dBm."""
         seen = await BleakScanner.discover(seconds, return_adv=True, **self._backend("scanner"))
         return [
-            (device, advert.rssi) for device, advert in seen.values() if UART_SERVICE in advert.service_uuids
+            (device, advert.rssi) for device, advert in seen.values() if advert.manufacturer_data.get(COMPANY) == PATCH_MARK
         ]
 
     async def connect(

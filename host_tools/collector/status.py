@@ -3,20 +3,11 @@
 from edge.events import Alert, LeadState, Status
 from edge.protocol import Fault, Health
 from host_tools.store import Patch, Store
-
-
-def printable(text: str) -> str:
-    """A patch chooses its own name, and must not be able to steer the terminal with it."""
-    return "".join(character if character.isprintable() else "?" for character in text)
-
-
-def clock(seconds: float) -> str:
-    minutes, second = divmod(int(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
+from host_tools.wording import elapsed, printable
 
 
 def status_line(store: Store, patch: Patch) -> str:
-    return printable(f"{patch.name:14} {_state(store, patch)}  [{patch.link}]")
+    return printable(f"{patch.name:14} {_state(store, patch)}  [{patch.link}]").replace("\n", " ")
 
 
 def _state(store: Store, patch: Patch) -> str:
@@ -34,7 +25,7 @@ def _state(store: Store, patch: Patch) -> str:
     else:
         usable = sum(lead.state == LeadState.OK for lead in status.leads)
         parts = [
-            clock(status.time_s),
+            elapsed(status.time_s),
             f"fetal {_rate(status.fetal_bpm)}",
             f"maternal {_rate(status.maternal_bpm)}",
             f"leads {usable}/{len(status.leads)}",

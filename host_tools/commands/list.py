@@ -16,7 +16,7 @@ def command(
     from datetime import datetime
 
     from edge.events import Heart
-    from host_tools.collector.status import clock, printable
+    from host_tools.wording import elapsed, printable
     from host_tools.store import Store
 
     rows = []
@@ -41,8 +41,8 @@ def command(
         started = datetime.fromtimestamp(row["started_at"]).isoformat(" ", "seconds")
         remarks = [row["state"]]
         if row["break_s"] is not None:
-            remarks.append(f"then a gap of {clock(row['break_s'])}")
+            remarks.append(f"then a gap of {elapsed(row['break_s'])}")
         if row["missing_records"]:
             remarks.append(f"{row['missing_records']} records not received")
-        counts = f"{clock(row['duration_s']):>8}  {row['fetal_beats']:7}  {row['maternal_beats']:8}"
+        counts = f"{elapsed(row['duration_s']):>8}  {row['fetal_beats']:7}  {row['maternal_beats']:8}"
         print(printable(f"{row['id']:3}  {row['name']:{width}}  {started}  {counts}  {', '.join(remarks)}"))

@@ -33,7 +33,7 @@ def command(
 
     from host_tools.collector.ble import Radio
     from host_tools.collector.scan import Found, ask_port
-    from host_tools.collector.status import printable
+    from host_tools.wording import printable
 
     ports = [] if serial else sorted(comports())
     asked = dict.fromkeys(serial or [], "") | {port.device: port.description for port in ports if port.vid}

@@ -54,4 +54,5 @@ class UsbHost:
         plain[: len(header)] = header
         plain[len(header) : end] = body
         struct.pack_into("<I", plain, end, crc32(plain[:end]))
-        sys.stdout.buffer.write(self._stuffed[: _stuff(plain, end + CRC_BYTES, self._stuffed)])
+        size = _stuff(plain, end + CRC_BYTES, self._stuffed)  # type: ignore[arg-type]  # viper casts them
+        sys.stdout.buffer.write(self._stuffed[:size])

@@ -11,7 +11,8 @@ SPI_HZ = 4_000_000
 CS_HOLD_US = 2
 LONGEST_ELAPSED_US = 4_000_000  # any longer would need a big integer, which an interrupt cannot allocate
 
-micropython.alloc_emergency_exception_buf(100)
+if hasattr(micropython, "alloc_emergency_exception_buf"):  # so that an error in the interrupt can be shown
+    micropython.alloc_emergency_exception_buf(100)
 
 
 class PicoSpi:

@@ -6,12 +6,13 @@ import numpy as np
 from scipy import ndimage, signal
 
 from host_tools.methods.interface import Floats, Indices, Separation
-from host_tools.methods.signals import TINY, linear_phase, mains_hz, principal_component, resample
+from host_tools.methods.signals import TINY, band_pass, linear_phase, mains_hz, principal_component, resample
 
 RATE_HZ = 1000
 TAPS = 1001  # the paper's 1000, made odd as a linear-phase high-pass requires
 THRESHOLD_SHARE = 0.6
 FIRST_WINDOW_S = 2
+MATERNAL_BAND_HZ = (5, 20)
 MATERNAL_REFRACTORY_S = 0.35
 FETAL_REFRACTORY_S = 0.25
 
@@ -59,7 +60,8 @@ def threshold_peaks(component: Floats, rate_hz: int, refractory_s: float) -> Ind
 
 
 def maternal_peaks(signals: Floats) -> Indices:
-    component = principal_component(signals)
+    # The paper takes the whole band, where a fetal QRS as tall as the mother's passes for hers.
+    component = principal_component(band_pass(signals, RATE_HZ, *MATERNAL_BAND_HZ))
     peaks = threshold_peaks(component, RATE_HZ, MATERNAL_REFRACTORY_S)
     if not len(peaks):
         return peaks

@@ -4,8 +4,9 @@ import numpy as np
 from scipy import signal, stats
 
 from host_tools.methods.interface import Floats, Indices
-from host_tools.methods.signals import pieces
+from host_tools.methods.signals import band_pass, pieces
 
+BAND_HZ = (5, 22)
 DETREND_S = 0.5
 PLAUSIBLE_BPM = (30, 132)
 AGREEMENT_BPM = 1
@@ -23,7 +24,7 @@ def _ranking(channels: Floats, rate_hz: int) -> Indices:
     return np.argsort(RANK_WEIGHTS @ ranks, kind="stable")
 
 
-def _second_maxima(channel: Floats, rate_hz: int) -> float:
+def _usual_height(channel: Floats, rate_hz: int) -> float:
     """The usual height of a beat. The record's one highest sample would be an artefact's."""
     return float(np.median([channel[piece].max() for piece in pieces(len(channel), 1.5 * rate_hz)]))
 
@@ -31,7 +32,7 @@ def _second_maxima(channel: Floats, rate_hz: int) -> float:
 def _peaks(channel: Floats, rate_hz: int, pieces_per_minute: int, share: float) -> Indices:
     threshold = np.empty_like(channel)
     for piece in pieces(len(channel), 60 * rate_hz / pieces_per_minute):
-        threshold[piece] = share * _second_maxima(channel[piece], rate_hz)
+        threshold[piece] = share * _usual_height(channel[piece], rate_hz)
     return np.asarray(signal.find_peaks(channel, threshold, distance=round(0.36 * rate_hz))[0])
 
 
@@ -49,11 +50,12 @@ def _search_long_intervals(channel: Floats, peaks: Indices) -> Indices:
 
 
 def maternal_peaks(signals: Floats, rate_hz: int) -> Indices:
+    narrow = band_pass(signals, rate_hz, *BAND_HZ)  # or T waves and a tall fetal QRS pass the threshold
     channels = np.concatenate(
-        [signal.detrend(signals[piece], axis=0) for piece in pieces(len(signals), DETREND_S * rate_hz)]
+        [signal.detrend(narrow[piece], axis=0) for piece in pieces(len(signals), DETREND_S * rate_hz)]
     )
     order = _ranking(channels, rate_hz)
-    signs = [1 if _second_maxima(x, rate_hz) >= _second_maxima(-x, rate_hz) else -1 for x in channels.T]
+    signs = [1 if _usual_height(x, rate_hz) >= _usual_height(-x, rate_hz) else -1 for x in channels.T]
     channels *= signs
     chosen = None
     for pieces_per_minute, share in ROUNDS:

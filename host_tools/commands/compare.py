@@ -1,0 +1,128 @@
+"""`fetalpatch compare`."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from host_tools.commands._options import Json, Out
+from host_tools.errors import InputError
+from host_tools.wording import printable
+
+Jobs = Annotated[int | None, typer.Option(metavar="N", min=1, help="Processes. By default one per core.")]
+Fresh = Annotated[bool, typer.Option("--fresh", help="Reuse nothing that an earlier run left in DIR.")]
+
+
+def _list_methods(wanted: bool) -> None:
+    if wanted:
+        from host_tools.methods import CANCELLERS, DETECTORS, METHODS
+
+        for name, method in METHODS.items():
+            pair = f"{method.canceller}+{method.detector}"
+            print(
+                f"{name:16}{pair:25}{method.summary}{'' if method.default else ' (slow: only if asked for)'}"
+            )
+        print(f"\nCancellers: {', '.join(CANCELLERS)}\nDetectors: {', '.join(DETECTORS)}")
+        raise typer.Exit
+
+
+def _method_names(given: list[str]) -> list[str]:
+    from host_tools.methods import CANCELLERS, DETECTORS, METHODS, resolve
+
+    names: list[str] = []
+    for name in (part.strip() for text in given for part in text.split(",")):
+        canceller, plus, detector = name.partition("+")
+        if name in ("all", "default"):
+            names += [known for known, method in METHODS.items() if method.default or name == "all"]
+        elif plus:
+            cancellers = list(CANCELLERS) if canceller == "all" else [canceller]
+            detectors = list(DETECTORS) if detector == "all" else [detector]
+            names += [f"{first}+{second}" for first in cancellers for second in detectors]
+        else:
+            names.append(name)
+    for name in names:
+        resolve(name)
+    return list(dict.fromkeys(names))
+
+
+def command(
+    out: Out,
+    records: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="RECORD...", help="Recordings or folders, with reference marks beside them."),
+    ] = None,
+    method: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--method",
+            "--methods",
+            metavar="A,B",
+            help="Methods, CANCELLER+DETECTOR pairs (either may be 'all'), 'default' or 'all'.",
+        ),
+    ] = None,
+    scenario: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Simulate this scenario too. May be repeated.")
+    ] = None,
+    sweep: Annotated[
+        list[str] | None,
+        typer.Option(metavar="SETTING=A,B", help="Simulate at each value of a setting. May be repeated."),
+    ] = None,
+    seconds: Annotated[
+        int, typer.Option(metavar="N", min=5, max=3600, help="The length of a simulation.")
+    ] = 60,
+    seeds: Annotated[int, typer.Option(metavar="N", min=1, help="Simulations at each point.")] = 1,
+    leads: Annotated[
+        str | None, typer.Option(metavar="A,B", help="A recording's channels, by name or number from 1.")
+    ] = None,
+    rate: Annotated[
+        float | None, typer.Option(metavar="HZ", help="The sample rate, if the files have none.")
+    ] = None,
+    reference: Annotated[
+        str | None, typer.Option(metavar="EXT", help="The fetal marks, if not .fqrs or .qrs.")
+    ] = None,
+    jobs: Jobs = None,
+    fresh: Fresh = False,
+    as_json: Json = False,
+    _list: Annotated[
+        bool, typer.Option("--list", callback=_list_methods, is_eager=True, help="List the methods.")
+    ] = False,
+) -> None:
+    """Score several methods on recordings or simulations.
+
+    Writes results.csv and results.html. Run the same command again to resume after an interruption.
+
+    Example: fetalpatch compare recordings/ --method patch,pftab,lp+rules --out comparison
+
+    Example: fetalpatch compare --sweep fetal_to_noise_db=-10,-5,0 --out sweep
+    """
+    from host_tools.analysis.batch import usable_cores
+    from host_tools.comparison.cases import Case, recorded, simulated
+    from host_tools.comparison.evaluation import COLUMNS, compare
+    from host_tools.comparison.jobs import Runner
+    from host_tools.comparison.page import write_page
+    from host_tools.comparison.tables import summary, write_csv
+    from host_tools.files import staged
+
+    names = _method_names(method or ["default"])
+    cases: list[Case] = [
+        *recorded(records or [], tuple(leads.split(",")) if leads else None, rate, reference)
+    ]
+    if scenario or sweep:
+        cases += simulated(scenario or ["normal"], sweep or [], seconds, seeds)
+    if not cases:
+        raise InputError("there is nothing to compare on; name recordings, a --scenario or a --sweep")
+    comparison = compare(cases, names, Runner(out, jobs or usable_cores(), fresh))
+    for problem in comparison.problems:
+        print(printable(problem), file=sys.stderr)
+    if comparison.strips:  # if nothing ran, earlier results stay
+        table = summary(comparison.rows)
+        with staged(out) as folder:
+            write_csv(folder / "results.csv", COLUMNS, (row.values() for row in comparison.rows))
+            write_page(folder / "results.html", "Comparison of methods", [table], comparison)
+        if not as_json:
+            print(printable(f"{table.text()}\nResults: {out / 'results.csv'}, {out / 'results.html'}"))
+    if as_json:
+        print(json.dumps(comparison.rows, indent=1))
+    raise typer.Exit(comparison.status)

@@ -1,0 +1,1 @@
+"""Comparing methods: `fetalpatch compare` and `fetalpatch reproduce`."""

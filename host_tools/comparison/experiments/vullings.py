@@ -1,0 +1,103 @@
+"""Figure 7 and table 1 of Vullings et al."""
+
+from functools import partial
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+
+from hal.recordings import load
+from host_tools.comparison.experiments import PublicData, scored_rows
+from host_tools.comparison.jobs import Runner
+from host_tools.comparison.tables import Table, mean_of
+from host_tools.methods.interface import Floats, Indices
+from host_tools.methods.signals import cut
+from host_tools.methods.vullings import chain, esaic, esc, linear_prediction, spatial, wames
+
+TITLE = "Vullings et al. 2009: WAMES"
+NEEDS = ("ptbdb/s0010_re.hea", "adfecgdb/r01.edf")
+
+ESTIMATORS = {
+    "spatial": spatial.estimate,
+    "esaic": esaic.estimate,
+    "esc": esc.estimate,
+    "lp": linear_prediction.estimate,
+    "wames-paper": wames.estimate,
+}
+ADULT_LEADS = ("i", "ii", "v1", "v2", "v3", "v4", "v5", "v6")
+NOISE_DB, FETAL_DB, BREATHING_DEPTHS = (7, 12, 17), (3, 8, 13), (0.0, 0.25, 0.45)
+PAPER_SE_PPV = {
+    "spatial": (82.7, 91.6),
+    "esaic": (89.8, 94.2),
+    "esc": (90.1, 94.4),
+    "lp": (90.1, 94.2),
+    "ica": (91.8, 94.8),
+    "wames-paper": (94.8, 95.1),
+}
+
+
+def _variability(maternal: Floats, peaks: Indices) -> float:
+    """The RMS distance of the normalised complexes from their mean."""
+    beats = cut(maternal, peaks[1:-1], np.arange(-250, 450))
+    beats /= np.sqrt(np.mean(beats**2, axis=1, keepdims=True))
+    return float(np.sqrt(np.mean((beats - beats.mean(axis=0)) ** 2)))
+
+
+def cancellation_errors(
+    adult: Path, labour: Path, noise_db: int, fetal_db: int, depth: float
+) -> dict[str, float]:
+    """A real adult, whose leads breathing turns into each other, plus a scalp ECG and white noise."""
+    mother = chain.preprocess(load(adult, ADULT_LEADS).microvolts, chain.RATE_HZ)
+    mother /= mother.std(axis=0)
+    turn = depth * np.sin(2 * np.pi * 0.27 * np.arange(len(mother)) / chain.RATE_HZ)[:, None]
+    mother = np.cos(turn) * mother + np.sin(turn) * np.roll(mother, 3, axis=1)
+    scalp = chain.preprocess(load(labour, ["Direct_1"]).microvolts[: len(mother)], chain.RATE_HZ)
+    fetus = scalp / scalp.std() * 10 ** (-fetal_db / 20)
+    noise = np.random.default_rng(0).normal(0, 10 ** (-noise_db / 20), mother.shape)
+    mixture = mother + fetus + chain.preprocess(noise, chain.RATE_HZ)
+    # True marks, so that this measures the cancellers alone.
+    peaks = chain.maternal_peaks(mother)
+    judged = slice(peaks[0], peaks[-1])
+    errors = {
+        name: float(np.sum((mother - estimate(mixture, peaks))[judged] ** 2) / np.sum(mother[judged] ** 2))
+        for name, estimate in ESTIMATORS.items()
+    }
+    return {"variability": _variability(mother, peaks), **errors}
+
+
+def _cancellation(data: PublicData, runner: Runner) -> Table:
+    grid = list(product(NOISE_DB, FETAL_DB, BREATHING_DEPTHS))
+    sources = [data.path(name) for name in NEEDS]
+    results = runner.require([partial(cancellation_errors, *sources, *point) for point in grid], "Vullings")
+    rows = []
+    for axis, values in enumerate((NOISE_DB, FETAL_DB, BREATHING_DEPTHS)):
+        for value in values:
+            chosen = [result for point, result in zip(grid, results, strict=True) if point[axis] == value]
+            labels = (
+                f"mother {value} dB over noise",
+                f"mother {value} dB over fetus",
+                f"variability {mean_of(chosen, 'variability'):.2f}",
+            )
+            rows.append([labels[axis], *(f"{mean_of(chosen, name):.4f}" for name in ESTIMATORS)])
+    note = (
+        "Each row is a mean over the other two factors. The paper gives this only as plots: WAMES is lowest "
+        "almost everywhere, loses to ESC where the fetus is large, and alone is unmoved by variability."
+    )
+    return Table("Normalised squared error of the maternal estimate", ["Condition", *ESTIMATORS], rows, note)
+
+
+def _detection(data: PublicData, runner: Runner) -> Table:
+    names = [*PAPER_SE_PPV, "wames-ica"]
+    cases = data.labour()
+    scored, rows = scored_rows(cases, names, runner), []
+    for name in names:
+        own = [row for row in scored if row["method"] == name]
+        ours = [f"{100 * (mean_of(own, column) or 0):.1f}" for column in ("sensitivity", "ppv")]
+        paper = [str(value) for value in PAPER_SE_PPV.get(name, ("", ""))]
+        rows.append([name, ours[0], paper[0], ours[1], paper[1]])
+    note = f"Ours: {len(cases)} labour recordings of four leads. The paper: 7 of eight leads."
+    return Table("Fetal QRS detection (%)", ["Method", "Se", "Paper's Se", "PPV", "Paper's PPV"], rows, note)
+
+
+def run(data: PublicData, runner: Runner) -> list[Table]:
+    return [_cancellation(data, runner), _detection(data, runner)]

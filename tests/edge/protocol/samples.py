@@ -1,0 +1,34 @@
+"""One of every message and item, with no field left at its default."""
+
+from edge import events as e
+from edge import protocol as p
+
+LEADS = (e.LeadQuality(e.LeadState.OK, 0.9, 1.5), e.LeadQuality(e.LeadState.OFF, 0.0, 0.0))
+ITEMS = (
+    e.Beat(59.5731, e.Heart.FETAL, 0.4286, 21.5, 0.98),
+    e.Beat(59.9, e.Heart.MATERNAL, None, 180.0, 0.5, inferred=True, doubtful=True, coincident=True),
+    e.Status(60.0, e.SignalState.TRACKING, 140.1, 78.0, LEADS, True, 128.5, 50, 2),
+    p.Health(60.0, 0.004, -1250, 7, 3, 1, 2, 64),
+    e.StateChange(59.2, e.SignalState.NO_FETAL_SIGNAL),
+    e.Gap(58.0, 0.05),
+    e.Alert(60.0, e.AlertKind.TACHYCARDIA, True),
+    e.FetalComplex(59.5731, -0.18, 250, ((0.0, 1.25, -9.5), (0.01, 0.0, 0.0)), 1, 0.125, e.StClass.BIPHASIC_2, 104.0, 52.5, 240.0),
+    e.UterineActivity(50.0, 12.5),
+    e.Contraction(5.0, 25.0, 48.0, 66.5),
+    p.Fault(64.5, p.FaultKind.DISK, True, "disk full"),
+    p.Mark(64.5, 77, "bewegt sich"),
+    p.SessionEnd(64.75),
+)
+MESSAGES = {
+    "hello": p.Hello(1, 0xA1B2C3, "bed-1", "fetalpatch-0.1.0", 1000),
+    "description": p.Description(0xA1B2C3, 1000, 1_800_000_000.25, True, 1000, ("A1", "A2"), "ADS1298"),
+    "one-beat": p.Record(1000, 59, 60.0, ITEMS[:1]),
+    "every-item": p.Record(1000, 60, 60.0, ITEMS),
+    "preview": p.Preview(3, 59.5, 500, 1, (0.0, 12.5, -300.0), (0.1, 0.2, -0.3)),
+    "connect": p.Connect(),
+    "acknowledge": p.Acknowledge(1000, (59, 60, 12)),
+    "keep-alive": p.Acknowledge(),
+    "set-clock": p.SetClock(1_800_000_060.5),
+    "mark": p.MarkEvent(77, "bewegt sich"),
+    "preview-on": p.SetPreview(True, 2),
+}

@@ -1,0 +1,69 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from edge import events as e
+from edge.protocol import Preview, SetPreview
+from edge.service.reporter import Reporter
+from tests.edge.protocol.samples import ITEMS
+from tests.edge.service.support import Pair
+
+SECONDS = 120
+
+
+def a_hard_day(fetal_bpm, maternal_bpm, waveform_analysis):
+    """Eight noisy leads, three days into a session."""
+    random, start_s = np.random.default_rng(0), 3 * 86400
+    leads = (e.LeadQuality(e.LeadState.OK, 0.55, 9.5),) * 8
+    stream = [e.Status(start_s + n + 1.0, e.SignalState.TRACKING, 239.5, 129.5, leads, lost_samples=900) for n in range(SECONDS)]
+    for heart, bpm, microvolts in ((e.Heart.FETAL, fetal_bpm, 24.0), (e.Heart.MATERNAL, maternal_bpm, 300.0)):
+        times_s = (start_s + np.arange(0, SECONDS, 60 / bpm)).round(4).tolist()
+        stream += [e.Beat(time_s, heart, round(60 / bpm, 4), microvolts, 0.97) for time_s in times_s]
+    if waveform_analysis:
+        stream += [e.UterineActivity(start_s + n + 0.5, 55.5) for n in range(SECONDS)]
+        for time_s in (start_s + np.arange(0, SECONDS, 30 * 60 / fetal_bpm)).round(4).tolist():
+            curves = tuple(map(tuple, random.normal(0, 1.5, (8, 125)).round(2).tolist()))
+            stream.append(replace(ITEMS[7], time_s=time_s, microvolts=curves))
+    return sorted(stream, key=lambda event: event.time_s)
+
+
+@pytest.mark.parametrize(
+    ("fetal_bpm", "maternal_bpm", "waveform_analysis", "budget"),
+    [(140, 80, False, 150), (240, 130, False, 150), (140, 80, True, 300), (240, 130, True, 300)],
+)
+def test_bytes_a_second(tmp_path, fetal_bpm, maternal_bpm, waveform_analysis, budget):
+    pair, sent = Pair(tmp_path), []
+    pair.run(2)
+    pair.to_host = lambda data: sent.append(data) or data
+    reporter = Reporter(pair.courier, 5)
+    stream = a_hard_day(fetal_bpm, maternal_bpm, waveform_analysis)
+    for event in stream:
+        reporter.report([event], event.time_s)
+        if isinstance(event, e.Status):
+            pair.step()
+    pair.drain()
+    assert len(b"".join(sent)) / SECONDS <= budget
+    averages = [event for event in stream if isinstance(event, e.FetalComplex)]
+    for ours, theirs in zip(averages, pair.store.read(1, e.FetalComplex), strict=True):
+        assert np.abs(np.subtract(ours.microvolts, theirs.microvolts)).max() <= 0.33
+
+
+def test_an_alert_does_not_wait_for_the_next_status(tmp_path):
+    pair = Pair(tmp_path)
+    Reporter(pair.courier, 5).report([ITEMS[6]], 60)
+    pair.drain()
+    assert pair.store.active(1, e.Alert) == [ITEMS[6]]
+
+
+@pytest.mark.parametrize(("wanted", "shown"), [(None, 0), (1, 1), (7, 0)])
+def test_the_preview_shows_the_lead_asked_for_or_the_clearest(tmp_path, wanted, shown):
+    pair = Pair(tmp_path)
+    pair.run(2)
+    pair.host.set_preview(SetPreview(True, wanted))
+    pair.run(1)
+    microvolts = np.array([[1.0, 2.0]] * 100, np.float32)
+    Reporter(pair.courier, 5).report([ITEMS[2], e.Waveform(60.0, 500, 10 * microvolts, microvolts)], 64)
+    pair.run(1)
+    [preview] = [message for _, message in pair.arrivals if isinstance(message, Preview)]
+    assert (preview.lead, preview.fetal_uv, preview.abdominal_uv[0]) == (shown, (shown + 1.0,) * 100, 10 * (shown + 1))

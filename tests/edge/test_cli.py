@@ -1,0 +1,71 @@
+import configparser
+import json
+import signal
+import socket
+import subprocess
+import sys
+
+import pytest
+
+from edge.cli import build_parser, run
+from edge.config import JournalConfig
+from edge.protocol import SessionEnd
+from edge.service.journal import Journal
+from tests.edge.service.support import records_in
+from tests.processes import PATIENCE_S, Chain
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["run", "--source", "adc"], "no source 'adc'"),
+        (["run", "--source", "simulated:labor"], "Did you mean 'labour'"),
+        (["run", "--source", "emulated:labor"], "Did you mean 'labour'"),
+        (["run", "--source", "replay:absent.hea"], "absent"),
+        (["run", "--source", "bridge:absent"], "Check the cable"),
+        (["run", "--source", "simulated", "--speed", "-1"], "zero or more"),
+        (["selftest", "--config", "absent.toml"], "Check --config"),
+    ],
+)
+def test_bad_input_is_status_2_and_a_line_or_two(tmp_path, arguments, message):
+    done = subprocess.run([sys.executable, "-m", "edge", *arguments], capture_output=True, text=True, cwd=tmp_path)
+    assert done.returncode == 2 and message in done.stderr and len(done.stderr.splitlines()) <= 2
+
+
+def test_selftest_of_the_emulated_chip(capsys):
+    assert run(["selftest", "--source", "emulated", "--json"]) == 0
+    assert [result["outcome"] for result in json.loads(capsys.readouterr().out)] == ["passed"] * 6
+
+
+def test_the_unit_starts_a_command_that_exists(capsys):
+    assert run(["template", "unit"]) == 0
+    unit = configparser.ConfigParser()
+    unit.read_string(capsys.readouterr().out)
+    assert unit["Service"]["Type"] == "notify" and unit["Service"].getint("WatchdogSec") > 0
+    assert build_parser().parse_args(unit["Service"]["ExecStart"].split()[1:]).command == "run"
+
+
+def test_under_systemd_it_reports_ready_feeds_the_watchdog_and_stops_cleanly(tmp_path, monkeypatch):
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager, Chain(tmp_path) as chain:
+        monkeypatch.chdir(tmp_path)  # a socket's path must be short
+        manager.bind("notify")
+        manager.settimeout(PATIENCE_S)
+        for name, value in (("NOTIFY_SOCKET", "notify"), ("WATCHDOG_USEC", "300000"), ("JOURNAL_STREAM", "1:2")):
+            monkeypatch.setenv(name, value)
+        patch = chain.patch("--source", "simulated")
+        assert [manager.recv(100) for _ in range(3)] == [b"READY=1", b"WATCHDOG=1", b"WATCHDOG=1"]
+        patch.popen.send_signal(signal.SIGTERM)
+        while manager.recv(100) != b"STOPPING=1":
+            pass
+        assert patch.wait(PATIENCE_S) == 0
+    assert all(line.startswith(("<6>", "<4>")) for line in patch.output.splitlines())
+    frames = b"".join(frame for _, frame in Journal(JournalConfig(tmp_path / "journal.db")).after(-1, 1000))
+    assert isinstance(records_in(frames)[-1].items[-1], SessionEnd)
+
+
+def test_the_board_s_process_stays_light(tmp_path):
+    script = """import sys, edge.cli, edge.links.serial, hal.iio
+assert edge.cli.run("run --source simulated --speed 0 --seconds 16 --raw raw".split()) == 0
+print(*{name.split(".")[0] for name in sys.modules})"""
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=tmp_path, check=True)
+    assert not {"scipy", "matplotlib", "pandas", "host_tools", "bumble", "typer"} & set(loaded.stdout.split())

@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+
+from edge.selftest import CHECKS, selftest
+from hal.ads1298 import registers as reg
+from hal.simulator import SimulatedAdc, Simulation
+from tests.hal.ads1298.support import Ramp, emulated
+
+
+def failures(electrodes=None, gain=6, **faults):
+    def open_adc(inputs):
+        return emulated(reg.Settings(250, 2, gain, inputs=inputs), electrodes, **{"noise_uv": 0.4, **faults})[0]
+
+    results = selftest(open_adc, gain)
+    assert set(CHECKS) <= {result.check for result in results}
+    return {result.check: result.detail for result in results if result.outcome == "FAILED"}
+
+
+@pytest.mark.parametrize("gain", [1, 6, 12])
+def test_a_sound_chip_passes(gain):
+    assert failures(gain=gain, noise_uv=0.6, clock_error_ppm=-19_000) == {}
+
+
+@pytest.mark.parametrize(
+    ("faults", "check", "words"),
+    [
+        ({"noise_uv": 0}, "noise", "found 0.0 on lead 1, 0.0 on lead 2. A working converter is never this quiet"),
+        ({"noise_uv": 50}, "noise", "ripple"),
+        ({"test_signal_scale": 0.6}, "test signal", "VREFP"),
+        ({"clock_error_ppm": 40_000}, "rate", "found 260.0. Check that CLKSEL"),
+        ({"reader_stall_at": (600,), "reader_stall_us": 200_000}, "rate", "samples lost"),
+        ({"dout": "high"}, "ID", "0xFF"),
+        ({"stuck_register": reg.CONFIG3}, "read-back", "CONFIG3"),
+        ({"drdy_wired": False}, "DRDY", "DRDY wire"),
+        ({"electrodes": Ramp(detached=2)}, "electrodes", "lead 2 off"),
+    ],
+)
+def test_each_fault_fails_its_own_check_with_wanted_found_and_cause(faults, check, words):
+    failed = failures(**faults)
+    assert list(failed) == [check]
+    assert all(part in failed[check] for part in ("wanted", "found", words))
+
+
+def test_all_zero_data_fails_every_check_of_the_signal():
+    class Zeros:
+        def frame(self, index, gain):
+            return np.zeros(24, np.uint8).tobytes(), 0
+
+    assert list(failures(Zeros(), noise_uv=0, test_signal_scale=0)) == ["test signal", "noise", "electrodes"]
+
+
+def test_what_a_source_cannot_show_is_skipped_not_passed():
+    results = selftest(lambda _: SimulatedAdc(Simulation()), 6)
+    assert [result.outcome for result in results] == ["skipped"] * 5 + ["passed"]

@@ -1,0 +1,66 @@
+import os
+
+import numpy as np
+import pytest
+
+from hal import iio
+from hal.adc import SourceError
+from hal.iio import IioAdc
+
+
+@pytest.fixture
+def tree(tmp_path):
+    """A sysfs with another sensor in it too, and a pipe for the device file."""
+    attributes = {"name": "ads1298", "sampling_frequency": "250", "in_voltage0_scale": "0.000047683"}
+    attributes |= {f"buffer/{name}": "0" for name in ("enable", "length", "watermark")}
+    for channel in range(8):
+        attributes[f"scan_elements/in_voltage{channel}_en"] = "1"
+        attributes[f"scan_elements/in_voltage{channel}_type"] = "le:s24/32>>0"
+    for device, files in (("iio:device0", {"name": "bmp280"}), ("iio:device1", attributes)):
+        for name, value in files.items():
+            (path := tmp_path / "sys" / device / name).parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(f"{value}\n")
+    os.mkfifo(tmp_path / "iio:device1")
+    with open(tmp_path / "iio:device1", "r+b", buffering=0) as kernel:
+        yield IioAdc(1000, 2, tmp_path / "sys", tmp_path), tmp_path / "sys/iio:device1", kernel
+
+
+def test_it_configures_streams_and_extends_the_sign(tree):
+    adc, folder, kernel = tree
+    info = adc.start()
+    assert (info.rate_hz, len(info.lead_names), info.live) == (1000, 2, True)
+    assert info.microvolts_per_count == pytest.approx(0.047683)
+    enabled = [int((folder / f"scan_elements/in_voltage{n}_en").read_text()) for n in range(8)]
+    assert enabled == [1, 1, 0, 0, 0, 0, 0, 0] and int((folder / "buffer/enable").read_text()) == 1
+    data = np.array([0x7FFFFF, 0x800000, 0xFFFFFF, 5], "<u4").tobytes()
+    kernel.write(data[:11])
+    assert adc.read().samples.tolist() == [[8388607, -8388608]]
+    kernel.write(data[11:])
+    assert adc.read().samples.tolist() == [[-1, 5]]
+    adc.stop()
+    adc.stop()
+    assert int((folder / "buffer/enable").read_text()) == 0
+
+
+def test_silence_and_overflow_are_errors(tree, monkeypatch):
+    adc, _, kernel = tree
+    monkeypatch.setattr(iio, "PATIENCE_S", 0.01)
+    monkeypatch.setattr(iio, "BUFFER_FRAMES", 16)
+    adc.start()
+    with pytest.raises(SourceError, match="DRDY"):
+        adc.read()
+    kernel.write(bytes(8 * 16))
+    with pytest.raises(SourceError, match="overflowed"):
+        adc.read()
+    adc.stop()
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "message"),
+    [("name", "other", "ti-ads1298 module"), ("scan_elements/in_voltage1_type", "be:s16/16>>0", "found be:s16")],
+)
+def test_another_device_is_refused(tree, name, value, message):
+    adc, folder, _ = tree
+    (folder / name).write_text(value)
+    with pytest.raises(SourceError, match=message):
+        adc.start()

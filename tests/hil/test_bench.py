@@ -1,0 +1,34 @@
+import subprocess
+import sys
+
+import pytest
+
+from hil.bench import load_bench
+from hil.results import read_outcomes
+from host_tools.cable import Cable
+from host_tools.errors import InputError
+
+
+def test_the_benches_that_come_with_it():
+    assert [load_bench(name).simulated for name in ("local", "arm64", "broken", "board")] == [True, True, True, False]
+
+
+def test_a_mistake_in_a_bench_is_named(tmp_path):
+    (tmp_path / "bench.toml").write_text('name = "x"\nshel = ["ssh"]')
+    with pytest.raises(InputError, match="shel"):
+        load_bench(str(tmp_path / "bench.toml"))
+
+
+def test_a_board_s_bench_with_ports_of_its_own(tmp_path):
+    """As for a real board, but for the ssh in front of its shell."""
+    with Cable(tmp_path, "link") as link, Cable(tmp_path, "signal", flow_control=True) as signal:
+        lines = ['name = "<b>board</b>"', f'folder = "{tmp_path}/on the board"']
+        for key, cable in (("link", link), ("signal", signal)):
+            lines += [f'{key}.bench_port = "{cable.host_port}"', f'{key}.device_port = "{cable.patch_port}"']
+        (tmp_path / "bench.toml").write_text("\n".join(lines))
+        command = [sys.executable, "-m", "hil", tmp_path / "bench.toml", "--out", tmp_path, "-k", "real_chip or full_disk"]
+        subprocess.run(command, check=True)
+    skipped, passed = read_outcomes(tmp_path / "junit.xml")
+    assert (skipped.verdict, skipped.reason) == ("skipped", "this bench has no real chip")
+    assert (passed.verdict, passed.figures["beats lost"]) == ("passed", 0)
+    assert "&lt;b&gt;board" in (tmp_path / "index.html").read_text()
