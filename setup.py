@@ -10,6 +10,8 @@ from setuptools import Extension, setup
 PACKAGES = ("kernels", "hal", "host_tools")
 # Fused multiply-adds round differently, which would break bit-identical output across processors.
 FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno"]
+# GCC would otherwise unroll each loop over 8 lanes before it tries to make a vector of it.
+FLAGS += ["--param=max-completely-peel-times=4"]
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": False,

@@ -15,6 +15,7 @@ ctypedef struct Rhythm:
     double return_cost  # for taking up the rhythm from before a jump
     double break_cost  # for ending a run of beats, and again for opening one
     double first_cost  # for the first interval of a run
+    double beam  # chains further than this behind the best are dropped
     double inertia  # the share of the expected interval that comes from those before the last
 
 ctypedef struct Peak:
@@ -24,10 +25,12 @@ ctypedef struct Peak:
 
 ctypedef struct Node:
     Peak peak
+    double top  # the value of the best chain that ended by now
     double opening, best  # the value of the best chain that opens a run here, and that ends here
     int64_t opened_after  # the last node of the run before, or -1
     int best_step, steps, cursor
     double[REACH] value  # for each predecessor
+    double[REACH] gap  # the time since it
     double[REACH] interval  # what that chain expects next
     int8_t[REACH] back  # the predecessor's own step, or -1 where it opened the run
 

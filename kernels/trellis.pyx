@@ -12,6 +12,7 @@ from kernels.ring cimport allocate
 
 cdef double NEVER = -1e300
 cdef double JUMP_SLOPE = 4  # of two jumps, the smaller is the likelier
+cdef double SLOW = 1.15
 cdef double OVERDUE = 1.15
 
 
@@ -48,7 +49,7 @@ cdef class Trellis:
         cdef Rhythm* rhythm = &self.rhythm
         cdef Node* node = self.node(self.count)
         cdef Node* before
-        cdef double interval, hopeless
+        cdef double interval
         cdef int step
         self.settle(peak.time - 2 * rhythm.shortest)
         node.peak = peak
@@ -59,7 +60,6 @@ cdef class Trellis:
         node.best = node.opening - rhythm.first_cost
         node.best_step = -1
         node.steps = node.cursor = 0
-        hopeless = self.rest - rhythm.break_cost - rhythm.first_cost - rhythm.jump_cost
         for step in range(min(self.count, REACH)):
             before = self.node(self.count - 1 - step)
             interval = peak.time - before.peak.time
@@ -67,18 +67,28 @@ cdef class Trellis:
                 break
             node.steps = step + 1
             node.value[step] = NEVER
-            if interval >= rhythm.shortest and before.best > hopeless:
-                self.link(node, step, interval)
-                if node.value[step] > node.best:
-                    node.best = node.value[step]
-                    node.best_step = step
+            node.gap[step] = interval
+            if interval < rhythm.shortest or before.best < before.top - rhythm.beam:
+                continue
+            # Most pairs of peaks are far apart and faint. They matter only to a rhythm that is slow already.
+            if interval > SLOW * rhythm.usual_longest and min(peak.score, before.peak.score) < 0 and (
+                before.best_step < 0 or fabs(before.interval[before.best_step] - interval) > 0.1 * interval
+            ):
+                continue
+            self.link(node, step, interval)
+            if node.value[step] > node.best:
+                node.best = node.value[step]
+                node.best_step = step
+        node.top = max(self.rest, node.best)
+        for step in range(node.steps):
+            if node.gap[step] < rhythm.usual_longest:
+                node.top = max(node.top, self.node(self.count - 1 - step).best)
         self.count += 1
 
     cdef void link(self, Node* node, int step, double interval) noexcept nogil:
         """Finds the best way to reach the newest node from the one `step` + 1 before it."""
         cdef Rhythm* rhythm = &self.rhythm
-        cdef int64_t index = self.count - 1 - step
-        cdef Node* before = self.node(index)
+        cdef Node* before = self.node(self.count - 1 - step)
         cdef double per_time = 1 / interval, near = interval * rhythm.jump_cost / rhythm.stiffness
         cdef double value = before.opening - rhythm.first_cost, expected = interval, joined, last, change
         cdef int earlier = before.best_step, back = -1
@@ -95,7 +105,7 @@ cdef class Trellis:
 
         # Later nodes ask for longer intervals, so the cursor only ever moves on.
         for earlier in range(before.cursor, before.steps):
-            last = before.peak.time - self.node(index - 1 - earlier).peak.time
+            last = before.gap[earlier]
             if last < interval - near:
                 before.cursor = earlier + 1
                 continue

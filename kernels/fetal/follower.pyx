@@ -42,7 +42,7 @@ FETAL_RHYTHM = dict(
     shortest=0.225 * CORE_HZ, longest=1.3 * CORE_HZ, usual_shortest=0.33 * CORE_HZ,
     usual_longest=0.56 * CORE_HZ, unusual_cost=tune("UNUSUAL", 4), beat_cost=tune("BEAT", 0),
     stiffness=tune("STIFF", 60), jump_cost=tune("JUMP", 7), return_cost=tune("RETURN", 2),
-    break_cost=tune("BREAK", 8), first_cost=3, inertia=tune("INERTIA", 0.4),
+    break_cost=tune("BREAK", 8), first_cost=3, beam=tune("BEAM", 14), inertia=tune("INERTIA", 0.4),
 )
 
 

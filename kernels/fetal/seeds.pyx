@@ -61,7 +61,7 @@ cdef class Seeder:
         self.trellis = Trellis(Rhythm(
             shortest=0.24 * CORE_HZ, longest=1.25 * CORE_HZ, usual_shortest=0.33 * CORE_HZ,
             usual_longest=0.56 * CORE_HZ, unusual_cost=2, beat_cost=0, stiffness=tune("SEED_STIFF", 50), jump_cost=tune("SEED_JUMP", 4), return_cost=1,
-            break_cost=4, first_cost=2, inertia=0.4,
+            break_cost=4, first_cost=2, beam=tune("SEED_BEAM", 10), inertia=0.4,
         ))
 
     cdef void sow(self, int64_t first_block) noexcept nogil:

@@ -53,7 +53,7 @@ cdef class MaternalDetector:
         self.trellis = Trellis(Rhythm(
             shortest=SHORTEST_S * RATE_HZ, longest=2.0 * RATE_HZ, usual_shortest=0.4 * RATE_HZ,
             usual_longest=1.3 * RATE_HZ, unusual_cost=2, beat_cost=0, stiffness=8, jump_cost=tune("MJUMP", 1.0), return_cost=0.5,
-            break_cost=2.5, first_cost=1, inertia=0.5,
+            break_cost=2.5, first_cost=1, beam=30, inertia=0.5,
         ))
 
     cdef void run(self) noexcept nogil:
