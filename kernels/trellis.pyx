@@ -13,6 +13,8 @@ from kernels.ring cimport allocate
 cdef double NEVER = -1e300
 cdef double JUMP_SLOPE = 4  # of two jumps, the smaller is the likelier
 cdef double SLOW = 1.15
+cdef double PREMATURE = 0.85, COMPENSATED = 2.1  # of the expected interval
+cdef double CLEAR_SCORE = 7  # between beats this clear, no rate is held to be unusual
 cdef double OVERDUE = 1.15
 
 
@@ -102,6 +104,11 @@ cdef class Trellis:
             joined = before.best - rhythm.return_cost - rhythm.stiffness * change
             if joined > value:
                 value, back, expected = joined, earlier, interval
+            joined = before.best - rhythm.return_cost  # the pause that follows a premature beat
+            if joined > value and before.gap[earlier] < PREMATURE * last and (
+                last < interval < COMPENSATED * last - before.gap[earlier]
+            ):
+                value, back, expected = joined, earlier, last
 
         # Later nodes ask for longer intervals, so the cursor only ever moves on.
         for earlier in range(before.cursor, before.steps):
@@ -120,6 +127,7 @@ cdef class Trellis:
                 value, back, expected = joined, earlier, interval + rhythm.inertia * (last - interval)
 
         change = max(0.0, rhythm.usual_shortest - interval, interval - rhythm.usual_longest) * per_time
+        change *= max(0.0, 1 - max(min(node.peak.score, before.peak.score), 0.0) / CLEAR_SCORE)
         node.value[step] = value + node.peak.score - rhythm.beat_cost - rhythm.unusual_cost * change
         node.interval[step] = expected
         node.back[step] = back

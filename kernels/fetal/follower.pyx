@@ -25,24 +25,24 @@ cdef enum:
     BIN_BITS = MATCH_BITS - 4
     LAG_FRAMES = 40  # from the newest frame viewed to the newest peak that can be known
 
-cdef int SPACING_FRAMES = int(tune("SPACING_FRAMES", 14))
-cdef double TAIL_DEGREES = tune("TAIL_DEGREES", 20)  # of Student's t
-cdef double AMPLITUDE_SPREAD = tune("AMPLITUDE_SPREAD", 0.2)
-cdef double MOST_EVIDENCE = tune("MOST_EVIDENCE", 14)  # outvotes one jump of the rhythm, but not two
+cdef int SPACING_FRAMES = int(tune("SPACING_FRAMES", 9))
+cdef double TAIL_DEGREES = tune("TAIL_DEGREES", 40)  # of Student's t
+cdef double AMPLITUDE_SPREAD = tune("AMPLITUDE_SPREAD", 0.18)
+cdef double MOST_EVIDENCE = tune("MOST_EVIDENCE", 17)  # outvotes one jump of the rhythm, but not two
 cdef double LEAST_EVIDENCE = tune("LEAST_EVIDENCE", -7)
 cdef double SPREAD_MEMORY_BLOCKS = 500
 cdef double GAIN = tune("GAIN", 1)
 cdef double MISFIT = tune("MISFIT", 1)
 cdef double EXPECT = tune("EXPECT", 1)
-cdef double LEAST_TRUST = tune("LEAST_TRUST", 0.3)
+cdef double LEAST_TRUST = tune("LEAST_TRUST", 0.05)
 cdef double ZONE_SPREAD = tune("ZONE_SPREAD", 1)
 cdef int TAKEN_HALF_FRAMES = 25
 
 FETAL_RHYTHM = dict(
     shortest=0.225 * CORE_HZ, longest=1.3 * CORE_HZ, usual_shortest=0.33 * CORE_HZ,
-    usual_longest=0.56 * CORE_HZ, unusual_cost=tune("UNUSUAL", 4), beat_cost=tune("BEAT", 0),
-    stiffness=tune("STIFF", 60), jump_cost=tune("JUMP", 7), return_cost=tune("RETURN", 2),
-    break_cost=tune("BREAK", 8), first_cost=3, beam=tune("BEAM", 14), inertia=tune("INERTIA", 0.4),
+    usual_longest=0.56 * CORE_HZ, unusual_cost=tune("UNUSUAL", 7), beat_cost=tune("BEAT", -0.8),
+    stiffness=tune("STIFF", 46), jump_cost=tune("JUMP", 7), return_cost=tune("RETURN", 2),
+    break_cost=tune("BREAK", 11), first_cost=3, beam=tune("BEAM", 10), inertia=tune("INERTIA", 0.55),
 )
 
 
@@ -238,7 +238,7 @@ cdef class Follower:
         for index in range(self.length):
             peak = &self.path[index].peak
             if self.learnt_until < peak.time <= until:
-                self.template.add(nearest(peak.time - self.anchor), clamp(peak.score / 3, LEAST_TRUST, 1))
+                self.template.add(nearest(peak.time - self.anchor), clamp(0.4 + peak.score / 5, LEAST_TRUST, 1))
                 self.learnt_until = peak.time + HALF
                 changed = True
         if not changed:

@@ -18,7 +18,7 @@ from kernels.timeline cimport BLOCK_FRAMES
 from kernels.tune import tune
 
 cdef double MEMORY_BEATS = tune("MEMORY_BEATS", 40)
-cdef double TAPER_FRAMES = tune("TAPER_FRAMES", 12)
+cdef double TAPER_FRAMES = tune("TAPER_FRAMES", 16)
 cdef double NOISE_ENERGY = tune("NOISE_ENERGY", 25)  # what one beat's noise adds to a wave, in units of the noise's variance
 cdef int POWER_STEPS = 6
 cdef double[LENGTH] TAPER

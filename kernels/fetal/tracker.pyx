@@ -11,7 +11,7 @@ cdef int WINDOW_BLOCKS = int(tune("WINDOW_BLOCKS", 600))
 cdef int SEARCH_EVERY_BLOCKS = int(tune("SEARCH_EVERY_BLOCKS", 100))
 cdef int FIRST_SEEDS = int(tune("FIRST_SEEDS", 6)), LATER_SEEDS = int(tune("LATER_SEEDS", 2))
 cdef int ROUNDS = int(tune("ROUNDS", 2))
-cdef double SURE_PER_S = tune("SURE_PER_S", 10)  # evidence at which the search rests
+cdef double SURE_PER_BEAT = tune("SURE_PER_BEAT", 5)  # evidence at which the search rests
 cdef double FIT_BONUS = tune("FIT_BONUS", 5), FIT_BONUS_PER_LEAD = tune("FIT_BONUS_PER_LEAD", 1)  # what fitting a template to the beats it scores is worth
 cdef double TAKEOVER = tune("TAKEOVER", 3)
 cdef double LOCKED = tune("LOCKED2", 0.65), LOCKED_DISCOUNT = 0.2
@@ -44,10 +44,12 @@ cdef class Tracker:
             return
         window_s = (self.noise.ready * BLOCK_FRAMES - since) / CORE_HZ
         merit = self.merit(self.follower)
-        if merit > SURE_PER_S * window_s and self.follower.worth(self.follower.now() - 4 * CORE_HZ) > 2 * SURE_PER_S:
+        if merit > SURE_PER_BEAT * max(self.follower.length, 0.8 * window_s) and (
+            self.follower.worth(self.follower.now() - 4 * CORE_HZ) > 3 * SURE_PER_BEAT
+        ):
             return
         self.searched = self.noise.ready
-        best = self.search(LATER_SEEDS if self.searches else FIRST_SEEDS, 2 * SURE_PER_S * window_s)
+        best = self.search(LATER_SEEDS if self.searches else FIRST_SEEDS, 4 * SURE_PER_BEAT * window_s)
         self.searches += 1
         unseen = 1 - max(self.follower.fitted_until - since, 0.0) / (window_s * CORE_HZ + 1)
         if best > 0 and (

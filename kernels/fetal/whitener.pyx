@@ -20,11 +20,11 @@ cdef enum:
     PIECE_FRAMES = 20
     CHUNK_FRAMES = 512
 
-cdef double LOW_HZ = tune("LOW_HZ", 10), HIGH_HZ = tune("HIGH_HZ", 70)
-cdef double NOISE_FLOOR = tune("NOISE_FLOOR", 0.03)  # added white noise, so that the stop bands are not raised again
+cdef double LOW_HZ = tune("LOW_HZ", 9), HIGH_HZ = tune("HIGH_HZ", 80)
+cdef double NOISE_FLOOR = tune("NOISE_FLOOR", 0.045)  # added white noise, so that the stop bands are not raised again
 cdef double MEMORY_PIECES = tune("MEMORY_PIECES", 300)
 cdef double LOUD = tune("LOUD", 3)
-cdef int COMMON = int(tune("COMMON", 0))
+cdef int COMMON = int(tune("COMMON", 1))
 
 
 cdef class Whitener:

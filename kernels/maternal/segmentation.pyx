@@ -27,7 +27,7 @@ cdef int QRS_EDGE_DIVISOR = 100  # the QRS ends where the slope's energy falls b
 cdef int INTRUDER_OVER_USUAL = int(tune("INTRUDER_OVER_USUAL", 4))
 cdef int INTRUDER_MARGIN_FRAMES = int(tune("INTRUDER_MARGIN_FRAMES", 4))
 cdef int SPLIT = int(tune("SPLIT", 0))
-cdef int ISO = int(tune("ISO", 1))
+cdef int ISO = int(tune("ISO", 0))
 
 
 cdef void slopes(const int32_t* x, int32_t* out) noexcept nogil:

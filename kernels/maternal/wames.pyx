@@ -24,10 +24,10 @@ cdef enum:
     LARGEST_SHIFT = 5
 
 # A scale of 1 and a shift of 0 are held this firmly, in units of the wave's own misfit.
-cdef double SCALE_STIFFNESS = tune("SCALE_STIFFNESS", 100)
-cdef double SLOPE_STIFFNESS = tune("SLOPE_STIFFNESS", 10)
-cdef int SHARED = int(tune("SHARED", 0))
-cdef double UPPER = tune("UPPER", 1)
+cdef double SCALE_STIFFNESS = tune("SCALE_STIFFNESS", 40)
+cdef double SLOPE_STIFFNESS = tune("SLOPE_STIFFNESS", 4)
+cdef int SHARED = int(tune("SHARED", 1))
+cdef double UPPER = tune("UPPER", 9)
 cdef double OFFSET = tune("OFFSET", 1)
 
 ctypedef struct Target:
