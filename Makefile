@@ -1,0 +1,44 @@
+VENV ?= .venv
+PYTHON ?= python3
+BIN := $(VENV)/bin
+COMPILED := $(shell find kernels hal host_tools -name '*.pyx' -o -name '*.pxd')
+
+.PHONY: install demo test lint bench accuracy clean
+.DEFAULT_GOAL := demo
+
+install: $(VENV)/.built
+
+$(VENV)/.installed: pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --upgrade pip 'setuptools>=77' 'Cython>=3.1'
+	$(BIN)/pip install --quiet --no-build-isolation --editable '.[dev]'
+	touch $@ $(VENV)/.built
+
+$(VENV)/.built: $(VENV)/.installed setup.py $(COMPILED)
+	$(BIN)/python setup.py --quiet build_ext --inplace
+	touch $@
+
+demo: install
+	$(BIN)/fetalpatch demo --out demo-out
+
+test: install
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto -q
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint $(COMPILED)
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: install
+	$(BIN)/python -m benchmarks.core
+
+accuracy: install
+	$(BIN)/python -m benchmarks.trust "$${FETALPATCH_DATA:?set it to the folder of public recordings; see docs/data.md}"
+
+clean:
+	rm -rf build dist demo-out $(VENV)/.built
+	find kernels hal host_tools -name '*.so' -delete
+
+include hil/hil.mk
