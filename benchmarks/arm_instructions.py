@@ -59,7 +59,9 @@ def main() -> int:
         for leads in (1, 4, 8):
             for state, scenario in SCENARIOS.items():
                 np.save(samples, to_counts(Simulation(scenario, leads=leads).signals(LONG_S)))
-                (short, _), (long, tracking) = (count(python, samples, seconds) for seconds in (SHORT_S, LONG_S))
+                (short, _), (long, tracking) = (
+                    count(python, samples, seconds) for seconds in (SHORT_S, LONG_S)
+                )
                 millions[leads, state] = (long - short) / (LONG_S - SHORT_S) / 1e6
                 print(f"{leads:5}  {state:9}  {millions[leads, state]:41.2f}  {tracking:13.0%}", flush=True)
     print(f"target for 8 leads, locked: {TARGET_MILLIONS:g}")

@@ -34,9 +34,24 @@ def start(rig: Rig, link: str, cleanup: ExitStack) -> None:
         return
     with socket.create_server(("127.0.0.1", 0)) as server:
         adapter = f"virtual:{server.getsockname()[1]}"
-    rig.begin(LEADS, "stamps", f'name = "bench"\nble = {{enabled = true, adapter = "{adapter}", passkey = "246810"}}')
-    options = ["--ble", "bench", "--ble-adapter", adapter, "--passkey", "246810", "--ble-keys", str(rig.folder / "keys")]
-    rig.collector = Process([sys.executable, "-m", "host_tools", "collect", "--db", str(rig.database), *options])
+    rig.begin(
+        LEADS,
+        "stamps",
+        f'name = "bench"\nble = {{enabled = true, adapter = "{adapter}", passkey = "246810"}}',
+    )
+    options = [
+        "--ble",
+        "bench",
+        "--ble-adapter",
+        adapter,
+        "--passkey",
+        "246810",
+        "--ble-keys",
+        str(rig.folder / "keys"),
+    ]
+    rig.collector = Process(
+        [sys.executable, "-m", "host_tools", "collect", "--db", str(rig.database), *options]
+    )
     cleanup.callback(rig.collector.kill)
 
 

@@ -71,6 +71,8 @@ def fetal_times(events: Iterable[object]) -> NDArray[np.float64]:
     return np.array([e.time_s for e in events if isinstance(e, Beat) and e.heart == Heart.FETAL])
 
 
-def f1_between(found_s: NDArray[np.float64], truth_s: NDArray[np.float64], start_s: float, end_s: float = np.inf) -> float:
+def f1_between(
+    found_s: NDArray[np.float64], truth_s: NDArray[np.float64], start_s: float, end_s: float = np.inf
+) -> float:
     found_s, truth_s = (times[(times >= start_s) & (times < end_s)] for times in (found_s, truth_s))
     return score(found_s, truth_s).f1 or 0.0

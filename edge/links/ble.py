@@ -10,7 +10,15 @@ from bumble.core import UUID, AdvertisingData
 from bumble.device import Connection, Device
 
 from edge.links.ble_adapter import open_adapter
-from edge.links.ble_identity import ATT_HEADER_BYTES, COMPANY, PATCH_MARK, UART_FROM_PATCH, UART_SERVICE, UART_TO_PATCH, Identity
+from edge.links.ble_identity import (
+    ATT_HEADER_BYTES,
+    COMPANY,
+    PATCH_MARK,
+    UART_FROM_PATCH,
+    UART_SERVICE,
+    UART_TO_PATCH,
+    Identity,
+)
 from edge.links.ble_security import Gatekeeper
 from edge.service.courier import Courier
 

@@ -9,7 +9,7 @@ from hal.ads1298.registers import Settings
 from hal.bridge.process import AcquisitionProcess
 from hal.bridge.source import BridgeAdc
 from hal.simulator import Simulation
-from hil.known_signal import fetal_times, host_run, f1_between
+from hil.known_signal import f1_between, fetal_times, host_run
 from hil.rig import Rig
 
 

@@ -8,7 +8,7 @@ from edge.events import Alert, AlertKind, Beat, LeadState, Status
 from edge.protocol import Health
 from hal.adc import DEFAULT_MICROVOLTS_PER_COUNT, FULL_SCALE_COUNTS, Block
 from hil.injector import RATE_HZ
-from hil.known_signal import KnownSignal, fetal_times, host_run, f1_between, stamped
+from hil.known_signal import KnownSignal, f1_between, fetal_times, host_run, stamped
 from hil.rig import Rig
 
 MAX_LATENCY_S = 7.0  # 4.7 in the monitor, 0.25 in a block, 1 in a record, and the rest to get it stored

@@ -11,7 +11,7 @@ from edge.events import Beat, Heart
 from edge.protocol import SessionEnd
 from hal.adc import Block
 from hil.injector import RATE_HZ
-from hil.known_signal import HostRun, KnownSignal, fetal_times, f1_between, stamped
+from hil.known_signal import HostRun, KnownSignal, f1_between, fetal_times, stamped
 from hil.processes import resident_mib
 from hil.rig import Rig
 

@@ -67,7 +67,9 @@ class Radio:
         """The patches that are advertising, each with its signal strength in dBm."""
         seen = await BleakScanner.discover(seconds, return_adv=True, **self._backend("scanner"))
         return [
-            (device, advert.rssi) for device, advert in seen.values() if advert.manufacturer_data.get(COMPANY) == PATCH_MARK
+            (device, advert.rssi)
+            for device, advert in seen.values()
+            if advert.manufacturer_data.get(COMPANY) == PATCH_MARK
         ]
 
     async def connect(

@@ -76,7 +76,9 @@ class BumbleScanner(BaseBleakScanner):
         name = named.decode(errors="replace") if named else None
         services = seen.data.get(kinds.COMPLETE_LIST_OF_128_BIT_SERVICE_CLASS_UUIDS) or []
         maker = seen.data.get(kinds.MANUFACTURER_SPECIFIC_DATA)
-        advert = AdvertisementData(name, dict([maker] if maker else []), {}, [_uuid(uuid) for uuid in services], None, seen.rssi, ())
+        advert = AdvertisementData(
+            name, dict([maker] if maker else []), {}, [_uuid(uuid) for uuid in services], None, seen.rssi, ()
+        )
         address = seen.address.to_string(False)
         device = self.create_or_update_device(address, address, name, seen.address, advert)
         self.call_detection_callbacks(device, advert)

@@ -16,8 +16,8 @@ def command(
     from datetime import datetime
 
     from edge.events import Heart
-    from host_tools.wording import elapsed, printable
     from host_tools.store import Store
+    from host_tools.wording import elapsed, printable
 
     rows = []
     with Store(db) as store:

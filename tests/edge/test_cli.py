@@ -28,7 +28,9 @@ from tests.processes import PATIENCE_S, Chain
     ],
 )
 def test_bad_input_is_status_2_and_a_line_or_two(tmp_path, arguments, message):
-    done = subprocess.run([sys.executable, "-m", "edge", *arguments], capture_output=True, text=True, cwd=tmp_path)
+    done = subprocess.run(
+        [sys.executable, "-m", "edge", *arguments], capture_output=True, text=True, cwd=tmp_path
+    )
     assert done.returncode == 2 and message in done.stderr and len(done.stderr.splitlines()) <= 2
 
 
@@ -50,7 +52,11 @@ def test_under_systemd_it_reports_ready_feeds_the_watchdog_and_stops_cleanly(tmp
         monkeypatch.chdir(tmp_path)  # a socket's path must be short
         manager.bind("notify")
         manager.settimeout(PATIENCE_S)
-        for name, value in (("NOTIFY_SOCKET", "notify"), ("WATCHDOG_USEC", "300000"), ("JOURNAL_STREAM", "1:2")):
+        for name, value in (
+            ("NOTIFY_SOCKET", "notify"),
+            ("WATCHDOG_USEC", "300000"),
+            ("JOURNAL_STREAM", "1:2"),
+        ):
             monkeypatch.setenv(name, value)
         patch = chain.patch("--source", "simulated")
         assert [manager.recv(100) for _ in range(3)] == [b"READY=1", b"WATCHDOG=1", b"WATCHDOG=1"]
@@ -67,5 +73,7 @@ def test_the_board_s_process_stays_light(tmp_path):
     script = """import sys, edge.cli, edge.links.serial, hal.iio
 assert edge.cli.run("run --source simulated --speed 0 --seconds 16 --raw raw".split()) == 0
 print(*{name.split(".")[0] for name in sys.modules})"""
-    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=tmp_path, check=True)
+    loaded = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, cwd=tmp_path, check=True
+    )
     assert not {"scipy", "matplotlib", "pandas", "host_tools", "bumble", "typer"} & set(loaded.stdout.split())

@@ -27,7 +27,12 @@ def test_the_template_s_comments_show_the_true_defaults(load):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
 def test_as_editors_save_it(load, tmp_path, encoding, line_end):
-    config = load('name = "Saal Süd"\n[journal]\npath = "j.db"\n[alerts]\nbradycardia_bpm = 100\n'.replace("\n", line_end), encoding)
+    config = load(
+        'name = "Saal Süd"\n[journal]\npath = "j.db"\n[alerts]\nbradycardia_bpm = 100\n'.replace(
+            "\n", line_end
+        ),
+        encoding,
+    )
     assert (config.name, config.journal.path) == ("Saal Süd", tmp_path / "j.db")
     assert config.alerts == replace(Config().alerts, bradycardia_bpm=100)
 

@@ -9,7 +9,9 @@ from tests.hal.ads1298.support import Ramp, emulated
 
 def failures(electrodes=None, gain=6, **faults):
     def open_adc(inputs):
-        return emulated(reg.Settings(250, 2, gain, inputs=inputs), electrodes, **{"noise_uv": 0.4, **faults})[0]
+        return emulated(reg.Settings(250, 2, gain, inputs=inputs), electrodes, **{"noise_uv": 0.4, **faults})[
+            0
+        ]
 
     results = selftest(open_adc, gain)
     assert set(CHECKS) <= {result.check for result in results}
@@ -24,7 +26,11 @@ def test_a_sound_chip_passes(gain):
 @pytest.mark.parametrize(
     ("faults", "check", "words"),
     [
-        ({"noise_uv": 0}, "noise", "found 0.0 on lead 1, 0.0 on lead 2. A working converter is never this quiet"),
+        (
+            {"noise_uv": 0},
+            "noise",
+            "found 0.0 on lead 1, 0.0 on lead 2. A working converter is never this quiet",
+        ),
         ({"noise_uv": 50}, "noise", "ripple"),
         ({"test_signal_scale": 0.6}, "test signal", "VREFP"),
         ({"clock_error_ppm": 40_000}, "rate", "found 260.0. Check that CLKSEL"),

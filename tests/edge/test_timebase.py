@@ -50,7 +50,11 @@ def test_rates_are_corrected_too():
 
 def test_the_clock_file(tmp_path):
     (path := tmp_path / "raw.clock.csv").write_text("adc_s,true_s,slope\n0.0,0.0,0.98\n10.0,9.8,1.0\n20.0,1")
-    assert [Timebase.beside(tmp_path / name).true_s(30) for name in ("raw.hea", "raw", "other.hea")] == [29.8, 29.8, 30]
+    assert [Timebase.beside(tmp_path / name).true_s(30) for name in ("raw.hea", "raw", "other.hea")] == [
+        29.8,
+        29.8,
+        30,
+    ]
     path.write_text("a,b\n1,2\n")
     with pytest.raises(SourceError, match="clock file"):
         Timebase.beside(tmp_path / "raw.hea")

@@ -57,7 +57,10 @@ def test_silence_and_overflow_are_errors(tree, monkeypatch):
 
 @pytest.mark.parametrize(
     ("name", "value", "message"),
-    [("name", "other", "ti-ads1298 module"), ("scan_elements/in_voltage1_type", "be:s16/16>>0", "found be:s16")],
+    [
+        ("name", "other", "ti-ads1298 module"),
+        ("scan_elements/in_voltage1_type", "be:s16/16>>0", "found be:s16"),
+    ],
 )
 def test_another_device_is_refused(tree, name, value, message):
     adc, folder, _ = tree

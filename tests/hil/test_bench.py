@@ -10,7 +10,12 @@ from host_tools.errors import InputError
 
 
 def test_the_benches_that_come_with_it():
-    assert [load_bench(name).simulated for name in ("local", "arm64", "broken", "board")] == [True, True, True, False]
+    assert [load_bench(name).simulated for name in ("local", "arm64", "broken", "board")] == [
+        True,
+        True,
+        True,
+        False,
+    ]
 
 
 def test_a_mistake_in_a_bench_is_named(tmp_path):
@@ -26,7 +31,16 @@ def test_a_board_s_bench_with_ports_of_its_own(tmp_path):
         for key, cable in (("link", link), ("signal", signal)):
             lines += [f'{key}.bench_port = "{cable.host_port}"', f'{key}.device_port = "{cable.patch_port}"']
         (tmp_path / "bench.toml").write_text("\n".join(lines))
-        command = [sys.executable, "-m", "hil", tmp_path / "bench.toml", "--out", tmp_path, "-k", "real_chip or full_disk"]
+        command = [
+            sys.executable,
+            "-m",
+            "hil",
+            tmp_path / "bench.toml",
+            "--out",
+            tmp_path,
+            "-k",
+            "real_chip or full_disk",
+        ]
         subprocess.run(command, check=True)
     skipped, passed = read_outcomes(tmp_path / "junit.xml")
     assert (skipped.verdict, skipped.reason) == ("skipped", "this bench has no real chip")

@@ -54,11 +54,15 @@ class Central:
             await peer.request_mtu(mtu)
         for service in await peer.discover_services():
             await service.discover_characteristics()
-        [self.to_patch], [self.from_patch] = (peer.get_characteristics_by_uuid(core.UUID(uuid)) for uuid in (UART_TO_PATCH, UART_FROM_PATCH))
+        [self.to_patch], [self.from_patch] = (
+            peer.get_characteristics_by_uuid(core.UUID(uuid)) for uuid in (UART_TO_PATCH, UART_FROM_PATCH)
+        )
 
     async def pair(self, delegate, **options):
         address = PairingConfig.AddressType.RANDOM
-        self.device.pairing_config_factory = lambda _: PairingConfig(delegate=delegate, identity_address_type=address, **options)
+        self.device.pairing_config_factory = lambda _: PairingConfig(
+            delegate=delegate, identity_address_type=address, **options
+        )
         await self.connection.pair()
 
     async def listen(self):
@@ -88,7 +92,9 @@ def play(scenario):
     asyncio.run(asyncio.wait_for(scenario(), PATIENCE_S))
 
 
-@pytest.mark.parametrize("attempt", ["nothing", "just works", "legacy", "wrong passkey", "encryption without a bond"])
+@pytest.mark.parametrize(
+    "attempt", ["nothing", "just works", "legacy", "wrong passkey", "encryption without a bond"]
+)
 def test_without_the_passkey_a_central_gets_nothing_and_commands_nothing(radio, attempt):
     courier, central = radio
     pairings = {
@@ -105,12 +111,17 @@ def test_without_the_passkey_a_central_gets_nothing_and_commands_nothing(radio, 
                     await pairings[attempt]()
             if attempt == "encryption without a bond":
                 encrypt = hci.HCI_LE_Enable_Encryption_Command(
-                    connection_handle=central.connection.handle, random_number=bytes(8), encrypted_diversifier=0, long_term_key=bytes(16)
+                    connection_handle=central.connection.handle,
+                    random_number=bytes(8),
+                    encrypted_diversifier=0,
+                    long_term_key=bytes(16),
                 )
                 await central.device.send_async_command(encrypt)
             with suppress(core.ProtocolError):
                 await central.listen()
-            commands = encode(Connect()) + encode(MarkEvent(1)) + encode(Acknowledge(courier.hello.session, (0,)))
+            commands = (
+                encode(Connect()) + encode(MarkEvent(1)) + encode(Acknowledge(courier.hello.session, (0,)))
+            )
             await central.to_patch.write_value(commands[:20], with_response=False)
             with pytest.raises(core.ProtocolError):
                 await central.say(commands)

@@ -63,7 +63,9 @@ def test_every_event_field_and_value_has_a_place_on_the_wire():
 def test_times_and_counters_pass_32_bits():
     late_s = 2**32 / 10_000 + 0.5
     status = replace(ITEMS[2], time_s=round(late_s, 4), lost_samples=2**32 + 5, saturations=2**40)
-    record = Record(2**32 + 1, 2**30 - 1, round(late_s, 4), (replace(ITEMS[0], time_s=round(late_s - 1, 4)), status))
+    record = Record(
+        2**32 + 1, 2**30 - 1, round(late_s, 4), (replace(ITEMS[0], time_s=round(late_s - 1, 4)), status)
+    )
     assert Decoder().feed(encode(record)) == [record]
 
 
@@ -80,12 +82,16 @@ def test_joining_in_the_middle_of_a_frame():
     assert decoder.feed(encode(BEAT)[7:] + encode(BEAT)) == [BEAT] and decoder.damaged == 1
 
 
-@pytest.mark.parametrize("damage", [lambda byte: bytes([byte ^ 0x01]), lambda byte: bytes([byte ^ 0xFF]), lambda _: b""])
+@pytest.mark.parametrize(
+    "damage", [lambda byte: bytes([byte ^ 0x01]), lambda byte: bytes([byte ^ 0xFF]), lambda _: b""]
+)
 def test_damage_to_any_byte_costs_that_frame_and_at_worst_the_next(damage):
     whole = encode(MESSAGES["every-item"])
     for at, byte in enumerate(whole):
         decoder = Decoder()
-        messages = decoder.feed(whole[:at] + damage(byte) + whole[at + 1 :] + encode(Connect()) + encode(BEAT))
+        messages = decoder.feed(
+            whole[:at] + damage(byte) + whole[at + 1 :] + encode(Connect()) + encode(BEAT)
+        )
         assert messages == ([BEAT] if at == len(whole) - 1 else [Connect(), BEAT])
         assert decoder.damaged >= 1
 
@@ -135,6 +141,9 @@ VALUES = st.recursive(
 )
 
 
-@given(st.binary(max_size=300) | st.builds(lambda n, rest: msgpack.packb([n, *rest]), st.integers(0, 21), st.lists(VALUES)))
+@given(
+    st.binary(max_size=300)
+    | st.builds(lambda n, rest: msgpack.packb([n, *rest]), st.integers(0, 21), st.lists(VALUES))
+)
 def test_no_stream_crashes_or_stalls_either_end(both_ends, data):
     both_ends(data)

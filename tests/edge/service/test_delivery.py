@@ -39,7 +39,9 @@ def test_exactly_once_through_noise_in_both_directions(pair, seed):
 def test_lost_records_are_counted_exactly_and_then_made_good(pair, dropped):
     def lose(data):
         messages = Decoder().feed(data)
-        return b"".join(encode(m) for m in messages if not (isinstance(m, Record) and 5 <= m.sequence < 5 + dropped))
+        return b"".join(
+            encode(m) for m in messages if not (isinstance(m, Record) and 5 <= m.sequence < 5 + dropped)
+        )
 
     pair.to_host = lose
     pair.run(1)

@@ -16,7 +16,10 @@ def a_hard_day(fetal_bpm, maternal_bpm, waveform_analysis):
     """Eight noisy leads, three days into a session."""
     random, start_s = np.random.default_rng(0), 3 * 86400
     leads = (e.LeadQuality(e.LeadState.OK, 0.55, 9.5),) * 8
-    stream = [e.Status(start_s + n + 1.0, e.SignalState.TRACKING, 239.5, 129.5, leads, lost_samples=900) for n in range(SECONDS)]
+    stream = [
+        e.Status(start_s + n + 1.0, e.SignalState.TRACKING, 239.5, 129.5, leads, lost_samples=900)
+        for n in range(SECONDS)
+    ]
     for heart, bpm, microvolts in ((e.Heart.FETAL, fetal_bpm, 24.0), (e.Heart.MATERNAL, maternal_bpm, 300.0)):
         times_s = (start_s + np.arange(0, SECONDS, 60 / bpm)).round(4).tolist()
         stream += [e.Beat(time_s, heart, round(60 / bpm, 4), microvolts, 0.97) for time_s in times_s]
@@ -66,4 +69,8 @@ def test_the_preview_shows_the_lead_asked_for_or_the_clearest(tmp_path, wanted, 
     Reporter(pair.courier, 5).report([ITEMS[2], e.Waveform(60.0, 500, 10 * microvolts, microvolts)], 64)
     pair.run(1)
     [preview] = [message for _, message in pair.arrivals if isinstance(message, Preview)]
-    assert (preview.lead, preview.fetal_uv, preview.abdominal_uv[0]) == (shown, (shown + 1.0,) * 100, 10 * (shown + 1))
+    assert (preview.lead, preview.fetal_uv, preview.abdominal_uv[0]) == (
+        shown,
+        (shown + 1.0,) * 100,
+        10 * (shown + 1),
+    )

@@ -28,7 +28,9 @@ class InlineBridge:
     def __init__(self, wires, ready=None):
         self.commands = self.output = b""
         chip = Chip(wires, wires.reset, wires.sleep_us)
-        self.pump = Pump(chip, ready or EdgeReader(wires), wires.sleep_us, self, {"clock": "stamps", "patience_s": 60})
+        self.pump = Pump(
+            chip, ready or EdgeReader(wires), wires.sleep_us, self, {"clock": "stamps", "patience_s": 60}
+        )
 
     def receive(self, wait):
         data, self.commands = self.commands, b""

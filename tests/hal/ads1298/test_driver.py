@@ -40,7 +40,9 @@ def test_every_part_and_rate_without_breaking_a_rule(chip_id, channels, rate_hz)
     assert (info.rate_hz, len(info.lead_names)) == (rate_hz, channels)
     expected = (np.arange(len(numbers))[:, None] - 500) * 8 + np.arange(channels)
     assert np.array_equal(np.vstack([block.samples for block in blocks]), expected)
-    assert blocks[-1].monotonic_s - blocks[0].monotonic_s == pytest.approx((numbers[-1] + 1 - len(blocks[0].samples)) / rate_hz)
+    assert blocks[-1].monotonic_s - blocks[0].monotonic_s == pytest.approx(
+        (numbers[-1] + 1 - len(blocks[0].samples)) / rate_hz
+    )
     assert wires.violations == []
 
 
@@ -96,7 +98,11 @@ def test_more_leads_than_channels():
         ({"reader_stall_at": (300,)}, 50, 0),
         ({"reader_stall_at": (900,), "reader_stall_us": 200_400, "clock_error_ppm": 20_000}, 204, 0),
         ({"reader_stall_at": (300,), "first_edge_sequence": 2**32 - 320}, 50, 0),
-        ({"reader_stall_at": (300,), "reader_stall_us": 1950}, 2, 0),  # the read runs into the next conversion
+        (
+            {"reader_stall_at": (300,), "reader_stall_us": 1950},
+            2,
+            0,
+        ),  # the read runs into the next conversion
         ({"unseen_edge_at": (300, 301, 600)}, 3, 0),
     ],
 )
@@ -117,7 +123,11 @@ def test_data_ready_that_never_comes_is_a_fault_within_a_second():
 
 
 @pytest.mark.parametrize(
-    ("faults", "named"), [({"hang_at": (10_010,)}, "DRDY"), ({"corrupt_at": set(range(10_010, 10_700))}, "wanted 1100, found 0110")]
+    ("faults", "named"),
+    [
+        ({"hang_at": (10_010,)}, "DRDY"),
+        ({"corrupt_at": set(range(10_010, 10_700))}, "wanted 1100, found 0110"),
+    ],
 )
 def test_a_chip_that_fails_later_is_restarted_and_the_time_is_kept(faults, named):
     adc, wires = emulated(clock_error_ppm=-20_000, **faults)

@@ -26,7 +26,10 @@ def test_registers_are_deaf_until_sdatac(powered):
     assert exchange(powered, reg.RREG, 0, 0) == 0
     assert powered.violations == ["a register access in RDATAC"] * 2
     exchange(powered, reg.SDATAC)
-    assert (exchange(powered, reg.RREG, 0, 0), exchange(powered, reg.RREG | reg.CONFIG1, 0, 0)) == (0x92, 0x06)
+    assert (exchange(powered, reg.RREG, 0, 0), exchange(powered, reg.RREG | reg.CONFIG1, 0, 0)) == (
+        0x92,
+        0x06,
+    )
 
 
 def test_the_reset_opcode_restores_defaults_and_rdatac(powered):
@@ -64,7 +67,9 @@ def test_each_wait_that_the_driver_might_skip_is_noticed(monkeypatch, wait, rule
     assert rule in wires.violations[0]
 
 
-@pytest.mark.parametrize(("faults", "rule"), [({"spi_mode": 0}, "SPI mode 0"), ({"spi_hz": 8_000_000}, "4 clocks")])
+@pytest.mark.parametrize(
+    ("faults", "rule"), [({"spi_mode": 0}, "SPI mode 0"), ({"spi_hz": 8_000_000}, "4 clocks")]
+)
 def test_a_wrong_bus_is_noticed(faults, rule):
     wires = EmulatedChip(Ramp(), Faults(**faults))
     with pytest.raises(ChipError):

@@ -36,7 +36,9 @@ def test_the_driver_through_spidev_and_gpiod(monkeypatch):
 
     def wait_edge_events(timeout):
         if edge := chip.wait_edge(round(1e6 * timeout)):
-            edges[:] = [gpiod.EdgeEvent(gpiod.EdgeEvent.Type.FALLING_EDGE.value, 1000 * edge[1], 25, 0, edge[0])]
+            edges[:] = [
+                gpiod.EdgeEvent(gpiod.EdgeEvent.Type.FALLING_EDGE.value, 1000 * edge[1], 25, 0, edge[0])
+            ]
         return bool(edge)
 
     lines = create_autospec(gpiod.LineRequest, instance=True)
@@ -44,7 +46,9 @@ def test_the_driver_through_spidev_and_gpiod(monkeypatch):
     lines.read_edge_events.side_effect = lambda max_events: edges
     lines.set_value.side_effect = lambda line, value: chip.reset(value.value) if line == 24 else None
     request_lines = create_autospec(gpiod.request_lines, return_value=lines)
-    clock = SimpleNamespace(sleep=lambda s: chip.sleep_us(round(1e6 * s)), monotonic_ns=lambda: 1000 * chip.now_us())
+    clock = SimpleNamespace(
+        sleep=lambda s: chip.sleep_us(round(1e6 * s)), monotonic_ns=lambda: 1000 * chip.now_us()
+    )
     monkeypatch.setattr(linux.spidev, "SpiDev", SpiDev)
     monkeypatch.setattr(linux.gpiod, "request_lines", request_lines)
     monkeypatch.setattr(linux, "time", clock)

@@ -86,7 +86,11 @@ def test_it_counts_losses_and_restarts_a_chip_that_hangs(flash):
 
 def test_an_allocation_in_the_interrupt_would_be_caught(flash):
     ring = flash / "hal/ads1298/ring.py"
-    ring.write_text(ring.read_text().replace("read_frame(self._slots[self.head])", "read_frame(self._slots[self.head][:])"))
+    ring.write_text(
+        ring.read_text().replace(
+            "read_frame(self._slots[self.head])", "read_frame(self._slots[self.head][:])"
+        )
+    )
     adc, _ = pico(flash)
     with pytest.raises(Exception, match="has ended"):
         adc.read()

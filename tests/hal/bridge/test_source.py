@@ -12,7 +12,15 @@ from hal.framing import frame
 from hil.injector import encode_block
 from tests.hal.ads1298.support import emulated, ramp_index, read_frames
 
-ABOUT = {"version": 1, "chip_id": 0x90, "channels": 4, "leads": 4, "rate_hz": 1000, "gain": 6, "first_frame": 0}
+ABOUT = {
+    "version": 1,
+    "chip_id": 0x90,
+    "channels": 4,
+    "leads": 4,
+    "rate_hz": 1000,
+    "gain": 6,
+    "first_frame": 0,
+}
 
 
 class Scripted:
@@ -52,7 +60,11 @@ def test_a_repeated_block_and_a_damaged_one_are_counted_and_dropped():
     damaged = bytearray(ten_frames(20))
     damaged[40] ^= 0x10
     adc = started(ten_frames(0) + ten_frames(10) * 2 + damaged + ten_frames(30))
-    assert [(block.samples[0, 0], block.lost_before) for block in iter(adc.read, None)] == [(0, 0), (10, 0), (30, 10)]
+    assert [(block.samples[0, 0], block.lost_before) for block in iter(adc.read, None)] == [
+        (0, 0),
+        (10, 0),
+        (30, 10),
+    ]
     assert adc.bad_frames == 2
 
 
@@ -72,7 +84,12 @@ def test_blocks_are_cut_where_an_electrode_comes_off():
     adc, _ = emulated(electrodes=Loosening())
     adc.start()
     blocks, _ = read_frames(adc, 500)
-    assert [(len(block.samples), block.lead_off) for block in blocks] == [(100, 0), (30, 2), (120, 0), (250, 2)]
+    assert [(len(block.samples), block.lead_off) for block in blocks] == [
+        (100, 0),
+        (30, 2),
+        (120, 0),
+        (250, 2),
+    ]
 
 
 @pytest.mark.parametrize("about", [{"version": 2}, {"leads": 9}, {"rate_hz": 360}, {"gain": "6"}])

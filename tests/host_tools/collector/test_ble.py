@@ -10,7 +10,9 @@ from tests.processes import PATIENCE_S, free_port
 pytest.importorskip("bumble", reason="needs the extra `board`")
 
 
-def test_export_equals_analyze_despite_a_late_host_a_wrong_passkey_and_a_killed_collector(chain, record, capsys, monkeypatch):
+def test_export_equals_analyze_despite_a_late_host_a_wrong_passkey_and_a_killed_collector(
+    chain, record, capsys, monkeypatch
+):
     monkeypatch.setenv("XDG_STATE_HOME", str(chain.folder / "state"))
     adapter = f"virtual:{free_port()}"
     (config := chain.folder / "patch.toml").write_text(f'name = "bed-7"\nble.adapter = "{adapter}"')
@@ -21,7 +23,9 @@ def test_export_equals_analyze_despite_a_late_host_a_wrong_passkey_and_a_killed_
     chain.wait_for(lambda: "advertising" in patch.output)
 
     def scanned():
-        assert run(["scan", "--json", "--serial", "loop://", "--seconds", "0.5", "--ble-adapter", adapter]) == 0
+        assert (
+            run(["scan", "--json", "--serial", "loop://", "--seconds", "0.5", "--ble-adapter", adapter]) == 0
+        )
         return [entry["patch"] for entry in json.loads(capsys.readouterr().out) if entry["link"] == "ble"]
 
     assert chain.wait_for(scanned) == ["bed-7"]
@@ -41,11 +45,20 @@ def test_export_equals_analyze_despite_a_late_host_a_wrong_passkey_and_a_killed_
 
 def test_after_a_killed_patch_the_host_finds_it_again_and_gets_its_journal(chain, record):
     adapter = f"virtual:{free_port()}"
-    (config := chain.folder / "patch.toml").write_text(f'name = "bed"\nble.adapter = "{adapter}"\nble.passkey = "004711"')
-    chain.collector("--ble", "bed", "--ble-adapter", adapter, "--passkey", "004711", "--ble-keys", chain.folder / "keys")
+    (config := chain.folder / "patch.toml").write_text(
+        f'name = "bed"\nble.adapter = "{adapter}"\nble.passkey = "004711"'
+    )
+    chain.collector(
+        "--ble", "bed", "--ble-adapter", adapter, "--passkey", "004711", "--ble-keys", chain.folder / "keys"
+    )
     patch = chain.patch("--config", config, "--ble", "--source", "simulated", "--speed", "20")
     chain.wait_for_beats(50)
     patch.kill()
-    assert chain.patch("--config", config, "--ble", "--source", f"replay:{record}", "--speed", "0").wait(PATIENCE_S) == 0
+    assert (
+        chain.patch("--config", config, "--ble", "--source", f"replay:{record}", "--speed", "0").wait(
+            PATIENCE_S
+        )
+        == 0
+    )
     first, _ = chain.store.sessions()
     assert first.break_s is not None and chain.exported()[1] == chain.analyzed(record)

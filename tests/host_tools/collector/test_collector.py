@@ -54,7 +54,9 @@ def test_only_what_is_committed_is_acknowledged(chain, monkeypatch, caplog):
 def test_a_status_line_shows_no_stale_rate_and_no_control_characters(chain, monkeypatch):
     writer, record = Writer(chain.database), MESSAGES["every-item"]
     patch = writer.add_patch(replace(MESSAGES["hello"], name="../\x1b[2J\nbed"), "wire")
-    writer.add_record(writer.add_session(patch, MESSAGES["description"]), replace(record, items=record.items[:-1]))
+    writer.add_record(
+        writer.add_session(patch, MESSAGES["description"]), replace(record, items=record.items[:-1])
+    )
     writer.commit()
     monkeypatch.setattr("host_tools.store.reader.SILENCE_S", 1000)
     monkeypatch.setattr("host_tools.store.reader.FRESH_S", 1000)

@@ -22,7 +22,9 @@ def cable(tmp_path):
         yield cable
 
 
-def test_export_equals_analyze_despite_noise_a_late_host_unplugging_and_a_killed_collector(chain, cable, record):
+def test_export_equals_analyze_despite_noise_a_late_host_unplugging_and_a_killed_collector(
+    chain, cable, record
+):
     cable.fault_share, cable.bytes_per_s = 5e-4, 8000
     patch = chain.patch("--source", f"replay:{record}", "--serial", cable.patch_port, "--speed", "40")
     chain.wait_for(lambda: "tracking" in patch.output)
@@ -40,7 +42,9 @@ def test_export_equals_analyze_despite_noise_a_late_host_unplugging_and_a_killed
     assert chain.exported() == [chain.analyzed(record)] and cable.faults > 3
 
 
-def test_after_a_killed_patch_all_that_was_journalled_arrives_and_the_break_shows(chain, cable, record, capsys):
+def test_after_a_killed_patch_all_that_was_journalled_arrives_and_the_break_shows(
+    chain, cable, record, capsys
+):
     patch = chain.patch("--source", "simulated", "--serial", cable.patch_port, "--speed", "100")
     log = chain.folder / "journal.db-wal"
     chain.wait_for(lambda: log.exists() and log.stat().st_size > 100_000)
@@ -49,7 +53,12 @@ def test_after_a_killed_patch_all_that_was_journalled_arrives_and_the_break_show
     records = records_in(b"".join(frame for _, frame in journal.after(-1, 10**6)))
     journal.close()
     chain.collector("--serial", cable.host_port)
-    assert chain.patch("--source", f"replay:{record}", "--serial", cable.patch_port, "--speed", "0").wait(PATIENCE_S) == 0
+    assert (
+        chain.patch("--source", f"replay:{record}", "--serial", cable.patch_port, "--speed", "0").wait(
+            PATIENCE_S
+        )
+        == 0
+    )
 
     first, second = chain.store.sessions()
     journalled = [item for entry in records for item in entry.items if isinstance(item, Beat)]
@@ -62,7 +71,18 @@ def test_after_a_killed_patch_all_that_was_journalled_arrives_and_the_break_show
 def test_several_patches_a_scan_a_second_reader_and_a_clean_stop(chain, tmp_path, capsys):
     cables = [chain.enter_context(Cable(tmp_path, name)) for name in ("one", "two")]
     for name, cable in zip(("one", "two"), cables, strict=True):
-        chain.start("edge", "run", "--source", "simulated", "--name", name, "--serial", cable.patch_port, "--speed", "20")
+        chain.start(
+            "edge",
+            "run",
+            "--source",
+            "simulated",
+            "--name",
+            name,
+            "--serial",
+            cable.patch_port,
+            "--speed",
+            "20",
+        )
     assert run(["scan", "--no-ble", "--json", "--seconds", "100", "--serial", cables[0].host_port]) == 0
     assert [entry["patch"] for entry in json.loads(capsys.readouterr().out)] == ["one"]
     collector = chain.collector(*(word for cable in cables for word in ("--serial", cable.host_port)))
@@ -77,7 +97,10 @@ def test_several_patches_a_scan_a_second_reader_and_a_clean_stop(chain, tmp_path
     chain.wait_for(lambda: not any(session.missing_records for session in chain.store.sessions()))
     collector.popen.send_signal(signal.SIGINT)
     assert collector.wait(PATIENCE_S) == 0
-    assert [(patch.name, patch.connected) for patch in chain.store.patches()] == [("one", False), ("two", False)]
+    assert [(patch.name, patch.connected) for patch in chain.store.patches()] == [
+        ("one", False),
+        ("two", False),
+    ]
 
 
 def test_the_emulated_chip_s_raw_recording_replays_to_the_same_beats(chain, cable):

@@ -23,7 +23,9 @@ def filled(tmp_path):
 def test_every_item_comes_back_in_time_order(filled):
     _, store = filled
     items = list(store.events(1))
-    assert set(items) == set(ITEMS) and [item.time_s for item in items] == sorted(item.time_s for item in ITEMS)
+    assert set(items) == set(ITEMS) and [item.time_s for item in items] == sorted(
+        item.time_s for item in ITEMS
+    )
     assert list(store.read(1, Beat, 59.6, 60)) == [ITEMS[1]]
     assert store.session(1).ended and store.session(1).lead_names == ("A1", "A2")
 
@@ -43,7 +45,12 @@ def test_notes_stay_text(filled):
     _, store = filled
     note = store.add_note(1, "'); DROP TABLE notes; --")
     assert store.notes(1) == [note] and note.time_s == 60
-    for session, text, time_s in ((1, " ", None), (1, "x" * 2001, None), (1, "x", float("nan")), (9, "x", None)):
+    for session, text, time_s in (
+        (1, " ", None),
+        (1, "x" * 2001, None),
+        (1, "x", float("nan")),
+        (9, "x", None),
+    ):
         with pytest.raises(InputError):
             store.add_note(session, text, time_s)
 
@@ -57,7 +64,11 @@ def test_other_files_are_refused_untouched(filled, tmp_path):
     sqlite3.connect(tmp_path / "host.db").execute("PRAGMA user_version = 2")
     sqlite3.connect(tmp_path / "other.db").execute("CREATE TABLE t (x)")
     (tmp_path / "notes.txt").write_text("text " * 100)
-    for name, message in (("host.db", "Upgrade"), ("other.db", "not a database that"), ("notes.txt", "cannot be opened")):
+    for name, message in (
+        ("host.db", "Upgrade"),
+        ("other.db", "not a database that"),
+        ("notes.txt", "cannot be opened"),
+    ):
         for opener in (Store, Writer):
             with pytest.raises(InputError, match=message):
                 opener(tmp_path / name)
