@@ -1,28 +1,28 @@
 """Instructions that `Monitor` runs on arm64 for each second of signal, counted under qemu.
 
-    python benchmarks/arm_instructions.py
+    python -m benchmarks.arm_instructions [--profile]
 
 1, 4 and 8 leads at 1 kHz in blocks of 250 ms, locked on a fetus and searching in noise. Each figure is the
 difference between a long run and a short one, so start-up is left out. Instructions are not cycles.
 Exits 1 if 8 locked leads miss their target.
 """
 
-import os
-import re
-import subprocess
+import argparse
 import sys
 import tempfile
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
 
-import hil.arm
 from hal.simulator import Simulation, to_counts
+from hil.arm.instructions import InstructionCounter
 from hil.arm.target import Target
 from host_tools.errors import Failure
 
 SHORT_S, LONG_S = 30, 90
 TARGET_MILLIONS = 6.0
+PROFILE_ROWS = 30
 SCENARIOS = {"locked": "normal", "searching": "noise"}
 WORK = """
 import sys
@@ -38,34 +38,33 @@ print(states[20:].count("tracking") / len(states[20:]))
 """
 
 
-def count(python: list[str], samples: Path, seconds: int) -> tuple[int, float]:
-    """The instructions, and the share of the time for which the monitor tracked a fetus."""
-    command = [*python, "-P", "-c", WORK, str(samples), str(seconds)]
-    done = subprocess.run(command, env={**os.environ, "PYTHONHASHSEED": "0"}, capture_output=True, text=True)
-    if done.returncode or not (found := re.search(r"instructions (\d+)", done.stderr)):
-        raise Failure(f"qemu did not count; the plugin is written for version 7.2.\n{done.stderr[-1000:]}")
-    return int(found[1]), float(done.stdout)
+def measure(counter: InstructionCounter, leads: int, state: str) -> tuple[Counter[str], float]:
+    """The instructions in the long run's extra time, and the share of it for which a fetus was tracked."""
+    with tempfile.TemporaryDirectory() as scratch:
+        samples = Path(scratch) / "samples.npy"
+        np.save(samples, to_counts(Simulation(SCENARIOS[state], leads=leads).signals(LONG_S)))
+        (short, _), (long, tracking) = (counter.run(WORK, str(samples), str(s)) for s in (SHORT_S, LONG_S))
+    long.subtract(short)
+    return long, float(tracking)
+
+
+def millions(instructions: int) -> float:
+    return instructions / (LONG_S - SHORT_S) / 1e6
 
 
 def main() -> int:
-    target, millions = Target("arm64"), {}
-    target.prepare()
-    with tempfile.TemporaryDirectory() as scratch:
-        plugin, samples = Path(scratch) / "count.so", Path(scratch) / "samples.npy"
-        source = Path(hil.arm.__file__).with_name("count_instructions.c")
-        subprocess.run(["cc", "-O2", "-shared", "-fPIC", source, "-o", plugin], check=True)
-        python = target.python_with("-plugin", str(plugin))
-        print("leads  state      million instructions per second of signal  time tracking")
-        for leads in (1, 4, 8):
-            for state, scenario in SCENARIOS.items():
-                np.save(samples, to_counts(Simulation(scenario, leads=leads).signals(LONG_S)))
-                (short, _), (long, tracking) = (
-                    count(python, samples, seconds) for seconds in (SHORT_S, LONG_S)
-                )
-                millions[leads, state] = (long - short) / (LONG_S - SHORT_S) / 1e6
-                print(f"{leads:5}  {state:9}  {millions[leads, state]:41.2f}  {tracking:13.0%}", flush=True)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--profile", action="store_true", help="only 8 locked leads, by function")
+    profile, counter = parser.parse_args().profile, InstructionCounter(Target("arm64"))
+    cases = [(leads, state) for state in reversed(SCENARIOS) for leads in (1, 4, 8)]
+    print("leads  state      million instructions per second of signal  time tracking")
+    for leads, state in cases[-1:] if profile else cases:
+        counts, tracking = measure(counter, leads, state)
+        print(f"{leads:5}  {state:9}  {millions(counts.total()):41.2f}  {tracking:13.0%}", flush=True)
     print(f"target for 8 leads, locked: {TARGET_MILLIONS:g}")
-    return int(millions[8, "locked"] > TARGET_MILLIONS)
+    for place, instructions in counts.most_common(PROFILE_ROWS if profile else 0):
+        print(f"{millions(instructions):7.3f}  {place}")
+    return int(millions(counts.total()) > TARGET_MILLIONS)
 
 
 if __name__ == "__main__":

@@ -8,12 +8,10 @@ import sys
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, NoReturn
+from typing import NoReturn
 
-if TYPE_CHECKING:
-    from edge.config import Config
+from edge.config import SOURCES, Config, ConfigError, load_config
 
-SOURCE_HELP = "ads1298, iio, bridge:PORT, emulated[:SCENARIO], simulated[:SCENARIO] or replay:RECORD"
 TEMPLATES = {"config": "patch.toml", "unit": "fetalpatch-edge.service"}
 
 
@@ -51,7 +49,7 @@ def build_parser() -> argparse.ArgumentParser:
     for command in (run, selftest, passkey):
         command.add_argument("--config", type=Path, metavar="FILE", help="a TOML file; options override it")
     for command in (run, selftest):
-        command.add_argument("--source", help=SOURCE_HELP)
+        command.add_argument("--source", help=SOURCES)
     for command in (run, passkey):
         command.add_argument("--journal", type=Path, metavar="FILE", help="where unacknowledged records wait")
     selftest.add_argument("--json", action="store_true", help="print the results as JSON")
@@ -70,9 +68,7 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _configure(arguments: argparse.Namespace) -> "Config":
-    from edge.config import Config, ConfigError, load_config
-
+def _configure(arguments: argparse.Namespace) -> Config:
     config = load_config(arguments.config) if arguments.config else Config()
     given = vars(arguments).get
     try:
@@ -130,7 +126,6 @@ def _template(arguments: argparse.Namespace) -> int:
 def run(argv: Sequence[str]) -> int:
     """Run one command line and return its exit status."""
     arguments = build_parser().parse_args(argv)
-    from edge.config import ConfigError
     from hal.adc import SourceError
 
     commands = {"run": _run, "selftest": _selftest, "passkey": _passkey, "template": _template}

@@ -1,7 +1,9 @@
 """The service's TOML file. Each section is a dataclass, whose fields are its keys."""
 
 import codecs
+import os
 import tomllib
+import unicodedata
 from dataclasses import dataclass, field, fields, is_dataclass
 from pathlib import Path
 from typing import Any, get_args
@@ -10,8 +12,11 @@ from edge.alerts import AlertLimits
 from hal.ads1298.registers import Settings
 
 CONFIG_VERSION = 1
+SOURCES = "ads1298, iio, bridge:PORT, emulated[:SCENARIO], simulated[:SCENARIO] or replay:RECORD"
 MAX_CONFIG_BYTES = 1 << 16
-MAX_NAME_BYTES = 20  # what a BLE advertisement has room for
+MAX_NAME_CHARS = 80
+MAX_BLE_NAME_BYTES = 20  # what an advertisement has room for
+ODD_SPACES = dict.fromkeys(map(ord, "\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{IDEOGRAPHIC SPACE}"), " ")
 
 
 class ConfigError(Exception):
@@ -110,17 +115,21 @@ class Config:
     alerts: AlertLimits = field(default_factory=AlertLimits)
 
     def __post_init__(self) -> None:
-        name = self.name
-        if name is not None and not (0 < len(name.encode()) <= MAX_NAME_BYTES and name.isprintable()):
-            raise ValueError(f"name must be printable text of 1 to {MAX_NAME_BYTES} bytes")
+        name = self.name or ""
+        if len(name) > MAX_NAME_CHARS or {"Cc", "Cs"} & set(map(unicodedata.category, name)):
+            raise ValueError(f"name must be one line of at most {MAX_NAME_CHARS} characters")
+        if self.ble.enabled and (size := len(name.encode())) > MAX_BLE_NAME_BYTES:
+            raise ValueError(
+                f"name takes {size} bytes, and BLE has room for {MAX_BLE_NAME_BYTES}. Shorten it."
+            )
 
 
 def load_config(path: Path) -> Config:
     """A relative path in the file is taken from the file's own folder."""
     try:
-        table = tomllib.loads(_read_text(path))
-        if table.get("version", CONFIG_VERSION) != CONFIG_VERSION:
-            raise ValueError(f"this release reads version = {CONFIG_VERSION}, not {table['version']!r}")
+        table = _parse(_read_text(path))
+        if type(version := table.get("version")) is int and version != CONFIG_VERSION:
+            raise ValueError(f"this release reads version = {CONFIG_VERSION}, not {version}")
         config: Config = _build(Config, table, "", path.parent)
     except OSError as error:
         raise ConfigError(f"{path}: {error.strerror}. Check --config.") from error
@@ -130,6 +139,15 @@ def load_config(path: Path) -> Config:
     except ValueError as error:
         raise ConfigError(f"{path}: {error}") from error
     return config
+
+
+def _parse(text: str) -> dict[str, Any]:
+    if not text.strip():
+        raise ValueError("the file is empty. `fetalpatch-edge template config` prints one to start from.")
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        return tomllib.loads(text.translate(ODD_SPACES))  # as pasted from a web page
 
 
 def _read_text(path: Path) -> str:
@@ -165,13 +183,16 @@ def _convert(annotation: Any, value: Any, key: str, folder: Path) -> Any:
     kind: Any = (get_args(annotation) or [annotation])[0]
     if is_dataclass(kind) and isinstance(value, dict):
         return _build(kind, value, f"{key}.", folder)
-    if kind in (str, Path) and isinstance(value, str) and (text := value.strip()) and "\0" not in text:
-        return folder / Path(text).expanduser() if kind is Path else text
+    if isinstance(value, str) and not value.strip():
+        raise ValueError(f"{key} is empty. Give it a value, or leave the line out.")
+    if kind in (str, Path) and isinstance(value, str) and "\0" not in value:
+        return folder / os.path.expanduser(value.strip()) if kind is Path else value.strip()
     if (kind is not str and type(value) is kind) or (kind is float and type(value) is int):
         return value
     text = "text in quotes"
     wanted = {bool: "true or false", int: "a whole number", float: "a number", str: text, Path: text}
-    raise ValueError(f"{key} must be {wanted.get(kind, f'a section, [{key}]')}, not {value!r}")
+    unquoted = " without quotes" * (kind in (bool, int, float) and isinstance(value, str))
+    raise ValueError(f"{key} must be {wanted.get(kind, f'a section, [{key}]')}{unquoted}, not {value!r}")
 
 
 def _suggestion(prefix: str, key: str) -> str:

@@ -11,6 +11,7 @@ import serial
 
 DEFAULT_BAUD = 115200
 READ_BYTES = 1 << 16
+UNINTERRUPTIBLE_READ_S = 1.0
 
 
 class PortBusy(OSError):
@@ -36,13 +37,15 @@ class Port:
             raise OSError(str(error)) from error
         # pyserial's own calls reconfigure the port for each new timeout, and fail past 1024 open files.
         self._descriptor: int | None = None
+        self._interruption: int | None = None
         if sys.platform == "linux":
             with suppress(OSError):
-                self._descriptor = self._serial.fileno()
+                self._descriptor, self._interruption = self._serial.fileno(), os.eventfd(0)
 
-    def read(self, timeout_s: float) -> bytes:
-        """Whatever has arrived, or nothing when the time is up."""
+    def read(self, timeout_s: float | None = None) -> bytes:
+        """Whatever has arrived, or nothing when the time is up or after `interrupt`."""
         if self._descriptor is None:
+            timeout_s = UNINTERRUPTIBLE_READ_S if timeout_s is None else timeout_s
             if self._serial.timeout != timeout_s:
                 self._serial.timeout = timeout_s
             return bytes(self._serial.read(max(1, self._serial.in_waiting)))
@@ -69,12 +72,22 @@ class Port:
             if remaining_s <= 0 or not self._ready(select.POLLOUT, remaining_s):
                 raise TimeoutError("the other end of the port is not reading")
 
+    def interrupt(self) -> None:
+        """End the waiting of this and every later read or write."""
+        if self._interruption is not None:
+            os.eventfd_write(self._interruption, 1)
+
     def close(self) -> None:
         with suppress(OSError):
             self._serial.close()
+        if self._interruption is not None:
+            os.close(self._interruption)
+            self._interruption = None
 
-    def _ready(self, event: int, timeout_s: float) -> bool:
-        assert self._descriptor is not None
+    def _ready(self, event: int, timeout_s: float | None) -> bool:
+        if self._descriptor is None or self._interruption is None:
+            raise OSError("the port is closed")
         poll = select.poll()
         poll.register(self._descriptor, event)
-        return bool(poll.poll(1000 * timeout_s))
+        poll.register(self._interruption, select.POLLIN)
+        return self._descriptor in dict(poll.poll(None if timeout_s is None else 1000 * timeout_s))

@@ -8,7 +8,6 @@ from contextlib import suppress
 from hal.ports import Port, PortBusy
 
 REOPEN_S = 0.5
-READ_TIMEOUT_S = 1.0
 
 log = logging.getLogger(__name__)
 
@@ -40,6 +39,9 @@ class ReopeningPort:
 
     def stop(self) -> None:
         self._stopping.set()
+        with self._writing:
+            if self._port:
+                self._port.interrupt()
 
     def join(self) -> None:
         self._thread.join()
@@ -50,7 +52,7 @@ class ReopeningPort:
                 self._reopen()
                 continue
             try:
-                if data := self._port.read(READ_TIMEOUT_S):
+                if data := self._port.read():
                     self._deliver(data)
             except OSError as error:
                 log.warning("%s: %s; waiting for it", self._name, error)

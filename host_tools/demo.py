@@ -8,6 +8,7 @@ import time
 import webbrowser
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -36,6 +37,23 @@ class _Chain(NamedTuple):
     store: Store
 
 
+@dataclass(frozen=True)
+class Outcome:
+    fetal_beats: int
+    maternal_beats: int
+    records_lost: int
+    true_fetal_beats: int
+    f1: float | None
+    files: list[str]
+
+    def __str__(self) -> str:
+        beats = f"{self.fetal_beats} fetal and {self.maternal_beats} maternal beats"
+        lines = [f"{beats}; {self.records_lost} records lost"]
+        if self.f1 is not None:
+            lines.append(f"F1 against the simulator's {self.true_fetal_beats} fetal beats: {self.f1:.3f}")
+        return "\n".join(lines + self.files)
+
+
 class Demo:
     """Each run adds a session to the database in `out`."""
 
@@ -44,19 +62,17 @@ class Demo:
         self._simulation = Simulation(scenario, leads=DEFAULT_LEADS)
         self._earlier: set[int] = set()
 
-    def run(self, seconds: float) -> None:
-        print(f"{seconds / 60:g} minutes of the {self._scenario!r} scenario, at full speed, through")
-        print("emulated ADS1298 > driver > edge service > serial link > collector > database > report")
+    def run(self, seconds: float, progress: bool) -> Outcome:
         with self._chain("--speed", "0", "--seconds", str(seconds)) as (patch, collector, store):
-            with Progress(transient=True, disable=not sys.stdout.isatty()) as progress:
-                task = progress.add_task("collecting", total=seconds)
+            with Progress(transient=True, disable=not progress) as bar:
+                task = bar.add_task("collecting", total=seconds)
                 while patch.poll() is None:
                     collector.check()
                     if (session := self._session(store)) is not None:
-                        progress.update(task, completed=store.session(session).duration_s)
+                        bar.update(task, completed=store.session(session).duration_s)
                     time.sleep(PROGRESS_S)
             session = self._session(store)
-        self._report(session)
+        return self._report(session)
 
     def run_live(self, port: int, browser: bool) -> None:
         from host_tools import live
@@ -83,14 +99,8 @@ class Demo:
         ):
             self._earlier = {session.id for session in store.sessions()}
             command = [sys.executable, "-P", "-m", "edge", "run", "--source", f"emulated:{self._scenario}"]
-            command += [
-                "--name",
-                "demo",
-                "--serial",
-                cable.patch_port,
-                "--journal",
-                str(self._out / "demo.journal"),
-            ]
+            command += ["--name", "demo", "--serial", cable.patch_port]
+            command += ["--journal", str(self._out / "demo.journal")]
             patch = subprocess.Popen([*command, *options], stderr=log, start_new_session=True)
             try:
                 yield _Chain(patch, collector, store)
@@ -113,7 +123,7 @@ class Demo:
             None,
         )
 
-    def _report(self, number: int | None) -> None:
+    def _report(self, number: int | None) -> Outcome:
         from host_tools.reports import write_report
 
         if number is None:
@@ -122,11 +132,12 @@ class Demo:
             session, missing = load_session(store, number), store.session(number).missing_records
         with staged(self._out) as stage:
             files = [write_beats_csv(session, stage), *write_report(session, stage)]
-        print(
-            f"{len(session.fetal)} fetal and {len(session.maternal)} maternal beats; {missing} records lost"
-        )
         truth_s = self._simulation.truth(session.duration_s).fetal_s
-        if len(truth_s):
-            f1 = score(session.fetal["time_s"], truth_s).f1
-            print(f"F1 against the simulator's {len(truth_s)} fetal beats: {f1:.3f}")
-        print(*(self._out / name for name in (DATABASE, *(path.name for path in files))), sep="\n")
+        return Outcome(
+            fetal_beats=len(session.fetal),
+            maternal_beats=len(session.maternal),
+            records_lost=missing,
+            true_fetal_beats=len(truth_s),
+            f1=score(session.fetal["time_s"], truth_s).f1 if len(truth_s) else None,
+            files=[str(self._out / name) for name in (DATABASE, *(path.name for path in files))],
+        )

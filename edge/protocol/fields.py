@@ -73,6 +73,15 @@ def choice(kind: type[Enum], names: str) -> Field:
     return Field(members.index, unpack)
 
 
+def choices(kind: type[Enum], names: str) -> Field:
+    """A set of an enumeration's members, as a bit for each place in `names`."""
+    bits = {kind(name): 1 << place for place, name in enumerate(names.split())}
+    return Field(
+        lambda members: sum(bits[member] for member in members),
+        lambda wire: frozenset(member for member, bit in bits.items() if count(wire) & bit),
+    )
+
+
 def several(field: Field, most: int) -> Field:
     def unpack(wire: Any) -> tuple[Any, ...]:
         if len(array(wire)) > most:

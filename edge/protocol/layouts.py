@@ -19,6 +19,7 @@ from edge.protocol.fields import (
     TRACE,
     Field,
     choice,
+    choices,
     count,
     optional,
     scaled,
@@ -57,9 +58,8 @@ def _unix_ms(wire: Any) -> int:
 
 UNIX_TIME = scaled(1000, _unix_ms)
 SIGNAL_STATE = choice(events.SignalState, "starting tracking no_fetal_signal no_signal")
-ALERT_KIND = choice(
-    events.AlertKind, "bradycardia tachycardia signal_loss coincidence lead_off second_rhythm"
-)
+ALERT_KINDS = events.AlertKind, "bradycardia tachycardia signal_loss coincidence lead_off second_rhythm"
+FAULT_KINDS = messages.FaultKind, "front_end journal_full disk raw_recording"
 
 # On the wire an item's time, relative to its record's, stands between its type number and these fields.
 ITEMS = (
@@ -96,10 +96,12 @@ ITEMS = (
         restarts=COUNT,
         damaged_commands=COUNT,
         dropped_records=COUNT,
+        alerts=choices(*ALERT_KINDS),
+        faults=choices(*FAULT_KINDS),
     ),
     Layout(4, events.StateChange, state=SIGNAL_STATE),
     Layout(5, events.Gap, duration_s=DURATION),
-    Layout(6, events.Alert, kind=ALERT_KIND, active=FLAG),
+    Layout(6, events.Alert, kind=choice(*ALERT_KINDS), active=FLAG),
     Layout(
         7,
         events.FetalComplex,
@@ -115,20 +117,23 @@ ITEMS = (
     ),
     Layout(8, events.UterineActivity, level=optional(TENTHS)),
     Layout(9, events.Contraction, peak_s=SECONDS, end_s=SECONDS, level=TENTHS),
-    Layout(
-        10,
-        messages.Fault,
-        kind=choice(messages.FaultKind, "front_end journal_full disk raw_recording"),
-        active=FLAG,
-        detail=TEXT,
-    ),
+    Layout(10, messages.Fault, kind=choice(*FAULT_KINDS), active=FLAG, detail=TEXT),
     Layout(11, messages.Mark, token=COUNT, text=TEXT),
     Layout(12, messages.SessionEnd),
 )
 
 RECORD = 3  # [3, session, sequence, time, [item, ...]]
 MESSAGES = (
-    Layout(1, messages.Hello, version=COUNT, patch=COUNT, name=TEXT, software=TEXT, session=COUNT),
+    Layout(
+        1,
+        messages.Hello,
+        version=COUNT,
+        patch=COUNT,
+        name=TEXT,
+        software=TEXT,
+        session=COUNT,
+        next_sequence=COUNT,
+    ),
     Layout(
         2,
         messages.Description,

@@ -1,9 +1,19 @@
 """What a patch and a host say to each other. docs/protocol.md gives the encoding."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 
-from edge.events import Alert, Beat, Contraction, FetalComplex, Gap, StateChange, Status, UterineActivity
+from edge.events import (
+    Alert,
+    AlertKind,
+    Beat,
+    Contraction,
+    FetalComplex,
+    Gap,
+    StateChange,
+    Status,
+    UterineActivity,
+)
 
 PROTOCOL_VERSION = 1
 MAX_TEXT_CHARS = 500
@@ -30,6 +40,9 @@ class Health:
     restarts: int = 0  # of the front end
     damaged_commands: int = 0
     dropped_records: int = 0  # given up because the journal was full
+    # What stands raised, for a host that has yet to get the records that raised it.
+    alerts: frozenset[AlertKind] = frozenset()
+    faults: frozenset[FaultKind] = frozenset()
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,6 +92,7 @@ class Hello:
     name: str
     software: str
     session: int  # the one being recorded
+    next_sequence: int = field(default=0, compare=False)  # its earlier records are backlog, not news
 
 
 @dataclass(frozen=True, slots=True)

@@ -81,8 +81,8 @@ class Courier:
 
     def post(self, time_s: float, items: Iterable[Item]) -> None:
         frame = encode(Record(self.hello.session, self._sequence, time_s, tuple(items)))
-        key, self._sequence = key_of(self.hello.session, self._sequence), self._sequence + 1
         with self._changed:
+            key, self._sequence = key_of(self.hello.session, self._sequence), self._sequence + 1
             self._journal.add(key, frame)
             self._outbox.add_live(key, frame)
             self._wake_active()
@@ -144,7 +144,8 @@ class Courier:
             if now_s - line.heard_s > SILENCE_S:
                 self._release(line)
             if line.owes_hello or (line is self._active and now_s - line.sent_s >= HEARTBEAT_S):
-                data += b"\0" + encode(self.hello)  # the zero ends any frame that was cut short
+                hello = replace(self.hello, next_sequence=self._sequence)
+                data += b"\0" + encode(hello)  # the zero ends any frame that was cut short
                 line.owes_hello = False
             if line is self._active:
                 data += self._description(line, self.hello.session)

@@ -105,6 +105,15 @@ class Journal:
             rows.close()
         return found + list(islice((row for row in self._fresh.items() if row[0] > key), most - len(found)))
 
+    def newest(self) -> list[tuple[int, bytes]]:
+        """The last record that is not acknowledged, if there is one."""
+        if self._fresh:
+            return [next(reversed(self._fresh.items()))]
+        with suppress(sqlite3.Error):
+            rows = self._db.execute("SELECT key, frame FROM records ORDER BY key DESC LIMIT 1").fetchall()
+            return [row for row in rows if row[0] not in self._acknowledged]
+        return []
+
     def commit(self) -> None:
         try:
             stored, dropped = self._write()

@@ -29,7 +29,7 @@ class Outbox:
 
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
-        self._live: deque[tuple[int, bytes]] = deque(maxlen=LIVE_RECORDS)
+        self._live: deque[tuple[int, bytes]] = deque(journal.newest(), maxlen=LIVE_RECORDS)
         self._lost: dict[int, bytes] = {}
         self._backlog: deque[tuple[int, bytes]] = deque()
         self._previews: deque[tuple[int, bytes]] = deque(maxlen=PREVIEWS_WAITING)

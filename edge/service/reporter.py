@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from edge.events import Alert, Event, FetalComplex, StateChange, Status, Waveform
+from edge.events import Alert, AlertKind, Event, FetalComplex, StateChange, Status, Waveform
 from edge.protocol import Fault, FaultKind, Health, Item, Mark, Preview, SessionEnd
 from edge.protocol.fields import pack_curves
 from edge.service.courier import Courier
@@ -28,6 +28,7 @@ class Reporter:
     ) -> None:
         self._courier, self._commit_s, self._counters = courier, commit_s, counters
         self._items: list[Item] = []
+        self._alerts: frozenset[AlertKind] = frozenset()
         self._faults: dict[FaultKind, str] = {}
         self._status_s = self._committed_s = self._complex_s = 0.0
         self._processor_s = time.process_time()
@@ -49,6 +50,7 @@ class Reporter:
                 log.warning(
                     "%.1f s: %s alert %s", event.time_s, event.kind, "raised" if event.active else "cleared"
                 )
+                self._alerts = self._alerts | {event.kind} if event.active else self._alerts - {event.kind}
                 urgent = True
             if len(self._items) >= MAX_RECORD_ITEMS:
                 self._post()
@@ -89,7 +91,8 @@ class Reporter:
         processor_s, signal_s = time.process_time(), max(time_s - self._status_s, 1.0)
         load = round((processor_s - self._processor_s) / signal_s, 3)
         self._processor_s, self._status_s = processor_s, time_s
-        return Health(time_s, load, **self._counters(), **self._courier.counters())
+        counters = self._counters() | self._courier.counters()
+        return Health(time_s, load, alerts=self._alerts, faults=frozenset(self._faults), **counters)
 
     def _post(self) -> None:
         if self._items:

@@ -3,13 +3,12 @@
 from dataclasses import asdict
 from typing import NamedTuple
 
-from edge.config import Config, ConfigError
+from edge.config import SOURCES, Config, ConfigError
 from hal.adc import Adc
 from hal.bridge.source import BridgeAdc
 from hal.ports import Port
 from hal.signals import open_signal
 
-SPELLINGS = "ads1298, iio, bridge:PORT, emulated[:SCENARIO], simulated[:SCENARIO] or replay:RECORD"
 BRIDGE_START_S = 10.0
 PROCESS_START_S = 20.0
 EMULATOR_START_S = 120.0  # it may have a long recording to look through
@@ -55,7 +54,7 @@ def open_source(config: Config, seconds: float | None = None, inputs: str = "ele
         return Source(
             BridgeAdc(lambda: AcquisitionProcess({"signal": wanted}), settings, kind, EMULATOR_START_S), False
         )
-    raise ConfigError(f"there is no source {config.source!r}. Use {SPELLINGS}.")
+    raise ConfigError(f"there is no source {config.source!r}. Use {SOURCES}.")
 
 
 def _bridge_port(name: str) -> Port:

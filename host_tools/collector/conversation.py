@@ -163,7 +163,8 @@ class Conversation:
             self._stored[PREVIEW_SESSION].append(message.sequence)
             self._unwanted_preview = not self._preview.on
             return [(self.patch, session, message)]
-        is_new = self._writer.add_record(session, message)
+        is_live = self._hello is not None and message.sequence >= self._hello.next_sequence
+        is_new = self._writer.add_record(session, message, is_live)
         self._stored[uid].append(message.sequence)
         for item in message.items:
             if isinstance(item, Mark):

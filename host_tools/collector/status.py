@@ -1,42 +1,78 @@
-"""A line of text for each patch."""
+"""How each patch stands, for a script and as a line of text."""
+
+from dataclasses import dataclass
+from typing import Literal
 
 from edge.events import Alert, LeadState, Status
 from edge.protocol import Fault, Health
 from host_tools.store import Patch, Store
 from host_tools.wording import elapsed, printable
 
+NOTEWORTHY_BACKLOG = 10  # records
+
+
+@dataclass(frozen=True)
+class Standing:
+    patch: str
+    link: str
+    session: int | None
+    state: Literal["starting", "live", "no_current_data", "link_lost", "stopped"]
+    status: Status | None = None  # only while live
+    backlog: int = 0
+    alerts: tuple[str, ...] = ()
+    faults: tuple[str, ...] = ()
+
+
+def standing(store: Store, patch: Patch) -> Standing:
+    who, session = (patch.name, patch.link, patch.session), patch.session
+    if session is not None and store.session(session).ended:
+        return Standing(*who, "stopped")
+    if not patch.connected:
+        return Standing(*who, "link_lost")
+    if session is None:
+        return Standing(*who, "starting")
+    status, health = store.latest(session, Status), store.latest(session, Health)
+    return Standing(
+        *who,
+        "starting" if status is None else "live" if patch.fresh else "no_current_data",
+        status if patch.fresh else None,
+        health.backlog if health else 0,
+        tuple(alert.kind for alert in store.active(session, Alert)),
+        tuple(fault.detail or fault.kind for fault in store.active(session, Fault)),
+    )
+
 
 def status_line(store: Store, patch: Patch) -> str:
-    return printable(f"{patch.name:14} {_state(store, patch)}  [{patch.link}]").replace("\n", " ")
-
-
-def _state(store: Store, patch: Patch) -> str:
-    if patch.session is not None and store.session(patch.session).ended:
-        return "stopped"
-    if not patch.connected:
-        return "LINK LOST"
-    if patch.session is None:
-        return "starting"
-    status, health = store.latest(patch.session, Status), store.latest(patch.session, Health)
-    if status is None:
-        parts = ["starting"]
-    elif not patch.fresh:
-        parts = ["NO CURRENT DATA"]
+    now = standing(store, patch)
+    if now.status:
+        parts = _readings(now.status)
     else:
-        usable = sum(lead.state == LeadState.OK for lead in status.leads)
-        parts = [
-            elapsed(status.time_s),
-            f"fetal {_rate(status.fetal_bpm)}",
-            f"maternal {_rate(status.maternal_bpm)}",
-            f"leads {usable}/{len(status.leads)}",
-            status.state.replace("_", " "),
-        ]
-    if health and health.backlog > 10:
-        parts.append(f"backlog {health.backlog}")
-    parts += [alert.kind.replace("_", " ").upper() for alert in store.active(patch.session, Alert)]
-    parts += [f"FAULT: {fault.detail}" for fault in store.active(patch.session, Fault)]
-    return "  ".join(parts)
+        parts = [now.state if now.state in ("starting", "stopped") else _shouted(now.state)]
+    if now.backlog > NOTEWORTHY_BACKLOG:
+        parts.append(f"backlog {now.backlog}")
+    parts += [*map(_shouted, now.alerts), *(f"FAULT: {fault}" for fault in now.faults)]
+    return printable(f"{now.patch:14} {'  '.join(parts)}  [{now.link}]").replace("\n", " ")
+
+
+def _readings(status: Status) -> list[str]:
+    usable = sum(lead.state == LeadState.OK for lead in status.leads)
+    parts = [
+        elapsed(status.time_s),
+        f"fetal {_rate(status.fetal_bpm)}",
+        f"maternal {_rate(status.maternal_bpm)}",
+        f"leads {usable}/{len(status.leads)}",
+        status.state.replace("_", " "),
+    ]
+    if status.coincidence:
+        parts.append("rates coincide")
+    if status.second_rhythm_bpm is not None:
+        parts.append(f"second rhythm {_rate(status.second_rhythm_bpm)}")
+    return parts
 
 
 def _rate(bpm: float | None) -> str:
     return "---" if bpm is None else f"{bpm:3.0f}"
+
+
+def _shouted(name: str) -> str:
+    return name.replace("_", " ").upper()

@@ -1,22 +1,27 @@
 """Keeps a running collector company: status lines on the terminal, until it is told to stop."""
 
+import json
 import logging
 import signal
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from dataclasses import asdict
+from typing import Literal
 
 from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
 from host_tools.collector.collector import Collector
-from host_tools.collector.status import status_line
-from host_tools.store import Store
+from host_tools.collector.status import standing, status_line
+from host_tools.store import Patch, Store
 
 REFRESH_S = 0.5
 PLAIN_EVERY_S = 10.0  # where the output is a file or a pipe
+
+Style = Literal["text", "json", "quiet"]
 
 
 class _CurrentStderr(logging.Handler):
@@ -45,22 +50,25 @@ def stop_signals() -> Iterator[Callable[[], bool]]:
             signal.signal(number, handler)
 
 
-def watch(collector: Collector, store: Store, done: Callable[[], bool], quiet: bool = False) -> None:
+def watch(collector: Collector, store: Store, done: Callable[[], bool], style: Style = "text") -> None:
     console, began_at, shown_s = Console(), time.time(), time.monotonic()
 
-    def lines() -> list[str]:
-        return [
-            status_line(store, patch)
-            for patch in store.patches()
-            if patch.connected or patch.heard_at >= began_at
-        ]
+    def patches() -> list[Patch]:
+        return [patch for patch in store.patches() if patch.connected or patch.heard_at >= began_at]
 
-    with Live(console=console, auto_refresh=False) as live:
+    def text() -> str:
+        return "\n".join(status_line(store, patch) for patch in patches()) or "Waiting for a patch."
+
+    in_place = style == "text" and console.is_terminal
+    with Live(console=console, auto_refresh=False) if in_place else nullcontext() as live:
         while not done():
             collector.check()
-            if console.is_terminal and not quiet:
-                live.update(Text("\n".join(lines()) or "Waiting for a patch. Ctrl-C stops."), refresh=True)
-            elif not quiet and time.monotonic() - shown_s >= PLAIN_EVERY_S:
+            if live:
+                live.update(Text(text()), refresh=True)
+            elif style == "json":
+                for patch in patches():
+                    print(json.dumps(asdict(standing(store, patch))), flush=True)
+            elif style == "text" and time.monotonic() - shown_s >= PLAIN_EVERY_S:
                 shown_s = time.monotonic()
-                print(*lines() or ["Waiting for a patch."], sep="\n", flush=True)
+                print(text(), flush=True)
             time.sleep(REFRESH_S)

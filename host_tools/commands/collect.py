@@ -1,5 +1,6 @@
 """`fetalpatch collect`."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -44,6 +45,9 @@ def command(
         Path | None, typer.Option(metavar="DIR", help="Where --ble-adapter keeps its bonds.")
     ] = None,
     quiet: Annotated[bool, typer.Option("--quiet", help="Show no status lines.")] = False,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print each patch's status as a line of JSON, twice a second.")
+    ] = False,
 ) -> None:
     """Store what patches send, until Ctrl-C or SIGTERM.
 
@@ -77,8 +81,14 @@ def command(
             from host_tools import live
 
             page = live.serve(db, port=serve, host=host, token=token, collector=collector)
-            print(f"The live page is at {stack.enter_context(page)}", flush=True)
-        watch(collector, stack.enter_context(Store(db)), stopped, quiet)
+            url = stack.enter_context(page)
+            print(f"The live page is at {url}", file=sys.stderr if as_json else sys.stdout, flush=True)
+        watch(
+            collector,
+            stack.enter_context(Store(db)),
+            stopped,
+            "json" if as_json else "quiet" if quiet else "text",
+        )
 
 
 def _passkeys(given: list[str], patches: list[str]) -> dict[str, int]:

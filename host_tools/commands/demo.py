@@ -1,9 +1,13 @@
 """`fetalpatch demo`."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from host_tools.commands._options import Json
+from host_tools.errors import InputError
 
 
 def command(
@@ -15,15 +19,25 @@ def command(
     minutes: Annotated[float, typer.Option(min=0.5, max=1440, help="Of signal, unless --live.")] = 10,
     port: Annotated[int, typer.Option(min=0, max=65535, help="For the page; 0 takes any free one.")] = 0,
     browser: Annotated[bool, typer.Option(help="Open the live page in a browser.")] = True,
+    as_json: Json = False,
 ) -> None:
     """Run the whole chain with no hardware: emulated chip, driver, service, serial link, database, report.
 
     Example: fetalpatch demo --out demo-out
     """
+    import json
+    from dataclasses import asdict
+
     from host_tools.demo import Demo
 
+    if live and as_json:
+        raise InputError("--live has no result for --json. `fetalpatch collect --json` prints statuses.")
     demo = Demo(out, scenario)
     if live:
         demo.run_live(port, browser)
+    elif as_json:
+        print(json.dumps(asdict(demo.run(60 * minutes, progress=False)), indent=2))
     else:
-        demo.run(60 * minutes)
+        print(f"{minutes:g} minutes of the {scenario!r} scenario, at full speed, through")
+        print("emulated ADS1298 > driver > edge service > serial link > collector > database > report")
+        print(demo.run(60 * minutes, progress=sys.stdout.isatty()))

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Self, TypeVar, cast, get_args
 
 from edge.events import Alert, Beat, Gap, Heart
-from edge.protocol import SILENCE_S, Fault, Item
+from edge.protocol import SILENCE_S, Fault, Health, Item
 from edge.protocol.codec import decode_item, item_number
 from host_tools.errors import InputError
 from host_tools.store.database import connect
@@ -118,6 +118,13 @@ class Store:
     def active(self, session: int, kind: type[Switch]) -> list[Switch]:
         """The alerts, or the faults, that are raised and not yet cleared."""
         newest = {item.kind: item for item in self.read(session, kind)}
+        if self.session(session).missing_records and (health := self.latest(session, Health)):
+            # The record that raised or cleared one may be deep in the backlog.
+            raised: frozenset[Any] = health.alerts if kind is Alert else health.faults
+            for which in sorted(raised | set(newest)):
+                known = newest.get(which)
+                if not known or (known.time_s < health.time_s and known.active != (which in raised)):
+                    newest[which] = kind(health.time_s, which, which in raised)
         return [item for item in newest.values() if item.active]
 
     def beat_count(self, session: int, heart: Heart) -> int:

@@ -65,8 +65,8 @@ class Writer:
         )
         return int(session)
 
-    def add_record(self, session: int, record: Record) -> bool:
-        """False if the record was there already."""
+    def add_record(self, session: int, record: Record, is_live: bool = True) -> bool:
+        """False if the record was there already. Only a live record's status counts as current."""
         execute = self._connection.execute
         key = (session, record.sequence, record.time_s)
         if not execute("INSERT OR IGNORE INTO records VALUES (?, ?, ?)", key).rowcount:
@@ -86,6 +86,6 @@ class Writer:
                    advanced_at = iif(?5 AND ?2 > last_sequence, ?6, advanced_at),
                    last_sequence = max(last_sequence, ?2)
                WHERE id = ?1""",
-            (*key, SessionEnd in kinds, Status in kinds, time.time()),
+            (*key, SessionEnd in kinds, is_live and Status in kinds, time.time()),
         )
         return True

@@ -21,7 +21,7 @@ def load(tmp_path):
 
 def test_the_template_s_comments_show_the_true_defaults(load):
     assert load(re.sub(r"^# (\w+ = )", r"\1", TEMPLATE, flags=re.M)) == load(TEMPLATE)
-    assert load("") == Config()
+    assert load("version = 1") == Config()
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -55,7 +55,11 @@ def test_as_editors_save_it(load, tmp_path, encoding, line_end):
         ("[journal]\nmax_mib = nan", "journal.max_mib must be from"),
         ("[alerts]\nhysteresis_bpm = 5,5", "line 2"),
         ("version = 2", "reads version = 1"),
-        (f'name = "{"x" * 40}"', "20 bytes"),
+        ('version = "1"', "version must be a whole number without quotes"),
+        ('name = "Родильный зал 3"\nble.enabled = true', "27 bytes, and BLE has room for 20"),
+        ('name = "two\\nlines"', "one line"),
+        ('name = ""', "name is empty"),
+        ("\n", "the file is empty"),
         ("#" * 70_000, "64 KiB"),
     ],
     ids=lambda value: value[:30],
@@ -63,6 +67,15 @@ def test_as_editors_save_it(load, tmp_path, encoding, line_end):
 def test_a_mistake_is_named(load, text, message):
     with pytest.raises(ConfigError, match=message):
         load(text)
+
+
+@pytest.mark.parametrize("name", ["Родильный зал номер 3", "第三分娩室のパッチ", "Saal\u00a03"])
+def test_a_name_in_any_script(load, name):
+    assert load(f'name = "{name}"').name == name
+
+
+def test_no_break_spaces_from_a_web_page(load):
+    assert load("[adc]\ngain\u00a0=\u00a012").adc.gain == 12
 
 
 def test_a_legacy_code_page_is_not_guessed(load):

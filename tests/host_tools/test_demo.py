@@ -1,13 +1,16 @@
-import re
+import json
+from pathlib import Path
 
 from host_tools.cli import run
 
 
 def test_the_whole_chain_twice_into_one_folder(tmp_path, capsys):
-    for session in (1, 2):
-        assert run(["demo", "--out", str(tmp_path), "--minutes", "0.5"]) == 0
-        printed = capsys.readouterr().out
-        assert "0 records lost" in printed and float(re.search(r"fetal beats: ([\d.]+)", printed)[1]) > 0.95
-        assert all(
-            (tmp_path / f"demo-{session}{suffix}").stat().st_size for suffix in (".beats.csv", ".html")
-        )
+    command = ["demo", "--out", str(tmp_path), "--minutes", "0.5"]
+    assert run(command) == 0
+    printed = capsys.readouterr().out
+    assert "0 records lost" in printed and "demo-1.html" in printed
+    assert run([*command, "--json"]) == 0
+    outcome = json.loads(capsys.readouterr().out)
+    assert outcome["records_lost"] == 0 and outcome["f1"] > 0.95
+    sizes = {Path(file).name: Path(file).stat().st_size for file in outcome["files"]}
+    assert sizes["demo-2.beats.csv"] and sizes["demo-2.html"]

@@ -8,7 +8,18 @@ ITEMS = (
     e.Beat(59.5731, e.Heart.FETAL, 0.4286, 21.5, 0.98),
     e.Beat(59.9, e.Heart.MATERNAL, None, 180.0, 0.5, inferred=True, doubtful=True, coincident=True),
     e.Status(60.0, e.SignalState.TRACKING, 140.1, 78.0, LEADS, True, 128.5, 50, 2),
-    p.Health(60.0, 0.004, -1250, 7, 3, 1, 2, 64),
+    p.Health(
+        60.0,
+        0.004,
+        -1250,
+        7,
+        3,
+        1,
+        2,
+        64,
+        frozenset([e.AlertKind.TACHYCARDIA, e.AlertKind.LEAD_OFF]),
+        frozenset([p.FaultKind.DISK]),
+    ),
     e.StateChange(59.2, e.SignalState.NO_FETAL_SIGNAL),
     e.Gap(58.0, 0.05),
     e.Alert(60.0, e.AlertKind.TACHYCARDIA, True),
@@ -31,7 +42,7 @@ ITEMS = (
     p.SessionEnd(64.75),
 )
 MESSAGES = {
-    "hello": p.Hello(1, 0xA1B2C3, "bed-1", "fetalpatch-0.1.0", 1000),
+    "hello": p.Hello(1, 0xA1B2C3, "bed-1", "fetalpatch-0.1.0", 1000, 59),
     "description": p.Description(0xA1B2C3, 1000, 1_800_000_000.25, True, 1000, ("A1", "A2"), "ADS1298"),
     "one-beat": p.Record(1000, 59, 60.0, ITEMS[:1]),
     "every-item": p.Record(1000, 60, 60.0, ITEMS),

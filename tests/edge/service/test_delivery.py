@@ -2,9 +2,10 @@ import random
 
 import pytest
 
-from edge.events import Gap
-from edge.protocol import Connect, Decoder, Hello, Mark, Preview, Record, SetPreview, encode
+from edge.events import Alert, AlertKind, Gap, SignalState, Status
+from edge.protocol import Connect, Decoder, Fault, FaultKind, Hello, Mark, Preview, Record, SetPreview, encode
 from edge.service.reporter import Reporter
+from host_tools.collector.status import status_line
 from tests.edge.service.support import Pair, beat, records_in
 
 
@@ -114,6 +115,44 @@ def test_live_records_overtake_the_backlog_and_the_preview(pair, bytes_per_s):
     assert len(delays_s) >= 29 and max(delays_s) < 1.2
     backlog_done_s = max(at_s for at_s, record in records if record.time_s not in posted_s)
     assert min(at_s for at_s, message in pair.arrivals if isinstance(message, Preview)) >= backlog_done_s
+
+
+def test_a_late_host_takes_no_backlog_for_news_and_learns_at_once_what_stands_raised(pair, monkeypatch):
+    monkeypatch.setattr("host_tools.store.reader.SILENCE_S", 1000)
+    monkeypatch.setattr("host_tools.store.reader.FRESH_S", 1000)
+    reporter, pair.bytes_per_s = Reporter(pair.courier, 5), 500
+    alerts = {
+        1: Alert(1, AlertKind.TACHYCARDIA, True),
+        200: Alert(200, AlertKind.TACHYCARDIA, False),
+        300: Alert(300, AlertKind.BRADYCARDIA, True),
+    }
+
+    def report(second, bpm):
+        status = Status(second, SignalState.TRACKING, bpm, 80, ())
+        reporter.report([status, *filter(None, [alerts.get(second)])], second)
+        reporter.fault(FaultKind.RAW_RECORDING, "no room" if second >= 250 else None, second)
+
+    for second in range(1, 401):
+        report(second, 144)
+    newest = records_in(pair.journal.newest()[0][1])[0]
+    pair.to_host = lambda data: b"".join(encode(m) for m in Decoder().feed(data) if m != newest)
+    pair.run(3)
+    assert pair.arrivals and "NO CURRENT DATA" in status_line(pair.store, pair.store.patches()[0])
+    report(401, 70)
+    pair.run(3)
+    line = status_line(pair.store, pair.store.patches()[0])
+    assert pair.store.session(1).missing_records > 250
+    assert "fetal  70" in line and "BRADYCARDIA" in line and "TACHYCARDIA" not in line and "FAULT" in line
+    pair.to_host, pair.bytes_per_s = lambda data: data, None
+    pair.drain()
+    assert pair.store.active(1, Alert) == [alerts[300]] and pair.store.active(1, Fault)[0].detail == "no room"
+
+
+def test_after_a_reconnect_the_newest_record_goes_first(pair):
+    pair.record(100)
+    pair.courier.commit()
+    pair.drain()
+    assert [record.sequence for _, record in pair.arrivals] == [99, *range(99)]
 
 
 def test_commands_survive_loss_and_a_mark_is_made_once(pair):

@@ -62,6 +62,7 @@ def test_a_status_line_shows_no_stale_rate_and_no_control_characters(chain, monk
     monkeypatch.setattr("host_tools.store.reader.FRESH_S", 1000)
     line = status_line(chain.store, chain.store.patches()[0])
     assert "fetal 140" in line and "TACHYCARDIA" in line and "FAULT: disk full" in line and line.isprintable()
+    assert "rates coincide" in line and "second rhythm 128" in line
     assert chain.store.sessions()[0].name == "2J_bed-1"
     monkeypatch.setattr("host_tools.store.reader.FRESH_S", 0)
     line = status_line(chain.store, chain.store.patches()[0])

@@ -6,7 +6,7 @@ import signal
 import pytest
 
 from edge.config import JournalConfig
-from edge.events import Beat, Gap
+from edge.events import Alert, Beat, Gap
 from edge.service.journal import Journal
 from hil.wires import FaultyCable
 from host_tools.cable import Cable
@@ -101,6 +101,20 @@ def test_several_patches_a_scan_a_second_reader_and_a_clean_stop(chain, tmp_path
         ("one", False),
         ("two", False),
     ]
+
+
+def test_the_config_s_limits_raise_an_alert_that_a_script_can_read(chain, cable):
+    config = chain.folder / "patch.toml"
+    config.write_text("[alerts]\nbradycardia_bpm = 60\ntachycardia_bpm = 100\ntachycardia_after_s = 3")
+    collector = chain.collector("--serial", cable.host_port, "--json")
+    chain.patch("--config", config, "--source", "simulated", "--serial", cable.patch_port, "--speed", "20")
+
+    def alarming():
+        lines = [json.loads(line) for line in collector.output.splitlines() if line.startswith("{")]
+        return [line for line in lines if line["alerts"] == ["tachycardia"] and line["state"] == "live"]
+
+    assert 110 < chain.wait_for(alarming)[0]["status"]["fetal_bpm"] < 170
+    assert next(chain.store.read(1, Alert)).time_s < 20
 
 
 def test_the_emulated_chip_s_raw_recording_replays_to_the_same_beats(chain, cable):
