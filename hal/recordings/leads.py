@@ -86,8 +86,8 @@ def _what_else(values: Floats, height: float) -> str | None:
     if len(np.unique(known)) <= 4:
         return "a trigger"
     moving = np.flatnonzero(np.diff(known))
-    if len(moving) < 0.15 * (moving[-1] - moving[0]):
-        return "not an ECG"  # a slow sensor, each value held for many rows
+    if len(moving) < 0.15 * (moving[-1] - moving[0]) or np.mean(known[moving[0] : moving[-1]] == 0) > 0.8:
+        return "not an ECG"  # a slow sensor: each value is held for many rows, or has zeros around it
     roughness = np.median(np.abs(np.diff(known, 2)))
     return "respiration" if max(height, 100 * roughness) < 0.02 * np.ptp(known) else None
 
@@ -101,9 +101,10 @@ def by_content(choice: LeadChoice, channels: Sequence[Channel], start: Floats, r
     columns = {channel: column for column, channel in enumerate(choice.channels)}
     heights, live = qrs_heights(start, rate_hz), varies(start)
     if not ABDOMINAL.search(channels[choice.channels[0]].name):
-        for channel, column in columns.items():
-            kind = live[column] and _what_else(start[:, column], heights[column])
-            if kind and len(choice.channels) > 1:
+        kinds = {c: _what_else(start[:, at], heights[at]) for c, at in columns.items() if live[at]}
+        # If every channel looks odd, the recording is coarse or starts badly, and that singles none out.
+        for channel, kind in kinds.items():
+            if kind and not all(kinds.values()):
                 choice.drop(channel, kind)
         sized = sorted((heights[columns[c]], c) for c in choice.channels if heights[columns[c]] > 0)
         for rank in range(max(2, (len(sized) + 1) // 2), len(sized)):

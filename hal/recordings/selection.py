@@ -93,10 +93,9 @@ class Selection:
             first = np.where(np.isnan(first), np.fmax.reduce(second), first)
             if moving.all():
                 break
-        for channel in [
-            c for c, moves in zip(choice.channels, moving, strict=True) if moving.any() and not moves
-        ]:
-            choice.drop(channel, "constant")
+        for channel, moves, value in zip(list(choice.channels), moving, first, strict=True):
+            if moving.any() and not moves:
+                choice.drop(channel, "no numbers" if np.isnan(value) else "constant")
         start = self._first_live_seconds(choice.channels, rate_hz, CHOOSE_FROM_S)
         leads.by_content(choice, self.channels, start, rate_hz)
 

@@ -40,7 +40,7 @@ def _frames_first(array: NDArray[Any]) -> NDArray[Any]:
         )
     if array.ndim == 1:
         return array[:, None]
-    return array.T if array.shape[0] < array.shape[1] else array
+    return array.T if 0 < array.shape[0] < array.shape[1] else array
 
 
 def _table(matrix: Callable[[], NDArray[Any]], names: list[str], unit: str, rate_hz: float | None) -> Table:

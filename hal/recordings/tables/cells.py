@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import unicodedata
 from dataclasses import dataclass
 from datetime import date
 
@@ -15,8 +16,8 @@ _CLOCK = re.compile(
     re.I,
 )
 _GROUPED = {
-    ".": re.compile(r"[-+]?[1-9]\d{0,2}([,' \xa0\u202f\u2019]\d{3})+(\.\d*)?"),
-    ",": re.compile(r"[-+]?[1-9]\d{0,2}([.' \xa0\u202f\u2019]\d{3})+(,\d*)?"),
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}([,' \u2019]\d{3})+(\.\d*)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}([.' \u2019]\d{3})+(,\d*)?"),
 }
 _WORD = re.compile(r"""'[^']*'|"[^"]*"|\[[^\]]*\]|\d{4}-\d\d-\d\d \d\d:\S+|\S+(?: [(\[][^\d)\]]*[)\]])?""")
 
@@ -27,6 +28,7 @@ class Dialect:
     decimal: str = "."
 
     def split(self, line: str) -> list[str]:
+        line = unicodedata.normalize("NFKC", line)  # full-width forms, and no-break spaces
         if self.separator == WHITESPACE:
             cells = _WORD.findall(line)
         elif '"' in line:
@@ -38,19 +40,16 @@ class Dialect:
     def number(self, cell: str) -> float | None:
         """NaN for a missing sample, and None for what is not a number."""
         cell = cell.replace("\u2212", "-")
-        if self.decimal == "," and "." in cell and not _GROUPED[","].fullmatch(cell):
+        if cell.lower() in MISSING:
+            return math.nan
+        if _GROUPED[self.decimal].fullmatch(cell):
+            cell = re.sub(rf"[^-+\d{self.decimal}]", "", cell)
+        if "_" in cell or (self.decimal == "," and "." in cell):
             return None
         try:
-            return float(
-                cell.replace(",", ".") if self.decimal == "," and "." not in cell else self._plain(cell)
-            )
+            return float(cell.replace(self.decimal, "."))
         except ValueError:
-            return math.nan if cell.lower() in MISSING else None
-
-    def _plain(self, cell: str) -> str:
-        if _GROUPED[self.decimal].fullmatch(cell):
-            return re.sub(rf"[^-+\d{self.decimal}]", "", cell).replace(",", ".")
-        return cell
+            return None
 
     def value(self, cell: str) -> float | None:
         """A number, or a clock time in seconds."""

@@ -36,13 +36,11 @@ class Timeline:
     wraps_at: tuple[float, ...] = ()
     rate_hz: float | None = None
     regular: bool = True  # False for times of arrival
-
-    def follower(self, forgiving: bool, warnings: list[str]) -> "Follower":
-        return Follower(self, forgiving, warnings)
+    repeats: bool = False  # its values were coarser than the samples from the start
 
     def row_numbers(self, values: Floats) -> Integers:
         """Each row's place once the lost ones are counted."""
-        return np.arange(len(values)) + np.cumsum(self.follower(True, []).rows_lost_before(values))
+        return np.arange(len(values)) + np.cumsum(Follower(self, True, []).rows_lost_before(values))
 
 
 class Follower:
@@ -60,6 +58,8 @@ class Follower:
         steps = _unwrapped(np.diff(values[changes], prepend=self._last[0]), line.wraps_at)
         rows = np.diff(changes + self._rows, prepend=self._last[1])
         excess = steps - rows * line.step
+        if line.repeats:
+            excess[changes + self._rows == rows] = 0  # the first run of equal times may be incomplete
         if (back := np.flatnonzero(steps < -line.back_step)).size:
             where = f"its time goes backwards at data row {self._rows + changes[back[0]] + 1}"
             if not self._forgiving:
@@ -69,14 +69,20 @@ class Follower:
             warn(self._warnings, "its time goes backwards; the rows are taken as they come")
             excess[back[0] :] = 0
             self._line = Timeline(line.column, line.step, math.inf, math.inf)
-        gaps = excess > line.longest_step - line.step
-        if np.any(excess[gaps] / line.step > MAX_GAP_S * (line.rate_hz or 1000)):
-            raise SourceError(f"its time jumps by over {MAX_GAP_S // 3600} h. Split the file there.")
+        gaps = excess > line.longest_step - line.step + self._late_rounding(values[changes], rows)
+        _check_gaps(excess[gaps] / line.step, line)
         lost[changes[gaps]] = np.rint(excess[gaps] / line.step)
         if changes.size:
             self._last = (values[changes[-1]], self._rows + int(changes[-1]))
         self._rows += len(values)
         return lost
+
+    def _late_rounding(self, values: Floats, rows: Integers) -> Floats:
+        """Times in single precision, or with a fixed number of digits, get coarser as they grow."""
+        single = values.astype(np.float32)
+        if np.all(single == values) and np.any(values % 1):
+            return np.spacing(single).astype(float)
+        return np.where((rows > 1) & (not self._line.repeats), 1.1 * rows * self._line.step, 0)
 
 
 def _unwrapped(steps: Floats, wraps_at: tuple[float, ...]) -> Floats:
@@ -85,6 +91,19 @@ def _unwrapped(steps: Floats, wraps_at: tuple[float, ...]) -> Floats:
         fell = steps < (0 if len(wraps_at) == 1 else -0.9 * wrap)
         steps = np.where(fell & (steps >= -wrap), steps + wrap, steps)
     return steps
+
+
+def with_whole_turns(lost: Integers, counter: Timeline, timed: Timeline, time_steps: Floats) -> Integers:
+    """A counter that wraps shows a loss only to within its span. The time that passed gives the rest."""
+    turn = round(counter.wraps_at[0] / counter.step)
+    turns = np.nan_to_num(np.rint((_unwrapped(time_steps, timed.wraps_at) / timed.step - lost) / turn))
+    _check_gaps(turns[lost > 0] * turn, timed)
+    return np.asarray(lost + (lost > 0) * turn * np.maximum(turns, 0), np.int64)
+
+
+def _check_gaps(rows: Floats, line: Timeline) -> None:
+    if np.any(rows > MAX_GAP_S * (line.rate_hz or 1000)):
+        raise SourceError(f"its time jumps by over {MAX_GAP_S // 3600} h. Split the file there.")
 
 
 def is_rising(values: Floats) -> bool:
@@ -141,6 +160,9 @@ def timeline(clock: Clock, rows: Integers) -> Timeline | None:
     # Rows that arrive in bursts are stamped close together, with regular pauses between the bursts.
     if steady.mean() < 0.9 or (overall > 3 * step and np.count_nonzero(~steady) > 10):
         arrived = steps < ARRIVAL_SLACK_S / unit_s
+        burst = np.cumsum(arrived & (steps > 3 * spans * overall))
+        if burst[-1] > 4:  # only whole bursts count: not those at the ends, or around a dropout
+            arrived &= ~np.isin(burst, [0, burst[-1], *burst[~arrived]])
         mean_s = unit_s * float(steps[arrived].sum() / spans[arrived].sum()) if arrived.any() else 0
         if mean_s <= 0:
             return None
@@ -152,7 +174,7 @@ def timeline(clock: Clock, rows: Integers) -> Timeline | None:
     rate_hz = _round_rate(1 / (step * unit_s), max(float(error), 1e-6))
     step = 1 / rate_hz / unit_s
     longest = step + (1.1 * step if coarse else max(0.5 * step, 1.05 * spread))
-    return Timeline(clock.column, step, longest, 0.0, wraps, rate_hz)
+    return Timeline(clock.column, step, longest, 0.0, wraps, rate_hz, repeats=coarse)
 
 
 def _grain(steps: Floats) -> float:

@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 
 from hal.adc import SourceError
 from hal.recordings.recording import check_channel_count
@@ -17,8 +18,10 @@ _RATE = re.compile(
     r"(?:sampl(?:e|ing)[ _]*(?:rate|freq\w*)|\bfs)(?:[ _]*[(\[]?hz[)\]]?)?[\s=:,;\"]*(\d+(?:\.\d+)?)\s*(k?)",
     re.I,
 )
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _LEAD_COUNT = re.compile(r"number of channels\s*=\s*(\d+)", re.I)
 _UNIT_IN_NAME = re.compile(r"(.*?)(?:\s*[(\[]\s*([^)\]]*?)\s*[)\]]|[ _/]+([numµμ]?V))", re.I)
+_DRESSED_NUMBER = re.compile(r"[-+(]?\d[\d.,]*(\)|-| ?[^\W\d]{1,3})")  # (1.5), 1.5- or 1.5 mV
 _OTHER_UNITS = re.compile(r"|-|m?s|sec(ond)?s?|samples?|counts?|adu|a\.?u\.?|g|hh:mm:ss.*", re.I)
 
 
@@ -32,11 +35,14 @@ class Layout:
     clock_columns: frozenset[int]
     rate_hz: float | None
     lead_count: int | None
+    blank_is_missing: bool  # in a single column, an empty cell is an empty line
 
 
 def is_content(line: str) -> bool:
     line = line.strip().lstrip('"')
-    return bool(line.strip("\x1a")) and (not line.startswith(COMMENT_MARKS) or line.startswith("#N/A"))
+    return bool(line.strip("\x1a")) and (
+        not line.startswith(COMMENT_MARKS) or bool(_SPREADSHEET_ERROR.match(line))
+    )
 
 
 def _numbers(dialect: Dialect, cells: list[str]) -> int:
@@ -66,7 +72,7 @@ def _dialect(lines: list[str], separator: str | None) -> tuple[Dialect, int]:
     best = max(dialects, key=lambda d: (round(fits[d][0], 1) + 0.35 * (fits[d][1] > 1), fits[d][0]))
     share, width = fits[best]
     if share < 0.3:
-        raise SourceError("it is not a table of numbers, nor WFDB, EDF, BDF, .mat or .npy")
+        raise SourceError("it holds no rows of numbers, and is not WFDB, EDF, BDF, .mat or .npy")
     if fits.get(commas := Dialect(best.separator, ",")) == fits[best] and best != commas:
         # Every number reads both ways, as 1,234 does. The scale is immaterial if all have a comma.
         marks = [cell for line in sample for cell in best.split(line) if ":" not in cell]
@@ -98,19 +104,19 @@ def find_layout(lines: list[str], separator: str | None) -> Layout:
     rows = [(n, dialect.split(line)) for n, line in enumerate(lines[:2000]) if is_content(line)]
     body = [cells for _, cells in rows[len(rows) // 2 :][:SAMPLED_LINES] if _numbers(dialect, cells)]
     columns = [[cells[column] for cells in body if len(cells) > column] for column in range(width)]
-    text = {
-        c for c, cells in enumerate(columns) if 2 * sum(dialect.value(x) is None for x in cells) > len(cells)
-    }
+    text = {c for c, cells in enumerate(columns) if _is_text(dialect, cells)}
     clocks = {c for c, cells in enumerate(columns) if any(clock_seconds(cell) is not None for cell in cells)}
 
     def is_data(cells: list[str]) -> bool:
         numeric = [cell for column, cell in enumerate(cells) if column not in text]
-        readable = all(dialect.value(cell) is not None for cell in numeric)
-        return len(cells) >= width - 1 and readable and (_numbers(dialect, numeric) > 0 or width == 1)
+        if all(dialect.value(cell) is not None for cell in numeric):
+            return len(cells) >= width - 1 and (_numbers(dialect, numeric) > 0 or width == 1)
+        return len(cells) >= width and _is_damaged_row(dialect, numeric)
 
     starts = (i for i, (_, cells) in enumerate(rows) if is_data(cells) and any(cells))
     if (start := next(starts, None)) is None:
-        raise SourceError("its first 2000 lines hold no complete row of numbers")
+        example = lines[rows[-1][0]].strip()[:60]
+        raise SourceError(f"its rows, such as {example!r}, are not plain numbers. Export them again as such.")
     numbered_header = _is_numbered_header(rows[start][1]) and not _is_numbered_header(rows[start:][:2][-1][1])
     first_line = rows[start][0] + numbered_header
     names, units = _header(lines[: rows[start][0]], dialect, width)
@@ -118,7 +124,33 @@ def find_layout(lines: list[str], separator: str | None) -> Layout:
     rate, leads = _RATE.search(preamble), _LEAD_COUNT.search(preamble)
     rate_hz = float(rate[1]) * (1000 if rate[2] else 1) if rate else None
     lead_count = int(leads[1]) if leads else None
-    return Layout(dialect, first_line, names, units, frozenset(text), frozenset(clocks), rate_hz, lead_count)
+    spacing = [later - earlier for (earlier, _), (later, _) in pairwise(rows[start:])]
+    blank_is_missing = width == 1 and 2 * spacing.count(1) > len(spacing)
+    return Layout(
+        dialect,
+        first_line,
+        names,
+        units,
+        frozenset(text),
+        frozenset(clocks),
+        rate_hz,
+        lead_count,
+        blank_is_missing,
+    )
+
+
+def _is_text(dialect: Dialect, cells: list[str]) -> bool:
+    """Numbers in a spelling that cannot be read are not text to pass over, but an error to report."""
+    unread = [cell for cell in cells if dialect.value(cell) is None]
+    dressed = {cell for cell in unread if _DRESSED_NUMBER.fullmatch(cell)}
+    return 2 * len(unread) > len(cells) and len(dressed) < 3
+
+
+def _is_damaged_row(dialect: Dialect, cells: list[str]) -> bool:
+    """Samples with a bad cell among them. Numbers in a header are all alike, or count the columns."""
+    numbers = [value for value in map(dialect.value, cells) if value is not None and math.isfinite(value)]
+    steps = {later - earlier for earlier, later in pairwise(numbers)}
+    return 2 * len(numbers) >= len(cells) and steps not in (set(), {0}, {1})
 
 
 def _is_numbered_header(cells: list[str]) -> bool:
@@ -157,8 +189,8 @@ def _header(lines: list[str], dialect: Dialect, width: int) -> tuple[list[str], 
             names = cells
             break
     for column, name in enumerate(names):
-        if (match := _UNIT_IN_NAME.fullmatch(name)) and match[1] and not units[column]:
+        if (match := _UNIT_IN_NAME.fullmatch(name)) and match[1]:
             unit = match[2] or match[3] or ""
             if microvolts_per(unit) is not None or _OTHER_UNITS.fullmatch(unit):
-                names[column], units[column] = match[1], unit
+                names[column], units[column] = match[1], units[column].strip("-") or unit
     return names, units

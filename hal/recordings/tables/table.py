@@ -2,13 +2,22 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from hal.adc import SourceError
 from hal.recordings.recording import Channel, Floats, Pieces, Recording, missing
-from hal.recordings.tables.clock import Clock, Timeline, counter_timeline, is_counter, is_rising, timeline
+from hal.recordings.tables.clock import (
+    Clock,
+    Follower,
+    Timeline,
+    counter_timeline,
+    is_counter,
+    is_rising,
+    timeline,
+    with_whole_turns,
+)
 
 HEAD_ROWS = 8192
 SAMPLE_NAME = re.compile(
@@ -68,19 +77,23 @@ def _clocks(table: Table) -> tuple[list[int], list[Clock]]:
     return counters, clocks
 
 
-def _timing(table: Table, counters: list[int], clocks: list[Clock]) -> tuple[float | None, Timeline | None]:
-    """The rate that the columns imply, and the column that shows lost rows."""
+def _timing(table: Table, counters: list[int], clocks: list[Clock]) -> tuple[float | None, list[Timeline]]:
+    """The rate that the columns imply, and the column that shows lost rows, with any that helps it."""
     counted = next(filter(None, (counter_timeline(c, table.head[:, c]) for c in counters)), None)
     rows = counted.row_numbers(table.head[:, counted.column]) if counted else np.arange(len(table.head))
     timed = next(filter(None, (timeline(clock, rows) for clock in clocks)), None)
     # Beside a counter, times are usually those of arrival, which say nothing of lost rows.
-    prefer_counter = counted and (counted.wraps_at or not timed or not timed.regular)
-    return timed.rate_hz if timed else None, counted if prefer_counter else timed
+    if not timed:
+        return None, [counted] if counted else []
+    if counted and counted.wraps_at:
+        return timed.rate_hz, [counted, timed]
+    return timed.rate_hz, [counted if counted and not timed.regular else timed]
 
 
 def as_recording(table: Table, rate_given: bool) -> Recording:
+    table = replace(table, head=_filled(table.head))
     counters, clocks = _clocks(table)
-    implied_hz, line = _timing(table, counters, clocks)
+    implied_hz, lines = _timing(table, counters, clocks)
     rate_hz = table.rate_hz or implied_hz
     if table.rate_hz and implied_hz and abs(implied_hz / table.rate_hz - 1) > 0.03 and not rate_given:
         table.warnings.append(f"it states {rate_hz:g} Hz, but its times imply {implied_hz:g} Hz. See --rate.")
@@ -103,20 +116,32 @@ def as_recording(table: Table, rate_given: bool) -> Recording:
 
     def read(chosen: Sequence[int]) -> Pieces:
         wanted = [columns[channel] for channel in chosen]
-        if line is None:
+        if not lines:
             return table.rows(wanted)
-        return _with_gaps(table.rows([line.column, *wanted]), line, rate_given, table.warnings)
+        return _with_gaps(
+            table.rows([line.column for line in lines] + wanted), lines, rate_given, table.warnings
+        )
 
     return Recording(channels, read, table.row_count, warnings=table.warnings)
 
 
-def _with_gaps(pieces: Iterator[Floats], line: Timeline, rate_given: bool, warnings: list[str]) -> Pieces:
-    follower = line.follower(rate_given, warnings)
-    for piece in pieces:
+def _filled(rows: Floats) -> Floats:
+    """Where a column tells the time, only that column says whether an empty row stands for a sample."""
+    return np.asarray(rows[~np.isnan(rows).all(axis=1)])
+
+
+def _with_gaps(
+    pieces: Iterator[Floats], lines: list[Timeline], rate_given: bool, warnings: list[str]
+) -> Pieces:
+    follower, last_time = Follower(lines[0], rate_given, warnings), np.nan
+    for piece in map(_filled, pieces):
         lost = follower.rows_lost_before(piece[:, 0])
-        start = 0
+        if len(lines) > 1 and len(piece):
+            lost = with_whole_turns(lost, lines[0], lines[1], np.diff(piece[:, 1], prepend=last_time))
+            last_time = piece[-1, 1]
+        start, signals = 0, piece[:, len(lines) :]
         for row in np.flatnonzero(lost).tolist():
-            yield piece[start:row, 1:]
-            yield from missing(int(lost[row]), piece.shape[1] - 1)
+            yield signals[start:row]
+            yield from missing(int(lost[row]), signals.shape[1])
             start = row
-        yield piece[start:, 1:]
+        yield signals[start:]

@@ -100,25 +100,26 @@ class _Parser:
             if dialect.separator == "," or any("." in line for line in lines):
                 return None
             lines = [line.replace(",", ".") for line in lines]
-        if not lines[0].strip() or not lines[-1].endswith("\n"):
+        if not lines or not lines[0].strip() or not lines[-1].endswith("\n"):
             return None
         try:
             delimiter = None if dialect.separator == WHITESPACE else dialect.separator
             rows = np.loadtxt(lines, delimiter=delimiter, comments=None, ndmin=2)
         except ValueError:
             return None
-        return rows[:, self._columns] if rows.shape[1] == self._width else None
+        return rows[:, self._columns] if rows.shape == (len(lines), self._width) else None
 
     def _careful(self, lines: list[str], first_number: int) -> Floats:
         rows: list[list[float]] = []
         for number, line in enumerate(lines, first_number):
             if not is_content(line := line.rstrip("\0")):
+                self._empty_rows += self._layout.blank_is_missing and not line.strip()
                 continue
             cells = self._layout.dialect.split(line)
             if not any(cells):
                 self._empty_rows += 1
             elif isinstance(row := self._row(cells), str):
-                if cells[: self._width] != self._layout.names:  # a header may be repeated
+                if not self._repeats_header(cells):
                     self._fault = self._fault or (number, row)
                 if self._fault and number > self._fault[0] + MAX_FOOTER_LINES:
                     raise self._error(*self._fault)
@@ -128,6 +129,10 @@ class _Parser:
                 rows += self._rows_for_empty_cells()
                 rows.append(row)
         return np.array(rows, float).reshape(-1, len(self._columns))
+
+    def _repeats_header(self, cells: list[str]) -> bool:
+        names = self._layout.names
+        return any(names) and len(cells) >= len(names) and all(map(str.startswith, cells, names))
 
     def _rows_for_empty_cells(self) -> list[list[float]]:
         count, self._empty_rows = self._empty_rows, 0

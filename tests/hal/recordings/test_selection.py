@@ -1,0 +1,233 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from edge.events import Beat, Gap
+from hal.adc import SourceError
+from hal.recordings import ReplayAdc, find_records, load
+from hal.recordings.annotations import reference_beats, write_annotations
+from hal.recordings.resampling import resampled
+from hal.simulator import SCENARIOS, Simulation
+from host_tools.scoring import score
+from tests.hal.recordings.support import (
+    NAMES,
+    assert_refused,
+    events_of,
+    fetal_beats,
+    signal,
+    warnings_of,
+    write_npz,
+)
+
+SECONDS = 20
+
+
+@pytest.fixture(scope="module")
+def clean_beats(tmp_path_factory):
+    beats_s = fetal_beats(write_npz(tmp_path_factory.mktemp("clean") / "r.npz", signal(SECONDS)))
+    assert score(beats_s, Simulation().truth(SECONDS).fetal_s).f1 > 0.9
+    return beats_s
+
+
+@pytest.mark.parametrize(
+    ("unit", "gain", "offset"),
+    [
+        ("V", 1e-6, 0),
+        ("mV", 1e-3, 300),
+        ("uV", -1, -450_000),
+        ("", 1e-6, 0),
+        ("", 41.9, 2**23),
+        ("", 0.2, 0),
+        ("V", 1, 0),
+        ("uV", 1e-3, 0),
+    ],
+)
+def test_beats_do_not_depend_on_unit_offset_or_polarity(tmp_path, clean_beats, unit, gain, offset):
+    beats_s = fetal_beats(write_npz(tmp_path / "r.npz", signal(SECONDS) * gain + offset, unit=unit))
+    np.testing.assert_allclose(beats_s, clean_beats, atol=0.001)
+
+
+@pytest.mark.parametrize("rate_hz", [250, 256, 360, 1000, 2048, 8000])
+def test_beats_keep_their_times_at_any_rate(tmp_path, rate_hz):
+    beats_s = fetal_beats(write_npz(tmp_path / "r.npz", signal(SECONDS, rate_hz), rate_hz))
+    found = score(beats_s, Simulation().truth(SECONDS).fetal_s)
+    assert found.f1 > 0.9 and found.timing_error_ms < 3
+
+
+@pytest.mark.parametrize("from_hz", [256, 999.7, 2048])
+def test_resampling_adds_no_delay_and_keeps_holes(from_hz):
+    values = 3e5 + np.sin(2 * np.pi * 30 * np.arange(round(4 * from_hz)) / from_hz)[:, None]
+    values[round(from_hz) : round(2 * from_hz)] = np.nan
+    output = np.vstack(list(resampled(np.array_split(values, 37), from_hz, 500)))[:, 0] - 3e5
+    assert np.isnan(output[502:998]).all() and np.isnan(output).sum() <= 502
+    np.testing.assert_allclose(
+        output[1050:1950], np.sin(2 * np.pi * 30 * np.arange(1050, 1950) / 500), atol=2e-3
+    )
+
+
+def test_frames_with_no_lead_become_a_gap(tmp_path):
+    values = signal()
+    values[500:750] = np.nan
+    gaps = [event for event in events_of(write_npz(tmp_path / "r.npz", values)) if isinstance(event, Gap)]
+    assert gaps == [Gap(1.0, 0.5)]
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        "Direct_1",
+        "FSE",
+        "Thorax_1",
+        "Chest",
+        "mECG",
+        "V5",
+        "Resp",
+        "Abd resp",
+        "Trigger",
+        "Status",
+        "Accel X",
+    ],
+)
+@pytest.mark.parametrize("names", [NAMES, ["ch1", "ch2", "ch3"]])
+def test_other_channels_are_known_by_name(tmp_path, names, other):
+    assert (
+        list(load(write_npz(tmp_path / "r.npz", signal(leads=4), names=[other, *names])).lead_names) == names
+    )
+
+
+def test_other_channels_are_known_by_content(tmp_path):
+    time_s, abdominal = np.arange(2500) / 500, signal(5)
+    others = [
+        20 * abdominal[:, 0],
+        800 * np.sin(2 * np.pi * 0.25 * time_s),
+        5.0 * (time_s % 1 < 0.1),
+        np.full(2500, 7.0),
+        np.full(2500, np.nan),
+    ]
+    loaded = load(
+        write_npz(tmp_path / "r.npz", np.column_stack([*others, abdominal]), names=list("abcdefgh"))
+    )
+    assert loaded.selection.left_out() == {
+        "as large as a chest lead": ["a"],
+        "respiration": ["b"],
+        "a trigger": ["c"],
+        "constant": ["d"],
+        "no numbers": ["e"],
+    }
+
+
+def test_coarse_leads_and_leads_that_start_late_are_kept(tmp_path):
+    assert len(load(write_npz(tmp_path / "r.npz", np.round(signal(5, 8000) / 40), 8000)).lead_names) == 3
+    values = signal(SECONDS)
+    values[:5000, 1], values[:1900, 2] = np.nan, 0
+    assert len(load(write_npz(tmp_path / "r.npz", values)).lead_names) == 3
+
+
+def test_of_many_leads_those_with_a_fetus_are_chosen(tmp_path):
+    parts = Simulation(leads=8, rate_hz=500).signals(5)
+    strongest = np.argsort(-parts.fetal_uv.std(axis=0))[:4]
+    without = parts.total_uv - parts.fetal_uv
+    names = [f"Abdomen_{number}" for number in range(12)]
+    values = np.hstack([without, parts.total_uv[:, strongest]])
+    loaded = load(write_npz(tmp_path / "r.npz", values, names=names))
+    assert set(names[8:]) < set(loaded.lead_names)
+    assert len(loaded.selection.left_out()["not among the clearest 8"]) == 4
+
+
+def test_leads_can_be_named_or_numbered(tmp_path):
+    path = write_npz(tmp_path / "r.npz", signal(), names=["Chest", "V1", "V1"])
+    assert_refused(path, "none of its channels.*--leads")
+    np.testing.assert_array_equal(load(path, ["3", "chest"]).microvolts, signal()[:, [2, 0]])
+    assert_refused(path, "several channels are called", leads=["V1"])
+    assert_refused(path, "no channel '4'. Its channels are Chest, V1, V1", leads=["4"])
+    assert_refused(path, "different channels", leads=["1", "Chest"])
+
+
+@pytest.mark.parametrize(
+    ("scenario", "stated_hz", "warning"),
+    [
+        ("normal", 500, ""),
+        ("mains", 500, ""),
+        ("mains-60", 500, ""),
+        ("no-fetus-130", 500, ""),
+        ("normal", 1000, "the mother's heart would beat at 1"),
+        ("normal", 250, "the mother's heart would beat at"),
+        (replace(SCENARIOS["normal"], mains_uv=30), 360, "mains shows at 36.0 Hz"),
+    ],
+)
+def test_a_wrong_rate_is_doubted(tmp_path, scenario, stated_hz, warning):
+    given = warnings_of(load(write_npz(tmp_path / "r.npz", signal(SECONDS, scenario=scenario), stated_hz)))
+    assert warning in given and "Try --rate 500." in given if warning else not given
+
+
+@pytest.mark.parametrize("rate_hz", [0, -500, 50, 1e6, float("nan")])
+def test_an_impossible_rate_is_refused(tmp_path, rate_hz):
+    assert_refused(write_npz(tmp_path / "r.npz", signal()), "needs 200 to 32000 Hz", rate_hz=rate_hz)
+
+
+@pytest.mark.parametrize("frames", [0, 1, 2, 5, 220, 430, 640])
+@pytest.mark.parametrize("suffix", [".csv", ".npz"])
+def test_too_little_signal_gives_no_fetal_beat_or_a_plain_refusal(tmp_path, frames, suffix):
+    path, values = tmp_path / f"r{suffix}", signal()[:frames]
+    if suffix == ".csv":
+        np.savetxt(path, values, "%.1f", ",", header=",".join(NAMES))
+    else:
+        write_npz(path, values)
+    try:
+        events = events_of(path, rate_hz=500)
+    except SourceError as error:
+        assert frames < 3 and any(cause in str(error) for cause in ("too short", "no rows of numbers"))
+    else:
+        assert not [event for event in events if isinstance(event, Beat) and event.heart == "fetal"]
+
+
+def test_a_folder_gives_each_record_once_under_a_name_of_its_own(tmp_path):
+    for name in ["a/r.edf", "b/r.edf", "b/R.csv", "b/w.dat", "b/w.fqrs.txt", "b/README.txt", ".git/x.csv"]:
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text("1")
+    (tmp_path / "b/w.hea").write_text("w 1 500\nw.dat 16\n")
+    found = find_records([tmp_path, tmp_path / "b/w.dat", tmp_path / "a/r.edf"])
+    assert {name: str(path.relative_to(tmp_path)) for name, path in found.items()} == {
+        "a_r": "a/r.edf",
+        "b_r_edf": "b/r.edf",
+        "b_R_csv": "b/R.csv",
+        "w": "b/w.hea",
+    }
+
+
+def test_nothing_there(tmp_path):
+    assert_refused(tmp_path, "folder with no recording")
+    assert_refused(tmp_path / "r.edf", "no such file")
+
+
+def test_only_beats_are_reference_marks_and_duplicates_are_counted(tmp_path):
+    record = write_npz(tmp_path / "r.npz", signal())
+    marks = [(0.5, 1, ""), (0.56, 22, "a comment"), (1.0, 1, ""), (1.0, 1, ""), (70.0, 5, "")]
+    write_annotations(tmp_path / "r.fqrs", marks, 500)
+    reference = reference_beats(record)
+    assert (reference.times_s.tolist(), reference.duplicates, reference.other_marks) == ([0.5, 1, 70], 1, 1)
+
+
+@pytest.mark.parametrize("text", ["250\n500\n", "0.5\r\n1.0\r\n"])
+def test_a_list_of_marks_is_in_samples_or_in_seconds(tmp_path, text):
+    (tmp_path / "r.fqrs.txt").write_text(text)
+    assert reference_beats(write_npz(tmp_path / "r.npz", signal())).times_s.tolist() == [0.5, 1]
+
+
+def test_every_public_recording_is_read_or_refused_for_what_it_is(data):
+    for name, path in find_records([data]).items():
+        if path.parent.name in ("ctu-uhb", "mitdb", "ptbdb", "tpehgt"):
+            assert_refused(path, "none of its channels|its rate is 20 Hz")
+            continue
+        adc = ReplayAdc(path)
+        leads = adc.start().lead_names
+        if path.parent.name not in ("text", "nstdb"):
+            assert all("abd" in lead.lower() or "AECG" in lead for lead in leads)
+        assert ("Try --rate 250" in " ".join(adc.selection.warnings)) == (name == "foetal_ecg_cr")
+
+
+def test_a_record_published_in_two_formats_is_the_same_in_both(data):
+    table, record = load(data / "text/a02.csv"), load(data / "challenge-2013/a02")
+    np.testing.assert_allclose(table.microvolts, record.microvolts, atol=1e-6)
+    assert load(data / "text/foetal_ecg.dat").lead_names == ("1", "2", "3", "4", "5")
