@@ -4,7 +4,7 @@ from bisect import insort
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +23,9 @@ from edge.events import (
     UterineActivity,
     Waveform,
 )
+
+if TYPE_CHECKING:
+    from edge.protocol import Item
 
 Rows = NDArray[Any]  # a structured array with one of the types below; NaN stands for None
 
@@ -121,7 +124,8 @@ class Session:
         """What was measured on each averaged fetal complex. An empty ST class stands for None."""
         return self._measures.in_time_order()
 
-    def add(self, events: Iterable[Event]) -> None:
+    def add(self, events: "Iterable[Event | Item]") -> None:
+        """Items that are not the monitor's events only extend the duration."""
         for event in events:
             self.duration_s = max(self.duration_s, event.time_s)
             match event:

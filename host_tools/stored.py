@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from edge.events import Event
+from edge.events import Beat, Contraction, Event, UterineActivity
 from edge.protocol import Fault, Mark
 from host_tools import store as stored
 from host_tools.errors import InputError
@@ -13,6 +13,7 @@ from host_tools.wording import counted, elapsed
 
 MARK_TEXT = "Event marked"
 MAX_WARNINGS = 20
+OVERLAP_S = 10  # a stretch needs the beats on either side of it
 
 
 def chosen_sessions(store: stored.Store, numbers: Sequence[int] | None) -> list[stored.Session]:
@@ -22,8 +23,19 @@ def chosen_sessions(store: stored.Store, numbers: Sequence[int] | None) -> list[
     return sessions
 
 
-def mark_note(mark: Mark) -> Note:
-    return Note(mark.time_s, mark.text or MARK_TEXT)
+def load_notes(store: stored.Store, number: int) -> list[Note]:
+    """What users wrote, and the moments they marked."""
+    notes = [Note(note.time_s, note.text) for note in store.notes(number)]
+    notes += [Note(mark.time_s, mark.text or MARK_TEXT) for mark in store.read(number, Mark)]
+    return sorted(notes, key=lambda note: note.time_s)
+
+
+def load_stretch(store: stored.Store, number: int, start_s: float, end_s: float) -> Session:
+    """Only what the trace of that stretch is made from."""
+    session = Session("")
+    for kind in (Beat, UterineActivity, Contraction):
+        session.add(store.read(number, kind, start_s - OVERLAP_S, end_s + OVERLAP_S))
+    return session
 
 
 def load_session(store: stored.Store, number: int, anonymous: bool = False) -> Session:
@@ -32,7 +44,7 @@ def load_session(store: stored.Store, number: int, anonymous: bool = False) -> S
     session = Session(about.name, f"{about.patch_name}: {about.source}", about.lead_names)
     session.started_at = datetime.fromtimestamp(about.started_at, UTC).astimezone()
     session.duration_s = about.duration_s
-    session.notes += [Note(note.time_s, note.text) for note in store.notes(number)]
+    session.notes = load_notes(store, number)
     if not about.clock_set:
         session.warnings.append("no host had set the patch's clock, so the start time may be wrong")
     if about.missing_records:
@@ -40,9 +52,7 @@ def load_session(store: stored.Store, number: int, anonymous: bool = False) -> S
 
     def events(items: Iterable[object]) -> Iterator[Event]:
         for item in items:
-            if isinstance(item, Mark):
-                session.notes.append(mark_note(item))
-            elif isinstance(item, Fault):
+            if isinstance(item, Fault):
                 detail = f": {item.detail}" * (bool(item.detail) and not anonymous)
                 fault = f"{item.kind.replace('_', ' ')} fault at {elapsed(item.time_s)}{detail}"
                 session.warnings += [fault] * (item.active and len(session.warnings) < MAX_WARNINGS)
@@ -50,7 +60,6 @@ def load_session(store: stored.Store, number: int, anonymous: bool = False) -> S
                 yield item
 
     session.add(events(store.events(number)))
-    session.notes.sort(key=lambda note: note.time_s)
     if anonymous:
         session.name, session.source, session.started_at = f"session-{number}", "", None
         session.lead_names = tuple(f"lead_{lead + 1}" for lead in range(len(about.lead_names)))

@@ -2,41 +2,43 @@
 
 import json
 import sys
-from enum import StrEnum
-from typing import Annotated
+from importlib import import_module
+from typing import Annotated, Literal
 
 import typer
 
 from host_tools.commands._options import Anonymous, Database, Json, Out, Sessions
+from host_tools.wording import printable
 
-
-class Format(StrEnum):
-    CSV = "csv"
+WRITERS = {"csv": "tables", "edf": "edf", "wfdb": "wfdb", "fhir": "fhir"}  # modules of host_tools.exports
 
 
 def command(
     db: Database,
     out: Out,
-    form: Annotated[Format, typer.Option("--format", help="The kind of file to write.")] = Format.CSV,
+    form: Annotated[
+        Literal["csv", "edf", "wfdb", "fhir"], typer.Option("--format", help="The kind of file to write.")
+    ] = "csv",
     session: Sessions = None,
     anonymous: Anonymous = False,
     as_json: Json = False,
 ) -> None:
-    """Write each session in a database as files.
+    """Write each session in a database as CSV, EDF+, WFDB or FHIR R4.
 
-    Example: fetalpatch export --db ward.db --out beats --format csv
+    Example: fetalpatch export --db ward.db --out study --format edf --anonymous
     """
-    from host_tools.exports.beats_csv import write_beats_csv
+    from host_tools.ctg import measure
     from host_tools.files import staged
     from host_tools.store import Store
     from host_tools.stored import chosen_sessions, load_session
 
+    writer = import_module(f"host_tools.exports.{WRITERS[form]}")
     files = []
     with Store(db) as store:
         for about in chosen_sessions(store, session):
             loaded = load_session(store, about.id, anonymous)
             with staged(out) as stage:
-                files.append(str(out / write_beats_csv(loaded, stage).name))
+                files += [str(out / path.name) for path in writer.write(loaded, measure(loaded), stage)]
             for warning in loaded.warnings:
-                print(f"warning: {loaded.name}: {warning}", file=sys.stderr)
+                print(printable(f"warning: {loaded.name}: {warning}"), file=sys.stderr)
     print(json.dumps(files, indent=1) if as_json else "\n".join(files))

@@ -11,9 +11,10 @@ from host_tools.ctg.hrv import BANDS_HZ
 from host_tools.reports import drawing as ink
 from host_tools.reports import figures
 from host_tools.reports.drawing import Drawing
-from host_tools.reports.paper import alert_spans, paper_for, trace_rows
+from host_tools.reports.paper import paper_for, trace_rows
 from host_tools.session import Session
 from host_tools.summary import summarise
+from host_tools.timeline import Entry, timeline
 from host_tools.wording import counted, elapsed, figure, printable
 
 DISCLAIMER = "Research software, not a medical device. These are measurements, not diagnoses."
@@ -53,6 +54,7 @@ class Content:
     findings: list[Finding]
     paper_note: str
     legend: list[tuple[str, str]]  # label, colour
+    rows: int
     trace_rows: Callable[[], Iterator[Drawing]]
     figures: list[Drawing]
     measures: list[Table]  # short enough to stand side by side
@@ -71,10 +73,10 @@ def _tiles(summary: Summary, ctg: Ctg) -> list[Tile]:
         if ctg.baseline_bpm
         else ("Fetal rate, median", fetal["median_bpm"])
     )
-    rhythm = f"{counted(len(ctg.accelerations), 'acceleration')}"
+    rhythm = counted(len(ctg.accelerations), "acceleration")
     return [
         Tile(rate[0], figure(rate[1]), "bpm", beats),
-        Tile("Variability", figure(ctg.variability_bpm), "bpm", "bandwidth at the baseline"),
+        Tile("Variability", figure(ctg.variability_bpm), "bpm", "at the baseline"),
         Tile(
             "STV, 3.75 s epochs", figure(ctg.variation.stv_ms, 1), "ms", f"from {ctg.variation.minutes} min"
         ),
@@ -144,40 +146,18 @@ def _measures(summary: Summary, ctg: Ctg) -> list[Table]:
     ]
 
 
-def _events(session: Session, ctg: Ctg) -> Table:
-    events: list[tuple[float, float | None, str, str]] = [
-        *(
-            (e.start_s, e.duration_s, "Acceleration", f"{e.size_bpm:.0f} bpm above the baseline")
-            for e in ctg.accelerations
-        ),
-        *(
-            (e.start_s, e.duration_s, f"Deceleration, {e.kind}", f"{e.size_bpm:.0f} bpm deep; {e.reason}")
-            for e in ctg.decelerations
-        ),
-        *(
-            (c.time_s, c.end_s - c.time_s, "Contraction", f"peak at {elapsed(c.peak_s)}")
-            for c in ctg.contractions
-        ),
-        *(
-            (start, end - start, f"Alert: {kind.replace('_', ' ')}", "")
-            for kind, start, end in alert_spans(session)
-        ),
-        *(
-            (g.time_s, g.duration_s, "Gap", "nothing was received")
-            for g in session.gaps
-            if g.duration_s >= LISTED_GAP_S
-        ),
-        *((note.time_s, None, f"Note {n}", printable(note.text)) for n, note in enumerate(session.notes, 1)),
-    ]
+def _events(entries: list[Entry]) -> Table:
     rows: list[tuple[str, ...]] = [
-        (elapsed(time_s), "" if length_s is None else f"{length_s:.0f} s", what, detail)
-        for time_s, length_s, what, detail in sorted(events, key=lambda event: event[0])
+        (elapsed(e.time_s), "" if e.duration_s is None else f"{e.duration_s:.0f} s", e.title, e.detail)
+        for e in entries
+        if e.kind != "gap" or e.end_s - e.time_s >= LISTED_GAP_S
     ]
     return Table("Events", ("From", "For", "Event", "Detail"), rows, (0.08, 0.07, 0.2, 0.65))
 
 
 def gather(session: Session, ctg: Ctg, cm_per_min: int | None) -> Content:
     summary, paper = summarise(session, ctg), paper_for(session.duration_s, cm_per_min)
+    entries = timeline(session, ctg)
     started = f"started {session.started_at:%Y-%m-%d %H:%M:%S %Z}".strip() if session.started_at else ""
     facts = [printable(session.source), started, f"length {elapsed(session.duration_s)}"]
     legend = [("fetal", ink.FETAL), ("maternal", ink.MATERNAL), ("uterine", ink.UTERINE)]
@@ -195,8 +175,9 @@ def gather(session: Session, ctg: Ctg, cm_per_min: int | None) -> Content:
         findings=ctg.findings,
         paper_note=f"{scale}. Uterine activity gives timing, not pressure.",
         legend=legend,
-        trace_rows=partial(trace_rows, session, ctg, paper),
+        rows=paper.rows(ctg.trace.duration_s),
+        trace_rows=partial(trace_rows, ctg, entries, paper, session.started_at),
         figures=[drawing for drawing in (figures.separation(session), figures.waveform(session)) if drawing],
         measures=_measures(summary, ctg),
-        events=_events(session, ctg),
+        events=_events(entries),
     )

@@ -3,16 +3,16 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 
 import numpy as np
 
-from edge.events import AlertKind
 from host_tools.ctg import TRACE_HZ, Ctg
 from host_tools.ctg.figo import NORMAL_BASELINE_BPM
 from host_tools.ctg.series import Floats, runs
 from host_tools.reports import drawing as ink
 from host_tools.reports.drawing import Box, Drawing, Line, Text
-from host_tools.session import Session
+from host_tools.timeline import Entry
 from host_tools.wording import elapsed
 
 LEFT, TOP, BETWEEN, RIGHT = 9.0, 9.0, 7.0, 7.0  # margins in mm
@@ -36,6 +36,9 @@ class Paper:
     def height(self) -> float:
         return 10 * (TOP_BPM - self.bottom_bpm) / self.bpm_per_cm
 
+    def rows(self, duration_s: float) -> int:
+        return max(1, math.ceil((duration_s - 1) / (60 * self.minutes)))
+
     def y(self, bpm: Floats | float) -> Floats:
         return np.asarray(TOP + 10 * (TOP_BPM - np.clip(bpm, self.bottom_bpm, TOP_BPM)) / self.bpm_per_cm)
 
@@ -45,19 +48,6 @@ PAPERS = {1: Paper(1, 20, 40, 25, 30, 5), 3: Paper(3, 30, 30, 8, 10, 1)}
 
 def paper_for(duration_s: float, cm_per_min: int | None) -> Paper:
     return PAPERS[cm_per_min or (3 if duration_s <= FAST_PAPER_UP_TO_S else 1)]
-
-
-def alert_spans(session: Session) -> list[tuple[AlertKind, float, float]]:
-    """Each alert from when it was raised until it cleared, or until the end."""
-    raised: dict[AlertKind, float] = {}
-    spans = []
-    for alert in session.alerts:
-        if alert.active:
-            raised.setdefault(alert.kind, alert.time_s)
-        elif alert.kind in raised:
-            spans.append((alert.kind, raised.pop(alert.kind), alert.time_s))
-    spans += [(kind, start_s, session.duration_s) for kind, start_s in raised.items()]
-    return sorted(spans, key=lambda span: span[1])
 
 
 class _Row:
@@ -74,16 +64,11 @@ class _Row:
 
     def span(
         self, start_s: float, end_s: float, y: float, height: float, colour: str, opacity: float = 1
-    ) -> bool:
-        """Shade a stretch of time. False if it lies outside the row."""
-        if end_s < self.start_s or start_s >= self.end_s:
-            return False
-        self.drawing.add(
-            Box(self.x(start_s), y, max(self.x(end_s) - self.x(start_s), 0.2), height, colour, opacity)
-        )
-        return True
+    ) -> None:
+        width = max(self.x(end_s) - self.x(start_s), 0.2)
+        self.drawing.add(Box(self.x(start_s), y, width, height, colour, opacity))
 
-    def rule_paper(self) -> None:
+    def rule_paper(self, started_at: datetime | None) -> None:
         paper, page, (low, high) = self.paper, self.drawing, NORMAL_BASELINE_BPM
         page.add(
             Box(
@@ -105,7 +90,11 @@ class _Row:
         for y, value in scale + [(self.toco.y + 40 - 0.4 * level, level) for level in range(0, 101, 25)]:
             page.add(Text(LEFT - 1.2, y + 0.85, str(value), anchor="end"))
         for time_s in times_s[times_s % (60 * paper.bold_minutes) == 0]:
-            page.add(Text(self.x(time_s), self.toco.y - 2.6, elapsed(time_s), anchor="middle"))
+            x, y = self.x(time_s), self.toco.y - 2.6
+            page.add(Text(x, y - 1.4 * bool(started_at), elapsed(time_s), anchor="middle"))
+            if started_at:
+                clock = f"{started_at + timedelta(seconds=float(time_s)):%H:%M}"
+                page.add(Text(x, y + 1.6, clock, colour=ink.INK, anchor="middle", bold=True))
         page.add(Text(LEFT + 1.2, TOP + 3.4, "bpm"), Text(LEFT + 1.2, self.toco.y + 3.4, "uterine activity"))
 
     def draw_curves(self, ctg: Ctg) -> None:
@@ -132,41 +121,43 @@ class _Row:
             for start, end in runs(flags):
                 self.span(self.start_s + start / TRACE_HZ, self.start_s + end / TRACE_HZ, y, 1.2, colour)
 
-    def mark_findings(self, session: Session, ctg: Ctg) -> None:
-        page = self.drawing
-        for gap in session.gaps:
-            self.span(gap.time_s, gap.time_s + gap.duration_s, TOP, self.paper.height, ink.MUTED, 0.14)
-        for excursions, colour in ((ctg.accelerations, ink.GOOD), (ctg.decelerations, ink.CAUTION)):
-            for one in excursions:
-                self.span(one.start_s, one.end_s, TOP, self.paper.height, colour, 0.08)
-                if self.start_s <= one.peak_s < self.end_s:
-                    label = "accel." if excursions is ctg.accelerations else str(one.kind)
-                    page.add(Text(self.x(one.peak_s), TOP + 8, label, 2.4, colour, "middle", bold=True))
-        for contraction in ctg.contractions:
-            self.span(contraction.time_s, contraction.end_s, self.toco.y + 40.8, 1.2, ink.UTERINE, 0.55)
-        written_to = 0.0
-        for kind, start_s, end_s in alert_spans(session):
-            if self.span(start_s, end_s, TOP - 1.9, 1.2, ink.ALARM) and self.x(start_s) >= written_to:
-                label = kind.replace("_", " ")
-                page.add(
-                    Text(
-                        min(self.x(start_s), page.width - 1.4 * len(label)), TOP - 2.8, label, 2.4, ink.ALARM
-                    )
-                )
-                written_to = self.x(start_s) + 1.4 * len(label)
-        for number, note in enumerate(session.notes, 1):
-            if self.start_s <= note.time_s < self.end_s:
-                x = self.x(note.time_s)
-                page.rules([(x, 3.4, x, TOP + self.paper.height)], ink.INK, 0.15)
-                page.add(Text(x, 2.6, f"note {number}", 2.4, ink.INK, "middle"))
+    def mark(self, entries: list[Entry]) -> None:
+        page, height, written_to = self.drawing, self.paper.height, 0.0
+        for entry in entries:
+            start_s, end_s = entry.time_s, entry.end_s
+            if end_s < self.start_s or start_s >= self.end_s:
+                continue
+            x = self.x(start_s)
+            match entry.kind:
+                case "gap":
+                    self.span(start_s, end_s, TOP, height, ink.MUTED, 0.14)
+                case "acceleration" | "deceleration":
+                    colour, middle_s = ink.CAUTION if entry.label else ink.GOOD, (start_s + end_s) / 2
+                    self.span(start_s, end_s, TOP, height, colour, 0.08)
+                    if self.start_s <= middle_s < self.end_s:
+                        label = entry.label or "accel."
+                        page.add(Text(self.x(middle_s), TOP + 8, label, 2.4, colour, "middle", bold=True))
+                case "contraction":
+                    self.span(start_s, end_s, self.toco.y + 40.8, 1.2, ink.UTERINE, 0.55)
+                case "alert":
+                    self.span(start_s, end_s, TOP - 1.9, 1.2, ink.ALARM)
+                    if x >= written_to:
+                        width = 1.4 * len(entry.label)
+                        page.add(Text(min(x, page.width - width), TOP - 2.8, entry.label, 2.4, ink.ALARM))
+                        written_to = x + width
+                case "note":
+                    page.rules([(x, 3.4, x, TOP + height)], ink.INK, 0.15)
+                    page.add(Text(x, 2.6, entry.title, 2.4, ink.INK, "middle"))
 
 
-def trace_rows(session: Session, ctg: Ctg, paper: Paper) -> Iterator[Drawing]:
+def trace_rows(
+    ctg: Ctg, entries: list[Entry], paper: Paper, started_at: datetime | None
+) -> Iterator[Drawing]:
     """Made one by one, so that a day's trace is never held as drawings all at once."""
     row_s = 60 * paper.minutes
-    for index in range(max(1, math.ceil((ctg.trace.duration_s - 1) / row_s))):
+    for index in range(paper.rows(ctg.trace.duration_s)):
         row = _Row(paper, index * row_s)
-        row.rule_paper()
-        row.mark_findings(session, ctg)
+        row.rule_paper(started_at)
+        row.mark(entries)
         row.draw_curves(ctg)
         yield row.drawing

@@ -1,0 +1,60 @@
+"""The EDF+ export: the trace as signals, and the events as annotations."""
+
+import re
+from pathlib import Path
+
+import edfio
+
+from host_tools.ctg import TRACE_HZ, Ctg
+from host_tools.exports.channels import LARGEST_STEP, channels
+from host_tools.session import Session
+from host_tools.timeline import timeline
+
+YEARS = range(1985, 2085)  # all that the header can state
+SHORT_RECORDS_UP_TO_S = 600
+LONG_RECORD_S = 60  # every record has room for the longest annotation, so a long file needs few
+PADDING_TEXT = "Padding: the recording has ended"
+
+
+def write(session: Session, ctg: Ctg, folder: Path) -> list[Path]:
+    record_s = 1 if session.duration_s <= SHORT_RECORDS_UP_TO_S else LONG_RECORD_S
+    length_s = record_s * max(1, -(-len(ctg.trace.fetal_bpm) // (record_s * TRACE_HZ)))
+    signals = []
+    for channel in channels(ctg.trace):
+        # EDF has no missing value. A rate of 0 is CTG's own sign for it; the other channels take -1.
+        lowest = 0 if channel.unit == "bpm" else -1
+        steps = (lowest * channel.steps_per_unit, LARGEST_STEP)
+        signals.append(
+            edfio.EdfSignal.from_digital(
+                channel.steps(length_s * TRACE_HZ, missing=steps[0]),
+                TRACE_HZ,
+                label=channel.label,
+                transducer_type=f"Abdominal electrodes; {lowest} is no signal",
+                physical_dimension=channel.unit,
+                physical_range=(lowest, LARGEST_STEP / channel.steps_per_unit),
+                digital_range=steps,
+            )
+        )
+    annotations = [
+        edfio.EdfAnnotation(
+            round(entry.time_s, 4), entry.duration_s and round(entry.duration_s, 4), entry.text
+        )
+        for entry in timeline(session, ctg)
+    ]
+    if (padding_s := round(length_s - session.duration_s, 4)) > 0:
+        annotations.append(edfio.EdfAnnotation(round(session.duration_s, 4), padding_s, PADDING_TEXT))
+    start = session.started_at if session.started_at and session.started_at.year in YEARS else None
+    recording = edfio.Recording(
+        startdate=start.date() if start else None,
+        hospital_administration_code=re.sub(r"[^!-~]", "_", session.name)[-40:],
+        equipment_code="fetalpatch",
+    )
+    path = folder / f"{session.name}.edf"
+    edfio.Edf(
+        signals,
+        recording=recording,
+        starttime=start.time().replace(microsecond=0) if start else None,
+        data_record_duration=record_s,
+        annotations=annotations,
+    ).write(path)
+    return [path]

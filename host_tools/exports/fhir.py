@@ -1,0 +1,93 @@
+"""The FHIR R4 export: a Bundle of Observations."""
+
+import json
+import math
+import uuid
+from collections.abc import Iterator
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+from host_tools.ctg import TRACE_HZ, Ctg
+from host_tools.ctg.series import Floats
+from host_tools.session import Session
+from host_tools.timeline import timeline
+from host_tools.wording import printable
+
+Json = dict[str, Any]
+
+PIECE_S = 3600  # a FHIR string holds at most 1 MB
+FETAL_RATE = {
+    "coding": [{"system": "http://loinc.org", "code": "55283-6"}],
+    "text": "Fetal heart rate",
+}
+# Not LOINC 8867-4, which would bind the Observation to the vital-signs profile and its single value.
+MATERNAL_RATE = {
+    "coding": [{"system": "urn:iso:std:iso:11073:10101", "code": "147842", "display": "MDC_ECG_HEART_RATE"}],
+    "text": "Maternal heart rate",
+}
+
+
+def _quantity(value: float, unit: str) -> Json:
+    return {"value": round(value, 4), "unit": unit, "system": "http://unitsofmeasure.org", "code": unit}
+
+
+def _observation(session: Session, code: Json, start_s: float, end_s: float, value: Json) -> Json:
+    """The offsets keep it in its place when there is no date."""
+    offsets_s = {"start": start_s, "end": end_s}
+    observation = {"resourceType": "Observation", "status": "preliminary", "code": code, **value}
+    if session.started_at:
+        observation["effectivePeriod"] = {
+            name: (session.started_at + timedelta(seconds=offset_s)).isoformat(timespec="milliseconds")
+            for name, offset_s in offsets_s.items()
+        }
+    observation["component"] = [
+        {"code": {"text": f"{name.capitalize()}, from the first sample"}, "valueQuantity": _quantity(s, "s")}
+        for name, s in offsets_s.items()
+    ]
+    return observation
+
+
+def _sampled(session: Session, code: Json, unit: str, values: Floats) -> Iterator[Json]:
+    for first in range(0, len(values), PIECE_S * TRACE_HZ):
+        piece = values[first : first + PIECE_S * TRACE_HZ].tolist()
+        data = " ".join("E" if math.isnan(value) else f"{round(value, 2):g}" for value in piece)
+        samples = {"origin": _quantity(0, unit), "period": 1000 / TRACE_HZ, "dimensions": 1, "data": data}
+        span_s = (first / TRACE_HZ, (first + len(piece)) / TRACE_HZ)
+        yield _observation(session, code, *span_s, {"valueSampledData": samples})
+
+
+def _observations(session: Session, ctg: Ctg) -> Iterator[Json]:
+    trace = ctg.trace
+    yield from _sampled(session, FETAL_RATE, "/min", trace.fetal_bpm)
+    yield from _sampled(session, MATERNAL_RATE, "/min", trace.maternal_bpm)
+    yield from _sampled(session, {"text": "Uterine electrical activity, 0 to 100"}, "1", trace.uterine)
+    for name, value, unit in (
+        ("Fetal heart rate baseline", ctg.baseline_bpm, "/min"),
+        ("Fetal heart rate variability, bandwidth", ctg.variability_bpm, "/min"),
+        ("STV, 3.75 s epochs", ctg.variation.stv_ms, "ms"),
+        ("LTV, mean minute range", ctg.variation.ltv_ms, "ms"),
+    ):
+        if value is not None:
+            quantity = {"valueQuantity": _quantity(round(value, 2), unit)}
+            yield _observation(session, {"text": name}, 0, session.duration_s, quantity)
+    for entry in timeline(session, ctg):
+        code = {"text": entry.kind.capitalize()}
+        yield _observation(session, code, entry.time_s, entry.end_s, {"valueString": entry.text})
+
+
+def write(session: Session, ctg: Ctg, folder: Path) -> list[Path]:
+    """It names no Patient: the patch does not know who wears it."""
+    device: Json = {
+        "resourceType": "Device",
+        "deviceName": [{"name": printable(session.source) or session.name, "type": "user-friendly-name"}],
+        "type": {"text": "fetalpatch: research software, not a medical device"},
+    }
+    entries = [{"fullUrl": uuid.uuid4().urn, "resource": device}]
+    for observation in _observations(session, ctg):
+        observation["device"] = {"reference": entries[0]["fullUrl"]}
+        entries.append({"fullUrl": uuid.uuid4().urn, "resource": observation})
+    path = folder / f"{session.name}.fhir.json"
+    bundle = {"resourceType": "Bundle", "type": "collection", "entry": entries}
+    path.write_text(json.dumps(bundle, indent=1, allow_nan=False) + "\n", encoding="ascii")
+    return [path]

@@ -1,0 +1,63 @@
+// Text only ever enters the page as text nodes, so no name or note can become markup.
+
+export const BLANK = "\u2013";
+
+export function element(tag, properties, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+/** A copy of a template, and its elements by their data-part. */
+export function instance(id) {
+  const root = document.getElementById(id).content.cloneNode(true);
+  const parts = [...root.querySelectorAll("[data-part]")].map((part) => [part.dataset.part, part]);
+  return [root, Object.fromEntries(parts)];
+}
+
+export function write(node, text, className = node.className) {
+  if (node.textContent !== text) node.textContent = text;
+  if (node.className !== className) node.className = className;
+}
+
+const shown = new WeakMap();
+
+/** Rebuilds a list only when it has changed, so that focus and selection survive. */
+export function fill(node, items, make) {
+  const key = JSON.stringify(items);
+  if (shown.get(node) === key) return;
+  shown.set(node, key);
+  node.replaceChildren(...items.map(make));
+}
+
+let toastTimer;
+
+export function toast(text) {
+  const node = Object.assign(document.getElementById("toast"), { textContent: text, hidden: false });
+  clearTimeout(toastTimer);
+  toastTimer = setTimeout(() => (node.hidden = true), 5000);
+}
+
+const two = (number) => String(number).padStart(2, "0");
+
+export function clock(unixS, withSeconds = false) {
+  const date = new Date(1000 * unixS);
+  return [date.getHours(), date.getMinutes(), ...(withSeconds ? [date.getSeconds()] : [])].map(two).join(":");
+}
+
+export const dated = (unixS) =>
+  `${new Date(1000 * unixS).toLocaleDateString(undefined, { dateStyle: "medium" })}, ${clock(unixS)}`;
+
+export function elapsed(seconds) {
+  const whole = Math.round(seconds);
+  return `${Math.floor(whole / 3600)}:${two(Math.floor(whole / 60) % 60)}:${two(whole % 60)}`;
+}
+
+/** Rows of label, value, digits and unit. */
+export function showFigures(node, rows) {
+  fill(node, rows, ([label, value, digits, unit = ""]) => {
+    const text = typeof value === "number" ? value.toFixed(digits) : (value ?? BLANK);
+    const parts = [element("span", {}, label), element("b", {}, text), element("small", {}, unit)];
+    return element("div", {}, ...parts);
+  });
+}

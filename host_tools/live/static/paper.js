@@ -1,0 +1,209 @@
+// CTG paper. One scale serves both axes, so a deceleration has the same shape on any screen.
+// The canvas is only as wide as the window; the browser scrolls an empty strip behind it.
+
+import { clock, elapsed } from "./dom.js";
+import { Pen, clamp } from "./pen.js";
+import { HZ } from "./trace.js";
+
+const PX_PER_CM = 96 / 2.54;
+const NARROW_PX = 560;
+const NARROW_SCALE = 0.7;
+const [LEFT, RIGHT, TOP, BETWEEN, BOTTOM] = [30, 14, 24, 34, 12]; // margins in pixels
+const UTERINE_CM = 4;
+
+export class Paper {
+  following = true;
+  cursorS = null;
+  entries = [];
+  startedAt = 0;
+  #drawing = false;
+  #placedAt = 0;
+  #startS = 0;
+
+  constructor(scroller, trace, about, onChange) {
+    Object.assign(this, { scroller, trace, about, onChange, canvas: scroller.querySelector("canvas") });
+    new ResizeObserver(() => this.update()).observe(scroller);
+    scroller.addEventListener("scroll", () => this.#scrolled(), { passive: true });
+    scroller.addEventListener("pointerdown", (event) => this.#pressed(event));
+  }
+
+  get #pxPerCm() {
+    return PX_PER_CM * (this.scroller.clientWidth < NARROW_PX ? NARROW_SCALE : 1);
+  }
+
+  get #pxPerS() {
+    return (this.#pxPerCm * this.kind.cm_per_min) / 60;
+  }
+
+  get spanS() {
+    return (this.scroller.clientWidth - LEFT - RIGHT) / this.#pxPerS;
+  }
+
+  get latestStartS() {
+    return Math.max(0, this.trace.durationS - this.spanS);
+  }
+
+  get startS() {
+    return this.following ? this.latestStartS : Math.min(this.#startS, this.latestStartS);
+  }
+
+  setSpeed(cmPerMin) {
+    const endS = this.kind ? this.startS + this.spanS : 0;
+    this.kind = this.about.papers[cmPerMin];
+    this.#startS = Math.max(0, endS - this.spanS);
+    this.update();
+  }
+
+  goTo(startS) {
+    this.#startS = clamp(startS, 0, this.latestStartS);
+    this.following = (this.latestStartS - this.#startS) * this.#pxPerS < 2;
+    this.update();
+  }
+
+  /** Draws at the next frame. */
+  update() {
+    if (this.#drawing) return;
+    this.#drawing = true;
+    requestAnimationFrame(() => {
+      this.#drawing = false;
+      if (!this.scroller.clientWidth) return;
+      this.#place();
+      this.trace.want(this.startS - this.spanS / 2, this.startS + 1.5 * this.spanS);
+      this.#draw();
+      this.onChange();
+    });
+  }
+
+  #scrolled() {
+    if (this.scroller.scrollLeft === this.#placedAt) return; // our own doing
+    this.#placedAt = this.scroller.scrollLeft;
+    this.goTo(this.#placedAt / this.#pxPerS);
+  }
+
+  #place() {
+    const { scroller } = this;
+    scroller.firstElementChild.style.width = `${scroller.clientWidth + this.latestStartS * this.#pxPerS}px`;
+    // Setting it while it is already right would stop a finger's fling.
+    const left = this.startS * this.#pxPerS;
+    if (Math.abs(scroller.scrollLeft - left) >= 1) scroller.scrollLeft = left;
+    this.#placedAt = scroller.scrollLeft;
+  }
+
+  /** A mouse drags the paper, as a finger does by itself. A click sets or clears the cursor. */
+  #pressed(down) {
+    const [fromS, done] = [this.startS, new AbortController()];
+    const listen = (type, action) => addEventListener(type, action, { signal: done.signal });
+    listen("pointermove", ({ clientX, pointerType }) => {
+      if (pointerType === "mouse") this.goTo(fromS - (clientX - down.clientX) / this.#pxPerS);
+    });
+    listen("pointercancel", () => done.abort());
+    listen("pointerup", ({ clientX }) => {
+      done.abort();
+      if (Math.abs(clientX - down.clientX) > 4) return;
+      const x = clientX - this.scroller.getBoundingClientRect().left;
+      const timeS = Math.round(this.startS + (x - LEFT) / this.#pxPerS);
+      const again = this.cursorS !== null && Math.abs(timeS - this.cursorS) * this.#pxPerS < 10;
+      this.cursorS = again || timeS < 0 || timeS > this.trace.durationS ? null : timeS;
+      this.update();
+    });
+  }
+
+  #draw() {
+    const { kind, startS, canvas } = this;
+    const [cm, pxPerS, width] = [this.#pxPerCm, this.#pxPerS, this.scroller.clientWidth];
+    const y = (bpm) => TOP + (cm * (kind.top_bpm - clamp(bpm, kind.bottom_bpm, kind.top_bpm))) / kind.bpm_per_cm;
+    const floor = y(kind.bottom_bpm);
+    const level = (percent) => floor + BETWEEN + UTERINE_CM * cm * (1 - percent / 100);
+    const height = Math.ceil(level(0) + BOTTOM);
+    Object.assign(canvas.style, { width: `${width}px`, height: `${height}px` });
+    const x = (timeS) => LEFT + (timeS - startS) * pxPerS;
+    const span = [startS, startS + (width - LEFT) / pxPerS];
+    const sheet = { pen: new Pen(canvas, width, height), x, y, level, floor, span };
+    this.#rule(sheet);
+    this.#mark(sheet);
+    this.#curves(sheet);
+    this.#scales(sheet);
+  }
+
+  #rule({ pen, x, y, level, floor, span }) {
+    const { kind, startedAt } = this;
+    const [low, high] = this.about.normal_bpm;
+    pen.box(LEFT, y(high), pen.width, y(low) - y(high), "band");
+    for (const [name, everyS, everyBpm, everyLevel] of [["fine", kind.fine_s, 10, 12.5], ["bold", 60, kind.bpm_per_cm, 25]]) {
+      for (let bpm = kind.bottom_bpm; bpm <= kind.top_bpm; bpm += everyBpm) pen.rule(LEFT, y(bpm), pen.width, 0, name);
+      for (let percent = 0; percent <= 100; percent += everyLevel) pen.rule(LEFT, level(percent), pen.width, 0, name);
+      for (const timeS of this.#ticks(span, everyS)) {
+        pen.rule(x(timeS), TOP, 0, floor - TOP, name);
+        pen.rule(x(timeS), level(100), 0, level(0) - level(100), name);
+      }
+    }
+    for (const timeS of this.#ticks([Math.max(0, span[0] - 60), span[1] + 60], 60 * kind.bold_minutes)) {
+      pen.text(clock(Math.round(startedAt + timeS)), x(timeS), floor + 11, "ink", "center", 700);
+      pen.text(elapsed(timeS), x(timeS), floor + 25, "muted", "center");
+    }
+  }
+
+  /** The lines fall on the clock's own minutes. */
+  *#ticks([startS, endS], everyS) {
+    const first = Math.ceil((this.startedAt + startS) / everyS) * everyS - this.startedAt;
+    for (let timeS = first; timeS <= endS; timeS += everyS) yield timeS;
+  }
+
+  #mark({ pen, x, level, floor, span }) {
+    let writtenTo = 0;
+    for (const { kind, time_s: timeS, duration_s: durationS, label, title } of this.entries) {
+      if (timeS + durationS < span[0] - 60 || timeS > span[1] + 60) continue;
+      const [left, width] = [x(timeS), Math.max(1, x(timeS + durationS) - x(timeS))];
+      if (kind === "gap") pen.box(left, TOP, width, floor - TOP, "muted", 0.16);
+      else if (kind === "contraction") pen.box(left, level(0) + 4, width, 5, "uterine", 0.55);
+      else if (kind === "alert") {
+        pen.box(left, TOP - 6, width, 4, "alarm");
+        const at = Math.max(left, Math.min(LEFT + 2, left + width), writtenTo);
+        if (at <= left + width) {
+          pen.text(label, at, TOP - 15, "alarm", "left", 700);
+          writtenTo = at + pen.context.measureText(label).width + 8;
+        }
+      } else if (kind === "note") {
+        pen.rule(left, TOP, 0, floor - TOP, "ink");
+        pen.text(title, left - 4, TOP + 28, "ink", "right", 700);
+      } else {
+        const name = kind === "acceleration" ? "good" : "caution";
+        pen.box(left, TOP, width, floor - TOP, name, 0.09);
+        pen.text(label || "accel.", left + width / 2, TOP + 10, name, "center", 700);
+      }
+    }
+  }
+
+  #curves({ pen, x, y, level, floor, span }) {
+    const { trace, cursorS } = this;
+    for (const [startS, endS] of trace.unloaded()) {
+      pen.box(x(startS), TOP, x(endS) - x(startS), floor - TOP, "page", 0.8);
+      pen.text("loading", x((startS + endS) / 2), y(135), "muted", "center");
+    }
+    pen.trace(trace, "maternal", span, x, y, 1, 2);
+    pen.trace(trace, "fetal", span, x, y, 1.4);
+    pen.trace(trace, "uterine", span, x, level, 1.4, HZ);
+    for (const [flag, name, top] of [["inferred", "doubtful", floor - 5], ["coincident", "caution", floor - 11]]) {
+      for (let sample = Math.floor(span[0] * HZ); sample < span[1] * HZ; sample++) {
+        if (trace.at(flag, sample)) pen.box(x(sample / HZ), top, 1, 5, name);
+      }
+    }
+    if (cursorS === null) return;
+    pen.rule(x(cursorS), TOP, 0, level(0) - TOP, "button");
+    const [at, side] = x(cursorS) > pen.width - 120 ? [x(cursorS) - 6, "right"] : [x(cursorS) + 6, "left"];
+    pen.text(clock(this.startedAt + cursorS, true), at, TOP + 46, "ink", side, 700);
+    for (const [row, name] of ["fetal", "maternal"].entries()) {
+      const bpm = trace.at(name, cursorS * HZ);
+      pen.text(`${name} ${bpm ? bpm.toFixed(0) : "not seen"}`, at, TOP + 61 + 15 * row, name, side, 700);
+    }
+  }
+
+  #scales({ pen, y, level }) {
+    const { kind } = this;
+    pen.box(0, 0, LEFT, pen.height, "panel");
+    for (let bpm = kind.bottom_bpm; bpm <= kind.top_bpm; bpm += kind.bpm_per_cm) {
+      pen.text(bpm, LEFT - 5, y(bpm), "muted", "right");
+    }
+    for (let percent = 0; percent <= 100; percent += 25) pen.text(percent, LEFT - 5, level(percent), "muted", "right");
+  }
+}

@@ -1,0 +1,99 @@
+// A session's 4 Hz trace, fetched ten minutes at a time as it comes into view.
+
+import { ask } from "./api.js";
+
+export const HZ = 4;
+const TILE_S = 600;
+const TILE = TILE_S * HZ;
+const UNSETTLED_S = 45; // the uterine level trails the beats
+const MOST_TILES = 64;
+const MOST_REQUESTS = 2; // a browser has six connections, and the rates must never wait for one
+const RETRY_MS = 1000;
+const CURVES = ["fetal", "maternal", "uterine", "quality", "inferred", "coincident"];
+
+let requests = 0;
+const waiting = new Set();
+
+export class Trace {
+  #tiles = new Map();
+  #wanted = [];
+
+  constructor(session, onChange) {
+    Object.assign(this, { session, onChange, durationS: 0, missingRecords: 0 });
+  }
+
+  /** Takes note of how far the session has come, and of records that arrived late. */
+  follow({ duration_s, missing_records }) {
+    this.durationS = Math.max(this.durationS, duration_s);
+    this.missingRecords = missing_records;
+  }
+
+  want(startS, endS) {
+    this.#wanted = [];
+    const first = Math.max(0, Math.floor(startS / TILE_S));
+    for (let index = Math.floor(Math.min(endS, this.durationS) / TILE_S); index >= first; index--) {
+      this.#wanted.push(index);
+    }
+    this.#fetchNext();
+  }
+
+  /** NaN where there is no signal, and where nothing is loaded. */
+  at(curve, sample) {
+    return this.#tiles.get(Math.floor(sample / TILE))?.[curve][sample % TILE] ?? NaN;
+  }
+
+  /** The stretches in view that have not been fetched, which must not look like lost signal. */
+  unloaded() {
+    const indices = this.#wanted.filter((index) => !this.#tiles.get(index)?.loaded);
+    return indices.map((index) => [index * TILE_S, Math.min((index + 1) * TILE_S, this.durationS)]);
+  }
+
+  #tile(index) {
+    let tile = this.#tiles.get(index);
+    if (!tile) {
+      tile = Object.fromEntries(CURVES.map((curve) => [curve, new Float32Array(TILE).fill(NaN)]));
+      Object.assign(tile, { loaded: false, busy: false, durationS: 0, missingRecords: 0 });
+    }
+    this.#tiles.delete(index); // so that the oldest key is the one least lately used
+    this.#tiles.set(index, tile);
+    if (this.#tiles.size > MOST_TILES) this.#tiles.delete(this.#tiles.keys().next().value);
+    return tile;
+  }
+
+  #fetchNext() {
+    for (const index of this.#wanted) {
+      const tile = this.#tile(index);
+      const endS = (index + 1) * TILE_S;
+      const whole = !tile.loaded || (tile.missingRecords > 0 && tile.missingRecords !== this.missingRecords);
+      const grown = tile.durationS < Math.min(this.durationS, endS + UNSETTLED_S);
+      if (tile.busy || !(whole || grown)) continue;
+      if (requests >= MOST_REQUESTS) return void waiting.add(this);
+      const startS = Math.max(index * TILE_S, whole ? 0 : Math.floor(tile.durationS - UNSETTLED_S));
+      this.#fetch(tile, startS, Math.min(endS, Math.ceil(this.durationS) + 1), whole);
+    }
+  }
+
+  async #fetch(tile, startS, endS, whole) {
+    const durationS = this.durationS;
+    requests++;
+    tile.busy = true;
+    try {
+      const piece = await ask(`sessions/${this.session}/trace?start_s=${startS}&end_s=${endS}`);
+      for (const curve of CURVES) {
+        tile[curve].set(piece[curve].map((value) => value ?? NaN), (startS * HZ) % TILE);
+      }
+      // Only a whole tile can vouch that no late record is still owed to it.
+      if (whole || !tile.missingRecords) tile.missingRecords = piece.missing_records;
+      Object.assign(tile, { loaded: true, durationS });
+      this.onChange();
+    } catch {
+      await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+    }
+    requests--;
+    tile.busy = false;
+    for (const trace of [...waiting]) {
+      waiting.delete(trace);
+      trace.#fetchNext();
+    }
+  }
+}

@@ -1,0 +1,99 @@
+// The overview: a card for each patch, always in the same place.
+
+import { Chore, ask } from "./api.js";
+import { dated, elapsed, element, fill, instance, write } from "./dom.js";
+import { Pen, clamp } from "./pen.js";
+import { LEADS, alertsOf, showStatus } from "./status.js";
+import { Trace } from "./trace.js";
+
+const SHOWN_S = 1500; // with 40-240 bpm on 10 by 4, this is the aspect of 1 cm/min paper
+const CARD_STEP_S = 4; // less than a pixel
+const byName = new Intl.Collator(undefined, { numeric: true }).compare;
+
+class Card {
+  visible = false;
+
+  constructor(bed, about) {
+    const [root, parts] = instance("bed-template");
+    Object.assign(this, { node: root.firstElementChild, parts, about });
+    this.node.href = `#patch/${bed.patch}`;
+  }
+
+  show(bed) {
+    showStatus(this.parts, bed);
+    const level = alertsOf(bed)[0]?.[1] ?? "";
+    if (this.node.dataset.level !== level) this.node.dataset.level = level;
+    fill(this.parts.leads, bed.status?.leads.map((lead) => lead.state) ?? [], (state, index) =>
+      element("i", { className: state === "ok" ? "good" : "alarm", title: `Lead ${index + 1}: ${LEADS[state]}` }),
+    );
+    if (this.trace?.session !== bed.session) {
+      this.trace = new Trace(bed.session, () => this.draw());
+      this.draw();
+    }
+    if (!this.visible || bed.session === null) return;
+    if (bed.link !== "live" || bed.duration_s - this.trace.durationS >= CARD_STEP_S) this.trace.follow(bed);
+    this.trace.want(this.trace.durationS - SHOWN_S, this.trace.durationS);
+  }
+
+  draw() {
+    if (!this.visible) return;
+    const pen = new Pen(this.parts.trace);
+    const { top_bpm: top, bottom_bpm: bottom } = this.about.papers[1];
+    const [low, high] = this.about.normal_bpm;
+    const startS = Math.max(0, this.trace.durationS - SHOWN_S);
+    const left = pen.width / 11;
+    const x = (timeS) => left + ((timeS - startS) / SHOWN_S) * (pen.width - left);
+    const y = (bpm) => ((top - clamp(bpm, bottom, top)) / (top - bottom)) * pen.height;
+    pen.box(left, y(high), pen.width, y(low) - y(high), "band");
+    for (let timeS = Math.ceil(startS / 300) * 300; x(timeS) < pen.width; timeS += 300) {
+      pen.rule(x(timeS), 0, 0, pen.height, "fine");
+    }
+    for (const bpm of [low, high]) pen.rule(left, y(bpm), pen.width, 0, "bold");
+    const span = [startS, this.trace.durationS];
+    pen.trace(this.trace, "maternal", span, x, y, 0.8, 8);
+    pen.trace(this.trace, "fetal", span, x, y, 1.1, 4);
+    for (const bpm of [low, high]) pen.text(bpm, 0, y(bpm));
+    pen.text(`${SHOWN_S / 60} min`, pen.width - 2, 7, "muted", "right");
+  }
+}
+
+export class Ward {
+  #cards = new Map();
+  #listing = new Chore();
+  #watcher = new IntersectionObserver((changes) => {
+    for (const { target, isIntersecting } of changes) {
+      const card = [...this.#cards.values()].find(({ node }) => node === target);
+      card.visible = isIntersecting;
+      card.draw();
+    }
+  });
+
+  constructor(about) {
+    this.about = about;
+    addEventListener("resize", () => this.#cards.forEach((card) => card.draw()));
+  }
+
+  show(beds) {
+    for (const bed of beds) {
+      if (!this.#cards.has(bed.patch)) {
+        this.#cards.set(bed.patch, new Card(bed, this.about));
+        this.#watcher.observe(this.#cards.get(bed.patch).node);
+      }
+      this.#cards.get(bed.patch).show(bed);
+    }
+    const order = beds.toSorted((one, other) => byName(one.name, other.name)).map((bed) => bed.patch);
+    fill(document.getElementById("beds"), order, (patch) => this.#cards.get(patch).node);
+    const live = beds.filter((bed) => bed.link === "live").length;
+    const census = beds.length ? `${live} of ${beds.length} live` : "Waiting for the first patch.";
+    write(document.getElementById("census"), census);
+    if (document.getElementById("recordings").open) this.#listing.run(5000, listRecordings);
+  }
+}
+
+async function listRecordings() {
+  const sessions = (await ask("sessions")).sort((one, other) => other.started_at - one.started_at);
+  fill(document.querySelector("#recordings .list"), sessions, ({ session, name, started_at, duration_s }) => {
+    const cells = [name, dated(started_at), elapsed(duration_s)].map((text) => element("span", {}, text));
+    return element("a", { href: `#session/${session}` }, ...cells);
+  });
+}
