@@ -8,9 +8,12 @@ import sys
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
-from edge.config import SOURCES, Config, ConfigError, load_config
+from edge.service import SOURCES
+
+if TYPE_CHECKING:
+    from edge.config import Config  # brings numpy, which must wait until `main` has set its threads
 
 TEMPLATES = {"config": "patch.toml", "unit": "fetalpatch-edge.service"}
 
@@ -68,7 +71,9 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _configure(arguments: argparse.Namespace) -> Config:
+def _configure(arguments: argparse.Namespace) -> "Config":
+    from edge.config import Config, ConfigError, load_config
+
     config = load_config(arguments.config) if arguments.config else Config()
     given = vars(arguments).get
     try:
@@ -126,6 +131,7 @@ def _template(arguments: argparse.Namespace) -> int:
 def run(argv: Sequence[str]) -> int:
     """Run one command line and return its exit status."""
     arguments = build_parser().parse_args(argv)
+    from edge.config import ConfigError
     from hal.adc import SourceError
 
     commands = {"run": _run, "selftest": _selftest, "passkey": _passkey, "template": _template}

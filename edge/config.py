@@ -2,8 +2,8 @@
 
 import codecs
 import os
+import re
 import tomllib
-import unicodedata
 from dataclasses import dataclass, field, fields, is_dataclass
 from pathlib import Path
 from typing import Any, get_args
@@ -12,11 +12,11 @@ from edge.alerts import AlertLimits
 from hal.ads1298.registers import Settings
 
 CONFIG_VERSION = 1
-SOURCES = "ads1298, iio, bridge:PORT, emulated[:SCENARIO], simulated[:SCENARIO] or replay:RECORD"
 MAX_CONFIG_BYTES = 1 << 16
 MAX_NAME_CHARS = 80
 MAX_BLE_NAME_BYTES = 20  # what an advertisement has room for
-ODD_SPACES = dict.fromkeys(map(ord, "\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{IDEOGRAPHIC SPACE}"), " ")
+ODD_SPACES = dict.fromkeys((0x00A0, 0x202F, 0x3000), " ")  # no-break, narrow and ideographic
+UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
 class ConfigError(Exception):
@@ -116,7 +116,7 @@ class Config:
 
     def __post_init__(self) -> None:
         name = self.name or ""
-        if len(name) > MAX_NAME_CHARS or {"Cc", "Cs"} & set(map(unicodedata.category, name)):
+        if len(name) > MAX_NAME_CHARS or UNPRINTABLE.search(name):
             raise ValueError(f"name must be one line of at most {MAX_NAME_CHARS} characters")
         if self.ble.enabled and (size := len(name.encode())) > MAX_BLE_NAME_BYTES:
             raise ValueError(

@@ -29,28 +29,13 @@ def run(arguments: argparse.Namespace) -> int:
     chosen = "soak" if arguments.soak_hours else f"not soak and ({arguments.k or 'test'})"
     if arguments.must_fail:
         chosen = " or ".join(CAUGHT_BY)
-    command = [
-        sys.executable,
-        "-m",
-        "pytest",
-        str(SCENARIOS),
-        "-k",
-        chosen,
-        "-q",
-        "-ra",
-        "-p",
-        "no:cacheprovider",
-    ]
+    command = [sys.executable, "-m", "pytest", str(SCENARIOS), "-k", chosen, "-qra", "-pno:cacheprovider"]
     command += [f"--bench={arguments.bench}", f"--soak-hours={arguments.soak_hours}"]
-    command += [
-        f"--junitxml={junit}",
-        "-o",
-        "junit_family=xunit1",
-        "--tb=no" if arguments.must_fail else "--tb=short",
-    ]
+    command += [f"--junitxml={junit}", "-ojunit_family=xunit1", "--tb=short"]
     if bench.simulated and not arguments.soak_hours:
         command += ["-n", str(SIMULATED_WORKERS), "--dist", "worksteal"]
-    status = subprocess.run(command, env={**os.environ, "OPENBLAS_NUM_THREADS": "1"}).returncode
+    environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
+    status = subprocess.run(command, env=environment, capture_output=arguments.must_fail).returncode
     if not junit.exists():
         raise Failure("pytest did not run. Install the extra `dev`.")
     outcomes = read_outcomes(junit)
@@ -63,6 +48,8 @@ def _check_caught(outcomes: list[Outcome]) -> int:
     reasons = {outcome.name: outcome.reason for outcome in outcomes if outcome.verdict == "failed"}
     if missed := [name for name, words in CAUGHT_BY.items() if words not in reasons.get(name, "")]:
         raise Failure(f"These did not catch the broken device: {', '.join(missed)}")
+    for name in CAUGHT_BY:
+        print(f"caught by {name}: {reasons[name].splitlines()[0][:100]}")
     print(f"As it should, the bench caught all {len(CAUGHT_BY)} faults of the broken device.")
     return 0
 

@@ -64,6 +64,8 @@ def load_bench(name: str) -> Bench:
         bench = Bench(**table)
     except (OSError, ValueError, TypeError) as error:
         raise InputError(f"{path}: {error}. hil/benches/board.toml shows the keys.") from error
+    if isinstance(bench.shell, str):
+        raise InputError(f'{path}: shell is a list of words, such as ["ssh", "pi@patch.example"].')
     if bench.simulated and (bench.signal or bench.power or bench.folder):
         raise InputError(f"{path}: a real board needs a [link] section.")
     if not bench.simulated and not bench.folder:

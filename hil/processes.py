@@ -5,7 +5,6 @@ import subprocess
 import threading
 import time
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import TypeVar
 
 from hil.bench import Bench
@@ -79,8 +78,8 @@ class Device:
     def signal(self, name: str) -> None:
         self.run(f'kill -{name} "$(cat pid)"')
 
-    def resident_mib(self) -> float:
-        return resident_mib(self.run('cat "/proc/$(cat pid)/status"').decode())
+    def status(self) -> str:
+        return self.run('cat "/proc/$(cat pid)/status"').decode()
 
     def limit_files(self, size_bytes: int | None) -> None:
         """Past this size, every write of the service fails, as on a full disk."""
@@ -115,7 +114,6 @@ class Device:
         return done.stdout
 
 
-def resident_mib(status: str | Path) -> float:
-    """From the text of /proc/PID/status, or its path."""
-    text = status.read_text() if isinstance(status, Path) else status
-    return int(text.split("VmRSS:")[1].split()[0]) / 1024
+def memory_mib(status: str, key: str = "VmRSS") -> float:
+    """From the text of /proc/PID/status."""
+    return int(status.split(f"{key}:")[1].split()[0]) / 1024

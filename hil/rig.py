@@ -74,17 +74,8 @@ class Rig:
         link = self.bench.link or Wire(self.link.host_port, self.link.patch_port)
         self.device.run("cat > patch.toml", f"serial.baud = {link.baud}\n{config}\n".encode())
         source = f"bridge:{self.wire.device_port}"
-        options = (
-            "--config",
-            "patch.toml",
-            "--source",
-            source,
-            "--serial",
-            link.device_port,
-            "--journal",
-            JOURNAL,
-        )
-        self.patch = self.device.start("run", *options)
+        options = ("--source", source, "--serial", link.device_port, "--journal", JOURNAL)
+        self.patch = self.device.start("run", "--config", "patch.toml", *options)
         self.processes.append(("patch", self.patch))
 
     def begin(self, leads: int = 4, clock: str = "none", config: str = "") -> None:
@@ -111,6 +102,7 @@ class Rig:
 
     def wait_until_stored(self, time_s: float) -> Session:
         def stored() -> Session | None:
+            assert self.patch.running, "the patch has stopped"
             return next((s for s in self.store.sessions()[-1:] if s.duration_s >= time_s), None)
 
         return self.wait_for(stored, f"{time_s} s of signal to reach the database")

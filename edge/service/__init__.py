@@ -1,1 +1,3 @@
 """The service on the board: from a source, through the monitor and the journal, to a link."""
+
+SOURCES = "ads1298, iio, bridge:PORT, emulated[:SCENARIO], simulated[:SCENARIO] or replay:RECORD"

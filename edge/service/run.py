@@ -118,6 +118,7 @@ class Service:
             from edge.links.ble_identity import load_identity, require_bumble
 
             require_bumble()
+            _do_without_openssl()
             from edge.links.ble import BleLink
 
             cleanup.callback(BleLink(courier, config.ble.adapter, load_identity(config)).close)
@@ -133,6 +134,12 @@ class Service:
         raw = RawRecorder(self._config.raw, front_end.info, courier.hello.session)
         cleanup.callback(raw.close)
         return raw
+
+
+def _do_without_openssl() -> None:
+    """asyncio and hashlib would load it, at 4 MiB. BLE needs no TLS, and bumble has its own cryptography."""
+    for name in ("ssl", "_hashlib"):
+        sys.modules.setdefault(name, None)  # type: ignore[arg-type]
 
 
 def _software() -> str:

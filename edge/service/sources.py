@@ -3,7 +3,8 @@
 from dataclasses import asdict
 from typing import NamedTuple
 
-from edge.config import SOURCES, Config, ConfigError
+from edge.config import Config, ConfigError
+from edge.service import SOURCES
 from hal.adc import Adc
 from hal.bridge.source import BridgeAdc
 from hal.ports import Port

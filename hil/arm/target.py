@@ -14,6 +14,7 @@ from host_tools.errors import Failure, InputError
 
 PROJECT = Path(__file__).resolve().parents[2]
 PACKAGES = ("kernels", "hal", "edge", "host_tools", "hil")
+GENERATED_C = "build/cython"
 PYTHON = f"python{sys.version_info.major}.{sys.version_info.minor}"
 
 
@@ -33,9 +34,8 @@ ARCHITECTURES = {
         (),
         ("numpy", "msgpack", "cobs", "pyserial"),
     ),
-    "armhf": Architecture(
-        "arm-linux-gnueabihf", "armv7l", ("qemu-arm",), ("python3-numpy",), ()
-    ),  # PyPI has none
+    # PyPI has no numpy for this one.
+    "armhf": Architecture("arm-linux-gnueabihf", "armv7l", ("qemu-arm",), ("python3-numpy",), ()),
 }
 
 
@@ -147,7 +147,11 @@ def _mirror_source(copy: Path) -> str:
     """Copy the source with its dates, so that only what has changed is compiled again. Returns its digest."""
     files = [PROJECT / name for name in ("pyproject.toml", "setup.py", "README.md", "LICENSE", "MANIFEST.in")]
     files += [path for package in PACKAGES for path in sorted((PROJECT / package).rglob("*"))]
-    digest = hashlib.sha256()
+    digest, setup = hashlib.sha256(), copy / "setup.py"
+    if setup.exists() and setup.read_bytes() != (PROJECT / "setup.py").read_bytes():
+        shutil.rmtree(copy)  # the compiler's flags may have changed
+    if (PROJECT / GENERATED_C).is_dir() and not copy.exists():
+        shutil.copytree(PROJECT / GENERATED_C, copy / GENERATED_C)  # the same for every processor
     for package in PACKAGES:
         shutil.rmtree(copy / package, ignore_errors=True)
     for path in files:

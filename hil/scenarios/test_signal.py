@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from edge.events import Alert, AlertKind, Beat, LeadState, Status
+from edge.events import Alert, AlertKind, Beat, Contraction, FetalComplex, LeadState, Status
 from edge.protocol import Health
 from hal.adc import DEFAULT_MICROVOLTS_PER_COUNT, FULL_SCALE_COUNTS, Block
 from hil.injector import RATE_HZ
@@ -26,11 +26,12 @@ def assert_finds(rig: Rig, signal: KnownSignal, start_s: float, end_s: float) ->
 
 
 def test_accuracy(rig: Rig) -> None:
-    """Three minutes of labour on eight leads, against the truth and within the link's budget."""
-    signal = KnownSignal(180, "labour", leads=8)
+    """Five minutes of labour on eight leads, against the truth and within the link's budget."""
+    signal = KnownSignal(300, "labour", leads=8)
     run_and_compare(rig, signal.blocks)
-    assert_finds(rig, signal, 0, 180)
-    rig.figures["link bytes/s"] = rig.link.carried_bytes / 180
+    assert_finds(rig, signal, 0, 300)
+    assert len(rig.read(FetalComplex)) > 10 and rig.read(Contraction)
+    rig.figures["link bytes/s"] = rig.link.carried_bytes / 300
     assert rig.figures["link bytes/s"] <= 300
 
 

@@ -12,7 +12,7 @@ from edge.protocol import SessionEnd
 from hal.adc import Block
 from hil.injector import RATE_HZ
 from hil.known_signal import HostRun, KnownSignal, f1_between, fetal_times, stamped
-from hil.processes import resident_mib
+from hil.processes import memory_mib
 from hil.rig import Rig
 
 LOOP_S = 600
@@ -104,8 +104,8 @@ def test_soak(rig: Rig, pytestconfig: pytest.Config) -> None:
         elif second == (loops - 1) * LOOP_S:
             gremlin.mend()
         if second % LOOP_S == 0 and second >= loops // 2 * LOOP_S:
-            patch_mib.append(rig.device.resident_mib())
-            collector_mib.append(resident_mib(Path(f"/proc/{rig.collector.popen.pid}/status")))
+            patch_mib.append(memory_mib(rig.device.status()))
+            collector_mib.append(memory_mib(Path(f"/proc/{rig.collector.popen.pid}/status").read_text()))
     rig.finish()
     expected.extend(fingerprints(host.finish()))
 

@@ -70,7 +70,9 @@ def test_under_systemd_it_reports_ready_feeds_the_watchdog_and_stops_cleanly(tmp
 
 
 def test_the_board_s_process_stays_light(tmp_path):
-    script = """import sys, edge.cli, edge.links.serial, hal.iio
+    script = """import sys, edge.cli
+assert "numpy" not in sys.modules
+import edge.links.serial, hal.iio
 assert edge.cli.run("run --source simulated --speed 0 --seconds 16 --raw raw".split()) == 0
 print(*{name.split(".")[0] for name in sys.modules})"""
     loaded = subprocess.run(
