@@ -1,11 +1,9 @@
 """The whole chain on one machine. The patch is a real `fetalpatch-edge` process at the far end of a cable."""
 
-import os
 import subprocess
 import sys
 import tempfile
 import time
-import webbrowser
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -83,8 +81,8 @@ class Demo:
             live.serve(self._out / DATABASE, port=port, collector=collector) as url,
         ):
             print(f"The live page is at {url}\nThe first beats take 15 s. Ctrl-C stops.", flush=True)
-            if browser and (sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ)):
-                webbrowser.open(url)
+            if browser:
+                live.open_in_browser(url)
             watch(collector, store, lambda: stopped() or patch.poll() is not None)
 
     @contextmanager

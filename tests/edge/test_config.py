@@ -1,5 +1,5 @@
 import re
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import pytest
@@ -76,6 +76,13 @@ def test_a_name_in_any_script(load, name):
 
 def test_no_break_spaces_from_a_web_page(load):
     assert load("[adc]\ngain\u00a0=\u00a012").adc.gain == 12
+
+
+def test_the_manual_lists_every_key():
+    manual = (Path(__file__).parents[2] / "docs/patch.md").read_text()
+    for section, keys in asdict(Config()).items():
+        for key in [f"{section}.{key}" for key in keys] if isinstance(keys, dict) else [section]:
+            assert f"`{key}`" in manual
 
 
 def test_a_legacy_code_page_is_not_guessed(load):

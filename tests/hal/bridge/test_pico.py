@@ -14,6 +14,7 @@ import hal
 from hal.ads1298.registers import Settings
 from hal.bridge.process import PipedProcess
 from hal.bridge.source import BridgeAdc
+from host_tools.cable import Cable
 from tests.hal.ads1298.support import ramp_index, read_frames
 
 HAL = Path(hal.__file__).parent
@@ -26,24 +27,26 @@ def tool(name):
     pytest.skip(f"needs {name}: run make pico-check")
 
 
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    """The manual's mpremote command, run against MicroPython's prompt at the far end of a cable."""
+    micropython, mpremote, files = tool("micropython"), tool("mpremote"), tmp_path_factory.mktemp("flash")
+    with Cable(tmp_path_factory.mktemp("usb")) as cable:
+        port = os.open(cable.patch_port, os.O_RDWR | os.O_NOCTTY)
+        board = subprocess.Popen([micropython], stdin=port, stdout=port, cwd=files)
+        os.close(port)
+        install = ["mip", "install", "--target", ".", HAL / "bridge/pico/package.json"]
+        try:
+            subprocess.run([mpremote, "connect", cable.host_port, "resume", *install], check=True)
+        finally:
+            board.kill()
+            board.wait()
+    return files
+
+
 @pytest.fixture
-def flash(tmp_path):
-    """What mpremote's own installer copies, by our package.json."""
-    tool("mpremote")
-    from mpremote import mip
-
-    class Board:
-        def fs_exists(self, path):
-            return Path(path).exists()
-
-        def fs_mkdir(self, path):
-            Path(path).mkdir()
-
-        def fs_writefile(self, path, data, **_):
-            Path(path).write_bytes(data)
-
-    mip._install_package(Board(), str(HAL / "bridge/pico/package.json"), "", str(tmp_path), None, False)
-    return tmp_path
+def flash(installed, tmp_path):
+    return shutil.copytree(installed, tmp_path / "flash")
 
 
 def pico(flash, **faults):

@@ -56,6 +56,15 @@ def test_lost_blocks_are_counted_exactly_also_across_the_wrap(dropped, first):
     assert [block.lost_before for block in iter(adc.read, None)] == [0, 0, 10 * dropped, 0]
 
 
+def test_a_block_as_the_manual_lays_it_out():
+    header = "42 05000000 02000000 01000000 40420f0000000000"
+    adc = started(frame(bytes.fromhex(f"{header} 00 c02000 7fffff 800000 ffffff 000001")))
+    block = adc.read()
+    assert block.samples.tolist() == [[8388607, -8388608, -1, 1]]
+    assert (block.lost_before, block.lead_off, block.monotonic_s) == (5, 0b10, 1.0)
+    assert (adc.bad_frames, adc.restarts) == (2, 1)
+
+
 def test_a_repeated_block_and_a_damaged_one_are_counted_and_dropped():
     damaged = bytearray(ten_frames(20))
     damaged[40] ^= 0x10

@@ -2,12 +2,15 @@
 
 import json
 import signal
+import sys
+from pathlib import Path
 
 import pytest
 
 from edge.config import JournalConfig
 from edge.events import Alert, Beat, Gap
 from edge.service.journal import Journal
+from hil.processes import Process
 from hil.wires import FaultyCable
 from host_tools.cable import Cable
 from host_tools.cli import run
@@ -115,6 +118,19 @@ def test_the_config_s_limits_raise_an_alert_that_a_script_can_read(chain, cable)
 
     assert 110 < chain.wait_for(alarming)[0]["status"]["fetal_bpm"] < 170
     assert next(chain.store.read(1, Alert)).time_s < 20
+
+
+def test_the_manual_s_receiver_gets_every_fetal_beat(chain, cable, record):
+    manual = (Path(__file__).parents[3] / "docs/protocol.md").read_text()
+    (script := chain.folder / "receiver.py").write_text(manual.split("```python")[1].split("```")[0])
+    receiver = Process([sys.executable, script, cable.host_port])
+    chain.callback(receiver.kill)
+    patch = chain.patch("--source", f"replay:{record}", "--serial", cable.patch_port, "--speed", "0")
+    assert patch.wait(PATIENCE_S) == 0
+    receiver.kill()
+    receiver.wait(PATIENCE_S)
+    rows = [line.split(",") for line in chain.analyzed(record).splitlines()]
+    assert sorted(map(float, receiver.output.split())) == [float(row[0]) for row in rows if row[1] == "fetal"]
 
 
 def test_the_emulated_chip_s_raw_recording_replays_to_the_same_beats(chain, cable):
