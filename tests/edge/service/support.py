@@ -24,7 +24,7 @@ class Pair:
         self.now_s, self.unix_offset_s, self.seconds = 0.0, 1_800_000_000, 0
         self.connected, self.bytes_per_s = True, None
         self.to_host = self.to_patch = lambda data: data
-        self.journal = journal or Journal(JournalConfig())
+        self.journal = Journal(JournalConfig()) if journal is None else journal
         self.restart_patch()
         self.writer = Writer(folder / "host.db")
         self.store = Store(folder / "host.db")
