@@ -12,7 +12,7 @@ doubles, from + - * / and sqrt in a fixed order.
 """
 
 from libc.math cimport sqrt
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 from libc.string cimport memset
 
 from kernels.ring cimport LANES, Ring
@@ -28,6 +28,7 @@ cdef enum:
     PQ_BIN = 6
     FIRST_ST_BIN = 11
     LAST_T_BIN = 20
+    LIFT = 67108864  # 2**26, which makes every sample positive
     SHORTEST_INTERVAL = 100
     LONGEST_INTERVAL = 680
 
@@ -46,7 +47,7 @@ cdef class BeatAverager:
     cdef int32_t average[FRAMES][LANES]
     cdef int32_t bins[BEATS][BINS][LANES]  # sums of the distance from the average
     cdef double noise[BEATS][LANES]
-    cdef int32_t weights[BEATS][LANES]
+    cdef uint32_t weights[BEATS][LANES]
     cdef int64_t total_weight[LANES]
     cdef int32_t combination[FRAMES]
     cdef readonly int best_lead
@@ -111,26 +112,36 @@ cdef class BeatAverager:
                 self.beats[self.count][i][lane] = now[lane] - ((sums[lane] * reciprocal + (1 << 27)) >> 28)
                 sums[lane] += entering[lane] - leaving[lane]
 
-    cdef void measure_noise(self, int beat, int lane) noexcept nogil:
-        cdef int64_t total = 0, squares = 0
-        cdef int32_t distance, in_bin
-        cdef int part, i
+    cdef void measure_noise(self, int beat) noexcept nogil:
+        cdef int64_t totals[LANES]
+        cdef uint64_t squares[LANES]
+        cdef int32_t sums[LANES]
+        cdef int32_t distance
+        cdef uint32_t size  # unsigned, since SSE2 has no widening signed multiply
+        cdef int part, i, lane
+        memset(totals, 0, sizeof(totals))
+        memset(squares, 0, sizeof(squares))
         for part in range(BINS):
-            in_bin = 0
+            memset(sums, 0, sizeof(sums))
             for i in range(part * BIN, (part + 1) * BIN):
-                distance = self.beats[beat][i][lane] - self.average[i][lane]
-                in_bin += distance
-                squares += <int64_t>distance * distance
-            self.bins[beat][part][lane] = in_bin
-            total += in_bin
-        self.noise[beat][lane] = max((squares - <double>total * total / FRAMES) / FRAMES, 1.0)
+                for lane in range(LANES):
+                    distance = self.beats[beat][i][lane] - self.average[i][lane]
+                    size = -distance if distance < 0 else distance
+                    sums[lane] += distance
+                    squares[lane] += <uint64_t>size * size
+            for lane in range(LANES):
+                self.bins[beat][part][lane] = sums[lane]
+                totals[lane] += sums[lane]
+        for lane in range(LANES):
+            self.noise[beat][lane] = max(
+                (squares[lane] - <double>totals[lane] * totals[lane] / FRAMES) / FRAMES, 1.0
+            )
 
     cdef void weigh(self, int lane) noexcept nogil:
         """No beat weighs more than the median one, so a silent beat cannot take the average over."""
         cdef double ranked[BEATS]
         cdef int beat, rank, usable = 0
         for beat in range(BEATS):
-            self.measure_noise(beat, lane)
             if self.masks[beat] >> lane & 1:
                 rank = usable
                 while rank and ranked[rank - 1] > self.noise[beat][lane]:
@@ -146,15 +157,24 @@ cdef class BeatAverager:
             self.total_weight[lane] += self.weights[beat][lane]
 
     cdef void refine(self) noexcept nogil:
-        cdef int64_t total
+        cdef uint64_t totals[LANES]
         cdef int lane, i, beat
+        for beat in range(BEATS):
+            self.measure_noise(beat)
         for lane in range(self.leads):
             self.weigh(lane)
-            for i in range(FRAMES if self.total_weight[lane] else 0):
-                total = 0
-                for beat in range(BEATS):
-                    total += <int64_t>self.weights[beat][lane] * self.beats[beat][i][lane]
-                self.average[i][lane] = total // self.total_weight[lane]
+        for i in range(FRAMES):
+            memset(totals, 0, sizeof(totals))
+            for beat in range(BEATS):
+                for lane in range(LANES):
+                    totals[lane] += (
+                        <uint64_t>self.weights[beat][lane] * <uint32_t>(self.beats[beat][i][lane] + LIFT)
+                    )
+            for lane in range(self.leads):
+                if self.total_weight[lane]:
+                    self.average[i][lane] = (
+                        (<int64_t>totals[lane] - LIFT * self.total_weight[lane]) // self.total_weight[lane]
+                    )
 
     cdef double qrs_product(self, int first, int second) noexcept nogil:
         """The covariance of two leads' averages over the QRS, times its length."""
@@ -219,7 +239,7 @@ cdef class BeatAverager:
                 error = 0
                 for lane in range(self.leads):
                     total = <int64_t>self.bins[beat][i][lane] - self.bins[beat][PQ_BIN][lane]
-                    error += gains[lane] * (total * self.weights[beat][lane])
+                    error += gains[lane] * (total * <int64_t>self.weights[beat][lane])
                 variance += error * error
         self.level_noise = sqrt(variance / (LAST_T_BIN + 1 - FIRST_ST_BIN))
 

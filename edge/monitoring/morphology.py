@@ -163,12 +163,13 @@ class Complex:
 
 
 def _wave_edge(smooth: list[int], peak: int, direction: int, least: float) -> float | None:
-    """Where a line from the peak through the half-height point meets the isoelectric level."""
+    """Where a line from the peak through the half-height point meets the isoelectric level, if in view."""
     height = smooth[peak]
     if abs(height) < least:
         return None
     for index in range(peak + direction, len(smooth) if direction > 0 else -1, direction):
         if smooth[index] / height <= 0.5:
             overshoot = (height / 2 - smooth[index]) / (smooth[index - direction] - smooth[index])
-            return peak + 2 * (index - direction * overshoot - peak)
+            edge = peak + 2 * (index - direction * overshoot - peak)
+            return edge if 0 <= edge < len(smooth) else None
     return None
