@@ -26,24 +26,32 @@ class Outcome:
     status: int = 0
 
 
-def _holds_another(out: Path, name: str, path: Path) -> bool:
+def _is_of_another(summary: Path, record: Path) -> bool:
     try:
-        earlier = Path(json.loads((out / f"{name}.summary.json").read_text())["input"]["path"])
-        return earlier.exists() and not earlier.samefile(path)
+        earlier = Path(json.loads(summary.read_text())["input"]["path"])
     except (OSError, ValueError, KeyError, TypeError):
         return False
+    return not (earlier.exists() and record.exists() and earlier.samefile(record))
 
 
 def apart_from_earlier(records: Mapping[str, Path], out: Path) -> dict[str, Path]:
-    """Rename any record whose results would replace those of another file, left by an earlier run."""
-    named: dict[str, Path] = {}
+    """Rename any record whose results would replace those of another file, left by an earlier run.
+
+    Case is ignored, as some file systems ignore it.
+    """
+    summaries = {path.name.casefold(): path for path in out.glob("*.summary.json")}
+    taken, named = {name.casefold() for name in records}, {}
+
+    def holds_another(name: str, record: Path) -> bool:
+        summary = summaries.get(f"{name.casefold()}.summary.json")
+        return summary is not None and _is_of_another(summary, record)
+
     for name, path in records.items():
         unique, number = name, 1
-        while _holds_another(out, unique, path) or (
-            unique != name and (unique in records or unique in named)
-        ):
+        while holds_another(unique, path) or (unique != name and unique.casefold() in taken):
             number += 1
             unique = f"{name}_{number}"
+        taken.add(unique.casefold())
         named[unique] = path
     return named
 

@@ -1,7 +1,6 @@
 """`fetalpatch analyze`."""
 
 import json
-import signal
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -15,9 +14,7 @@ from host_tools.wording import counted, elapsed, printable
 def command(
     records: Annotated[
         list[Path],
-        typer.Argument(
-            metavar="RECORD...", help="WFDB, EDF, BDF, .mat, .npy, text tables, or folders."
-        ),
+        typer.Argument(metavar="RECORD...", help="WFDB, EDF, BDF, .mat, .npy, text tables, or folders."),
     ],
     out: Out,
     leads: Annotated[
@@ -52,6 +49,7 @@ def command(
     from hal.recordings import find_records
     from host_tools.analysis.batch import Outcome, apart_from_earlier, run_batch, usable_cores
     from host_tools.analysis.record import PATCH_METHOD, Options
+    from host_tools.files import interruptible
 
     if method != PATCH_METHOD:
         from host_tools import methods
@@ -72,13 +70,9 @@ def command(
         for warning in outcome.summary["warnings"]:
             print(printable(f"warning: {outcome.name}: {warning}"), file=sys.stderr)
 
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that partial results are removed
-    try:
-        run_batch(
-            apart_from_earlier(find_records(records), out), out, options, jobs or usable_cores(), report
-        )
-    finally:
-        signal.signal(signal.SIGTERM, before)
+    named = apart_from_earlier(find_records(records), out)
+    with interruptible():
+        run_batch(named, out, options, jobs or usable_cores(), report)
     if as_json:
         print(json.dumps([o.summary or {"name": o.name, "error": o.error} for o in outcomes], indent=1))
     raise typer.Exit(max(outcome.status for outcome in outcomes))

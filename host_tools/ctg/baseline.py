@@ -12,6 +12,9 @@ MEAN_REACH_S = 300
 LEAST_SIGNAL_S = 120
 FLAT_RANGE_BPM = 15.0  # a stretch that moves this much within 45 s counts half
 TOLERANCES_BPM = (15.0, 10.0, 8.0)  # each pass leaves out what lies further from the one before
+LOW_BPM = 110.0
+SUSTAINED_S = 900
+SINKING_BPM_PER_S = 1 / 60
 
 
 def _windows(values: Floats, reach: int, fill: float) -> Floats:
@@ -35,6 +38,23 @@ def _weighted_medians(bpm: Floats, weights: Floats, reach: int, every: int = 6) 
     return np.asarray(np.interp(np.arange(len(bpm)), rows * every, values[rows, order[rows, middle]]))
 
 
+def _held_up(level: Floats, bpm: Floats) -> Floats:
+    """A fall into bradycardia is a deceleration until it has lasted a quarter of an hour.
+
+    Otherwise the level would follow it down at the end of a trace, which is where a live one is read.
+    """
+    level, ahead = level.copy(), SUSTAINED_S // STEP_S
+    for step in range(1, len(level)):
+        lowest = level[step - 1] - SINKING_BPM_PER_S * STEP_S
+        if level[step] < lowest and (bottom := level[step : step + ahead // 2].min()) < LOW_BPM:
+            coming = bpm[step : step + ahead]
+            coming = coming[np.isfinite(coming)]
+            stays = np.sum(coming < bottom + TOLERANCES_BPM[0])
+            if step + ahead > len(level) or stays < max(ahead / 2, 0.9 * len(coming)):
+                level[step] = lowest
+    return level
+
+
 def baseline_bpm(fetal_bpm: Floats) -> Floats:
     """At 4 Hz. NaN where there is under two minutes of signal within five minutes."""
     steps = row_means(in_rows(fetal_bpm, STEP_S * TRACE_HZ))
@@ -42,7 +62,7 @@ def baseline_bpm(fetal_bpm: Floats) -> Floats:
     if known.sum() * STEP_S < LEAST_SIGNAL_S:
         return np.full(len(fetal_bpm), np.nan)
     weights, bpm = _flatness(steps), np.nan_to_num(steps)
-    level = _weighted_medians(bpm, weights, LEVEL_REACH_S // STEP_S)
+    level = _held_up(_weighted_medians(bpm, weights, LEVEL_REACH_S // STEP_S), steps)
     taper = np.hanning(2 * MEAN_REACH_S // STEP_S + 1)
     anchor = 2.0  # the weight that holds the level in place through a long deceleration
     for tolerance_bpm in TOLERANCES_BPM:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from edge.events import Contraction
+from host_tools.ctg.baseline import LOW_BPM
 from host_tools.ctg.series import Floats, bridged, convolved, in_rows, row_means, runs
 from host_tools.ctg.trace import TRACE_HZ, Trace
 
@@ -17,6 +18,7 @@ PROLONGED_S = 180.0
 GRADUAL_S = 30.0
 EDGE_BPM = 5.0  # an excursion starts and ends this far from the baseline
 LONGEST_BRIDGE_S = 15
+BESIDE_S, SETTLED_S = 60, 15  # a rise counts only beside this much trace at the baseline
 LATE_LAG_S = 16.0  # of the nadir behind the contraction's peak
 DEEPEST_EARLY_BPM = 40.0
 MIDDLE_SHARE = 0.41  # of a smooth descent's time, spent between 20 % and 80 % of its depth
@@ -102,16 +104,26 @@ def find_excursions(
     trace: Trace, baseline_bpm: Floats, contractions: Sequence[Contraction]
 ) -> tuple[list[Excursion], list[Excursion]]:
     """The accelerations, and the decelerations."""
-    above_bpm = _each_second(trace.fetal_bpm) - row_means(in_rows(baseline_bpm, TRACE_HZ))
+    level_bpm = row_means(in_rows(baseline_bpm, TRACE_HZ))
+    above_bpm = _each_second(trace.fetal_bpm) - level_bpm
     seen = np.isfinite(in_rows(trace.fetal_bpm, TRACE_HZ)).mean(axis=1)
 
     def excursion(shape: _Shape, kind: Kind, reason: str) -> Excursion:
         return Excursion(kind, shape.start_s, shape.peak_s, shape.end_s, shape.size_bpm, reason)
 
+    def from_baseline(rise: _Shape) -> bool:
+        """A recovery from a deceleration or a bradycardia must not reassure."""
+        start, end = (int(time_s - trace.start_s) for time_s in (rise.start_s, rise.end_s))
+        first = max(0, start - BESIDE_S)
+        beside_bpm = np.concatenate([above_bpm[first:start], above_bpm[end : end + BESIDE_S]])
+        settled_s, low_s = np.sum(np.abs(beside_bpm) <= 2 * EDGE_BPM), np.sum(beside_bpm < -LEAST_BPM)
+        lowest, highest = np.nanpercentile(level_bpm[first : end + BESIDE_S], [0, 100])
+        return bool(settled_s >= max(SETTLED_S, low_s) and lowest >= LOW_BPM and highest - lowest < LEAST_BPM)
+
     rises = [
         excursion(rise, Kind.ACCELERATION, "over 15 bpm for over 15 s")
         for rise in _shapes(above_bpm, seen, trace.start_s)
-        if rise.end_s - rise.start_s < LONGEST_ACCELERATION_S
+        if rise.end_s - rise.start_s < LONGEST_ACCELERATION_S and from_baseline(rise)
     ]
     dips = [excursion(dip, *_classify(dip, contractions)) for dip in _shapes(-above_bpm, seen, trace.start_s)]
     return rises, dips

@@ -55,9 +55,10 @@ class Minutes:
 def _baseline(minutes: Minutes) -> tuple[Grade, str]:
     bpm, known = np.rint(minutes.baseline_bpm), np.isfinite(minutes.baseline_bpm + minutes.rate_bpm)
     low, high = NORMAL_BASELINE_BPM
+    lower_bpm = np.fmin(bpm, np.rint(minutes.rate_bpm))  # the baseline takes minutes to follow a fall
     for holds, grade, what in (
-        (bpm < LOWEST_BASELINE_BPM, Grade.PATHOLOGICAL, f"Below {LOWEST_BASELINE_BPM} bpm"),
-        (bpm < low, Grade.SUSPICIOUS, f"Bradycardia: below {low} bpm"),
+        (lower_bpm < LOWEST_BASELINE_BPM, Grade.PATHOLOGICAL, f"Below {LOWEST_BASELINE_BPM} bpm"),
+        (lower_bpm < low, Grade.SUSPICIOUS, f"Bradycardia: below {low} bpm"),
         (bpm > high, Grade.SUSPICIOUS, f"Tachycardia: above {high} bpm"),
     ):
         length, when = minutes.longest(holds, known)
@@ -95,12 +96,14 @@ def _variability(minutes: Minutes, dips: Sequence[Excursion]) -> tuple[Grade, st
     return Grade.NORMAL, f"{usual:.0f} bpm at the baseline, within {low}-{high}."
 
 
+def _goes_with(dip: Excursion, contraction: Contraction) -> bool:
+    return contraction.time_s - 15 <= dip.start_s <= contraction.end_s + 15
+
+
 def _repetitive(dips: Sequence[Excursion], contractions: Sequence[Contraction], span_s: float) -> str | None:
     """In words, the first stretch of `span_s` in which over half the contractions bring a deceleration."""
     onsets_s = np.array([contraction.time_s for contraction in contractions])
-    brings = np.array(
-        [any(c.time_s - 15 <= dip.start_s <= c.end_s + 15 for dip in dips) for c in contractions]
-    )
+    brings = np.array([any(_goes_with(dip, one) for dip in dips) for one in contractions])
     for first in np.flatnonzero(brings):
         # The stretch must end in a deceleration too, or the pattern has not lasted that long.
         later = np.flatnonzero(brings & (onsets_s >= onsets_s[first] + span_s))
@@ -116,11 +119,9 @@ def _decelerations(
     if not dips:
         return Grade.NORMAL, "None."
     longest = max(dips, key=lambda dip: dip.duration_s)
+    lasts = f"One lasts {longest.duration_s / 60:.1f} min, from {elapsed(longest.start_s)}."
     if longest.duration_s > 300:
-        return (
-            Grade.PATHOLOGICAL,
-            f"One lasts {longest.duration_s / 60:.1f} min, from {elapsed(longest.start_s)}.",
-        )
+        return Grade.PATHOLOGICAL, lasts
     grave = [dip for dip in dips if dip.kind in (Kind.LATE, Kind.PROLONGED)]
     limit_min = 20 if reduced else 30
     if pattern := _repetitive(grave, contractions, 60 * limit_min):
@@ -128,7 +129,9 @@ def _decelerations(
     kinds = ", ".join(f"{n} {kind}" for kind in Kind if (n := sum(dip.kind == kind for dip in dips)))
     if pattern := _repetitive(dips, contractions, 60 * LEAST_MINUTES):
         return Grade.SUSPICIOUS, f"Repetitive: {pattern}. In all, {kinds}."
-    if len(dips) >= FEWEST_REPEATS > len(contractions):
+    if longest.kind == Kind.PROLONGED:  # the table is silent on these, but they are not to be called normal
+        return Grade.SUSPICIOUS, f"{lasts} In all, {kinds}."
+    if sum(not any(_goes_with(dip, one) for one in contractions) for dip in dips) >= FEWEST_REPEATS:
         return Grade.NOT_ASSESSED, f"{kinds}. Too few contractions were seen to tell if they are repetitive."
     return Grade.NORMAL, f"Not repetitive: {kinds}."
 

@@ -3,16 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from host_tools.ctg.series import Flags, Floats, runs
-from host_tools.ctg.trace import SAME_TIME_S, measured_intervals
+from host_tools.ctg.series import Floats, runs
+from host_tools.ctg.trace import SAME_TIME_S, normal_intervals
 from host_tools.session import Rows
 
 BANDS_HZ = {"lf": (0.03, 0.15), "mf": (0.15, 0.5), "hf": (0.5, 1.0)}
 WINDOW_S = 64
 FEWEST_INTERVALS = 30
-ECTOPIC_SHARE = 0.2  # an interval this far from the median of its neighbours is not normal
 
 
 @dataclass(frozen=True)
@@ -24,15 +22,6 @@ class Hrv:
     lf_ms2: float | None = None
     mf_ms2: float | None = None
     hf_ms2: float | None = None
-
-
-def _normal(beats: Rows) -> Flags:
-    normal = measured_intervals(beats)
-    if normal.any():
-        intervals_s = beats["interval_s"][normal]
-        usual_s = np.median(sliding_window_view(np.pad(intervals_s, 3, mode="reflect"), 7), axis=1)
-        normal[normal] = np.abs(intervals_s / usual_s - 1) <= ECTOPIC_SHARE
-    return normal
 
 
 def _band_powers_ms2(time_s: Floats, intervals_ms: Floats) -> list[float]:
@@ -48,7 +37,7 @@ def _band_powers_ms2(time_s: Floats, intervals_ms: Floats) -> list[float]:
 
 
 def heart_rate_variability(beats: Rows) -> Hrv:
-    normal = _normal(beats)
+    normal = normal_intervals(beats)
     if normal.sum() < FEWEST_INTERVALS:
         return Hrv(int(normal.sum()))
     time_s, intervals_ms = beats["time_s"], 1000 * beats["interval_s"]

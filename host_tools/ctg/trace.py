@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from host_tools.ctg.series import Flags, Floats
 from host_tools.session import Rows, Session
@@ -11,6 +12,8 @@ from host_tools.session import Rows, Session
 TRACE_HZ = 4
 SAME_TIME_S = 0.002  # covers the rounding of two times and an interval
 LONGEST_UTERINE_STEP_S = 1.5
+ECTOPIC_SHARE = 0.2  # an interval this far from the median of its neighbours is not normal
+NEIGHBOURS = 3  # beats, or seconds of a trace, on each side
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +24,7 @@ class Trace:
     maternal_bpm: Floats
     uterine: Floats  # 0 to 100
     measured: Flags  # both ends of the fetal interval were seen, not inferred
+    normal: Flags  # measured, and neither a premature beat nor a pause
     quality: Floats
     coincident: Flags
     doubtful_bpm: Floats  # the fetal rate where it rests on best-effort beats, and `fetal_bpm` is blank
@@ -31,15 +35,29 @@ class Trace:
         return len(self.fetal_bpm) / TRACE_HZ
 
     @property
-    def measured_bpm(self) -> Floats:
-        return np.where(self.measured, self.fetal_bpm, np.nan)
+    def inferred(self) -> Flags:
+        return np.isfinite(self.fetal_bpm) & ~self.measured
+
+    @property
+    def normal_bpm(self) -> Floats:
+        return np.where(self.normal, self.fetal_bpm, np.nan)
 
     @classmethod
     def from_rates(cls, fetal_bpm: Floats, uterine: Floats) -> "Trace":
         """A trace from another monitor, in which a rate of zero means no signal."""
         known, blank = fetal_bpm > 0, np.full(len(fetal_bpm), np.nan)
         quality, never = np.where(known, 1.0, np.nan), np.zeros(len(known), bool)
-        return cls(np.where(known, fetal_bpm, np.nan), blank, uterine, known, quality, never, blank)
+        bpm = np.where(known, fetal_bpm, np.nan)
+        normal = _like_neighbours(60 / bpm, known, NEIGHBOURS * TRACE_HZ)
+        return cls(bpm, blank, uterine, known, normal, quality, never, blank)
+
+
+def _like_neighbours(intervals_s: Floats, known: Flags, reach: int) -> Flags:
+    alike, values = known.copy(), intervals_s[known]
+    if len(values):
+        usual_s = np.median(sliding_window_view(np.pad(values, reach, mode="reflect"), 2 * reach + 1), axis=1)
+        alike[known] = np.abs(values / usual_s - 1) <= ECTOPIC_SHARE
+    return alike
 
 
 def _at_either_end(beats: Rows, flag: str) -> Flags:
@@ -50,10 +68,15 @@ def _at_either_end(beats: Rows, flag: str) -> Flags:
     return np.asarray(flags)
 
 
-def measured_intervals(beats: Rows) -> Flags:
+def _measured_intervals(beats: Rows) -> Flags:
     """Per beat, whether its interval lies between two beats that were seen and believed."""
     unsure = _at_either_end(beats, "inferred") | _at_either_end(beats, "doubtful")
     return np.asarray((beats["interval_s"] > 0) & ~unsure)
+
+
+def normal_intervals(beats: Rows) -> Flags:
+    """One premature or missed beat would pass for more variability than a sick fetus has in minutes."""
+    return _like_neighbours(beats["interval_s"], _measured_intervals(beats), NEIGHBOURS)
 
 
 class _Sampler:
@@ -97,7 +120,8 @@ def trace_of(session: Session, start_s: float = 0.0, end_s: float | None = None)
         fetal_bpm=sampler.values(believed_bpm),
         maternal_bpm=_Sampler(maternal, time_s).values(_rates_bpm(maternal)[0]),
         uterine=_uterine(session.uterine, time_s),
-        measured=sampler.flags(measured_intervals(fetal)),
+        measured=sampler.flags(_measured_intervals(fetal)),
+        normal=sampler.flags(normal_intervals(fetal)),
         quality=sampler.values(fetal["quality"]),
         coincident=sampler.flags(fetal["coincident"]),
         doubtful_bpm=sampler.values(doubtful_bpm),

@@ -1,4 +1,4 @@
-"""Variability of the trace. Only measured intervals count: never an inferred beat, never a gap."""
+"""Variability of the trace. Only normal intervals count: never a gap, an inferred beat or an ectopic one."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -41,8 +41,8 @@ def _epochs(values: Floats) -> Floats:
 
 def epoch_variation(trace: Trace, baseline_bpm: Floats, decelerations: Iterable[Excursion]) -> EpochVariation:
     """Minutes with a deceleration or with over half their signal lost are left out."""
-    epochs_ms = _epochs(60_000 / trace.measured_bpm)
-    lost = np.isnan(in_rows(trace.measured_bpm, MINUTE)).mean(axis=1)
+    epochs_ms = _epochs(60_000 / trace.normal_bpm)
+    lost = np.isnan(in_rows(trace.normal_bpm, MINUTE)).mean(axis=1)
     usable = (lost <= 0.5) & ~minutes_touched(trace, decelerations)
     epochs_ms[~usable] = np.nan
     changes_ms = np.abs(np.diff(epochs_ms.ravel(), prepend=np.nan)).reshape(epochs_ms.shape)
@@ -55,7 +55,7 @@ def epoch_variation(trace: Trace, baseline_bpm: Floats, decelerations: Iterable[
 
 def bandwidths_bpm(trace: Trace) -> Floats:
     """Per minute, the width of the band that holds the trace, but for its outer 2.5 % each way."""
-    minutes = np.sort(in_rows(trace.measured_bpm, MINUTE), axis=1)  # NaN sorts last
+    minutes = np.sort(in_rows(trace.normal_bpm, MINUTE), axis=1)  # NaN sorts last
     counts = np.isfinite(minutes).sum(axis=1)
     rows, trimmed = np.arange(len(minutes)), counts // 40
     widths = minutes[rows, counts - 1 - trimmed] - minutes[rows, trimmed]
@@ -64,7 +64,7 @@ def bandwidths_bpm(trace: Trace) -> Floats:
 
 def sinusoidal_minutes(trace: Trace) -> Flags:
     """Per minute, whether it lies in five that are one smooth wave of 3-5 cycles a minute."""
-    bpm, size = trace.measured_bpm, SINUSOID_MINUTES * MINUTE
+    bpm, size = trace.normal_bpm, SINUSOID_MINUTES * MINUTE
     found = np.zeros(-(-len(bpm) // MINUTE), bool)
     cycles_per_minute = np.fft.rfftfreq(size, 1 / MINUTE)
     in_band = (cycles_per_minute >= SINUSOID_CYCLES_PER_MINUTE[0]) & (

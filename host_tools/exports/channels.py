@@ -29,8 +29,7 @@ class Channel:
 
 
 def channels(trace: Trace) -> list[Channel]:
-    inferred = np.isfinite(trace.fetal_bpm) & ~trace.measured
-    flags = INFERRED_BIT * inferred + COINCIDENT_BIT * trace.coincident
+    flags = INFERRED_BIT * trace.inferred + COINCIDENT_BIT * trace.coincident
     return [
         Channel("FHR", "fetal_bpm", "bpm", 100, trace.fetal_bpm),
         Channel("MHR", "maternal_bpm", "bpm", 100, trace.maternal_bpm),

@@ -59,7 +59,6 @@ def log(store: Store, number: int) -> dict[str, Any]:
 def stretch(store: Store, number: int, start_s: int, end_s: int) -> dict[str, Any]:
     about = store.session(number)  # first, so that the samples are no older than these two counts
     trace = trace_of(load_stretch(store, number, start_s, end_s), start_s, end_s)
-    inferred = np.isfinite(trace.fetal_bpm) & ~trace.measured
     return {
         "start_s": start_s,
         "rate_hz": TRACE_HZ,
@@ -69,7 +68,7 @@ def stretch(store: Store, number: int, start_s: int, end_s: int) -> dict[str, An
         "maternal": _samples(trace.maternal_bpm, 4),
         "uterine": _samples(trace.uterine, 2),
         "quality": _samples(trace.quality, 100),
-        "inferred": inferred.astype(int).tolist(),
+        "inferred": trace.inferred.astype(int).tolist(),
         "coincident": trace.coincident.astype(int).tolist(),
     }
 

@@ -113,9 +113,8 @@ class _Row:
             ),
         )
         bottom = TOP + paper.height
-        inferred = np.isfinite(fetal_bpm) & ~trace.measured[part]
         for flags, y, colour in (
-            (inferred, bottom - 1.2, ink.DOUBTFUL),
+            (trace.inferred[part], bottom - 1.2, ink.DOUBTFUL),
             (trace.coincident[part], bottom - 2.6, ink.CAUTION),
         ):
             for start, end in runs(flags):

@@ -152,7 +152,7 @@ export class Chart {
     parts.newest.disabled = paper.following;
     parts.note.placeholder =
       paper.cursorS === null
-        ? `Note ${this.running ? "for now" : "at the end"}; or tap the trace first`
+        ? `Note ${this.running ? "for now" : "at the end"}, or tap a time`
         : `Note for ${clock(paper.startedAt + paper.cursorS, true)}`;
   }
 

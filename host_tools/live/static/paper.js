@@ -165,7 +165,8 @@ export class Paper {
         }
       } else if (kind === "note") {
         pen.rule(left, TOP, 0, floor - TOP, "ink");
-        pen.text(title, left - 4, TOP + 28, "ink", "right", 700);
+        const [at, side] = left < LEFT + 60 ? [left + 4, "left"] : [left - 4, "right"];
+        pen.text(title, at, TOP + 28, "ink", side, 700);
       } else {
         const name = kind === "acceleration" ? "good" : "caution";
         pen.box(left, TOP, width, floor - TOP, name, 0.09);
@@ -190,11 +191,12 @@ export class Paper {
     }
     if (cursorS === null) return;
     pen.rule(x(cursorS), TOP, 0, level(0) - TOP, "button");
-    const [at, side] = x(cursorS) > pen.width - 120 ? [x(cursorS) - 6, "right"] : [x(cursorS) + 6, "left"];
-    pen.text(clock(this.startedAt + cursorS, true), at, TOP + 46, "ink", side, 700);
+    const at = x(cursorS) + (x(cursorS) > pen.width - 130 ? -116 : 8);
+    pen.box(at - 5, TOP + 36, 118, 50, "page");
+    pen.text(clock(this.startedAt + cursorS, true), at, TOP + 46, "ink", "left", 700);
     for (const [row, name] of ["fetal", "maternal"].entries()) {
       const bpm = trace.at(name, cursorS * HZ);
-      pen.text(`${name} ${bpm ? bpm.toFixed(0) : "not seen"}`, at, TOP + 61 + 15 * row, name, side, 700);
+      pen.text(`${name} ${bpm ? bpm.toFixed(0) : "not seen"}`, at, TOP + 61 + 15 * row, name, "left", 700);
     }
   }
 

@@ -1,0 +1,156 @@
+"""How well the CTG measurements hold up.
+
+    python -m benchmarks.ctg DATA [--seeds 10] [--plots FOLDER]
+
+STV from the abdominal leads against STV from the scalp reference (labour, adfecgdb); the simulated
+labour's contractions and decelerations against its truth; and a run over every trace of ctu-uhb.
+Exits 1 if STV is 0.5 ms off on any record, or an episode is missed, invented or wrongly classed.
+"""
+
+import argparse
+import re
+import sys
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import wfdb
+from matplotlib.figure import Figure
+from scipy.ndimage import gaussian_filter1d
+from scipy.signal import find_peaks, peak_widths
+
+from edge import Monitor
+from edge.events import Beat, Contraction, Heart
+from hal.adc import Adc
+from hal.recordings import ReplayAdc
+from hal.recordings.annotations import reference_beats
+from hal.simulator import SimulatedAdc, Simulation
+from host_tools.ctg import TRACE_HZ, Ctg, Trace, measure, measure_trace
+from host_tools.ctg.series import Floats
+from host_tools.session import Session
+from host_tools.wording import figure
+
+STV_WITHIN_MS = 0.5
+UNMARKED_S = 1.5  # a longer pause in the reference is a stretch that nobody marked
+LABOUR_S = 2120  # ten contractions, with every kind of deceleration
+ACIDOTIC_PH = 7.15
+
+
+def monitored(adc: Adc) -> Session:
+    info, session = adc.start(), Session("")
+    monitor = Monitor(info.rate_hz, len(info.lead_names), microvolts_per_count=info.microvolts_per_count)
+    for block in iter(adc.read, None):
+        session.add(monitor.feed(block))
+    session.add(monitor.finish())
+    adc.stop()
+    return session
+
+
+def stv_against_scalp(data: Path) -> bool:
+    print("record        STV ms  scalp ms  difference  minutes  signal")
+    errors_ms = []
+    for path in [*sorted(data.glob("labour/*.hea")), *sorted(data.glob("adfecgdb/*.edf"))]:
+        session, times_s = monitored(ReplayAdc(path)), reference_beats(path).times_s
+        scalp = Session("", duration_s=session.duration_s)
+        scalp.add(
+            Beat(time_s, Heart.FETAL, interval_s if interval_s < UNMARKED_S else None, 0, 1)
+            for time_s, interval_s in zip(times_s, np.diff(times_s, prepend=-np.inf), strict=True)
+        )
+        ctg, reference = measure(session), measure(scalp).variation
+        ours = ctg.variation
+        errors_ms.append((ours.stv_ms or np.inf) - (reference.stv_ms or np.nan))
+        print(
+            f"{path.stem:12} {figure(ours.stv_ms, 2):>7} {figure(reference.stv_ms, 2):>9}"
+            f" {errors_ms[-1]:+11.2f} {ours.minutes:5}/{reference.minutes}"
+            f" {100 * (ctg.signal_share or 0):6.0f} %"
+        )
+    return bool(errors_ms) and bool(np.all(np.abs(errors_ms) <= STV_WITHIN_MS))
+
+
+def simulated_labour(seeds: int) -> bool:
+    tally: Counter[tuple[str, str]] = Counter()  # what was there, and what was found
+    for seed in range(seeds):
+        simulation = Simulation("labour", seed=seed)
+        ctg, truth = measure(monitored(SimulatedAdc(simulation, LABOUR_S, 4))), simulation.truth(LABOUR_S)
+        excursions = [(str(one.kind), one.peak_s) for one in (*ctg.decelerations, *ctg.accelerations)]
+        contractions = [("contraction", one.peak_s) for one in ctg.contractions]
+        for episodes, found in ((truth.contractions, contractions), (truth.decelerations, excursions)):
+            for episode in episodes:
+                match = next((one for one in found if episode.start_s < one[1] < episode.end_s), None)
+                tally[episode.kind, match[0] if match else "nothing"] += 1
+                if match:
+                    found.remove(match)
+            tally.update(("nothing", kind) for kind, _ in found)
+    print(f"\nsimulated labour, {seeds} seeds")
+    print(*(f"{count:4} {true} found as {found}" for (true, found), count in sorted(tally.items())), sep="\n")
+    return all(true == found for true, found in tally)
+
+
+def toco_contractions(toco: Floats) -> list[Contraction]:
+    """These traces have a pressure belt where the patch has its own uterine signal."""
+    smooth = gaussian_filter1d(np.nan_to_num(toco), 6 * TRACE_HZ)
+    peaks, _ = find_peaks(
+        smooth, prominence=12, distance=60 * TRACE_HZ, wlen=240 * TRACE_HZ, plateau_size=(0, 99)
+    )
+    starts, ends = peak_widths(smooth, peaks, 0.8, wlen=240 * TRACE_HZ)[2:]
+    times_s = np.column_stack([starts, peaks, ends]) / TRACE_HZ
+    return [Contraction(*row, level) for row, level in zip(times_s.tolist(), smooth[peaks], strict=True)]
+
+
+def plot(measured: dict[str, Ctg], path: Path) -> None:
+    page = Figure((18, 3 * len(measured)), layout="constrained")
+    for (title, ctg), axes in zip(
+        measured.items(), page.subplots(len(measured), squeeze=False)[:, 0], strict=True
+    ):
+        minutes = np.arange(len(ctg.trace.fetal_bpm)) / TRACE_HZ / 60
+        axes.plot(minutes, ctg.trace.fetal_bpm, "k", minutes, ctg.trace.uterine / 2, "grey", linewidth=0.4)
+        axes.plot(minutes, ctg.baseline_curve_bpm, "b")
+        for one in (*ctg.accelerations, *ctg.decelerations):
+            colour = "green" if one.kind == "acceleration" else "orange"
+            axes.axvspan(one.start_s / 60, one.end_s / 60, color=colour, alpha=0.25, linewidth=0)
+            axes.text(one.peak_s / 60, 198, one.kind[0].upper(), ha="center")
+        axes.set(title=title, ylim=(0, 210), xlim=(0, 90))
+    page.savefig(path, dpi=90)
+
+
+def ward_traces(data: Path, plots: Path | None) -> list[Ctg]:
+    measured, grades, kinds = {}, Counter[tuple[bool, str]](), Counter[str]()
+    for path in sorted(data.glob("ctu-uhb/*.hea")):
+        record = wfdb.rdrecord(str(path.with_suffix("")))
+        ph = float(re.findall(r"pH\s+([\d.]+)", path.read_text())[0])
+        fetal_bpm, toco = record.p_signal.T
+        ctg = measure_trace(Trace.from_rates(fetal_bpm, toco), toco_contractions(toco))
+        found = ", ".join(f"{finding.feature} {finding.grade}" for finding in ctg.findings[:3])
+        measured[f"{path.stem}: pH {ph}, STV {figure(ctg.variation.stv_ms, 1)}; {found}"] = ctg
+        grades[ph < ACIDOTIC_PH, ctg.grade] += 1
+        kinds.update(str(one.kind) for one in (*ctg.accelerations, *ctg.decelerations))
+    print(f"\nctu-uhb, {len(measured)} traces: {dict(kinds)}")
+    for name, values in (
+        ("baseline, bpm", [ctg.baseline_bpm for ctg in measured.values()]),
+        ("variability, bpm", [ctg.variability_bpm for ctg in measured.values()]),
+        ("STV, ms", [ctg.variation.stv_ms for ctg in measured.values()]),
+    ):
+        low, middle, high = np.nanpercentile(np.array(values, float), [0, 50, 100])
+        print(f"  {name}: median {middle:.1f}, from {low:.1f} to {high:.1f}")
+    for (acidotic, grade), count in sorted(grades.items()):
+        print(f"  pH {'under' if acidotic else 'at least'} {ACIDOTIC_PH}: {count} {grade}")
+    if plots:
+        plots.mkdir(parents=True, exist_ok=True)
+        for first in range(0, len(measured), 5):
+            plot(dict(list(measured.items())[first : first + 5]), plots / f"ctu-uhb-{first // 5 + 1}.png")
+    return list(measured.values())
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--plots", type=Path)
+    arguments = parser.parse_args()
+    held = [stv_against_scalp(arguments.data), simulated_labour(arguments.seeds)]
+    ward_traces(arguments.data, arguments.plots)
+    return 0 if all(held) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

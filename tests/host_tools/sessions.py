@@ -1,0 +1,77 @@
+"""Sessions and databases made from known beats, with no detector in between."""
+
+from collections import defaultdict
+from math import ceil
+
+import numpy as np
+
+from edge import events as e
+from edge import protocol as p
+from host_tools.session import Session
+from host_tools.store import Writer
+
+STARTED_AT = 1_800_000_000.0  # 2027-01-15 08:00 UTC
+HOSTILE = '<img src=x onerror="window.hacked=1"></script>{{7*7}} $\\frac$ \x1b[2J\x14\x00 Zo\u00eb'
+LEADS = (e.LeadQuality(e.LeadState.OK, 0.9, 1.5), e.LeadQuality(e.LeadState.OFF, 0.0, 0.0))
+
+
+def beat_times(bpm, start_s, end_s):
+    """`bpm` is a rate, or a function of time."""
+    times_s = [start_s]
+    while round(times_s[-1], 4) < end_s:
+        times_s.append(times_s[-1] + 60 / (bpm(times_s[-1]) if callable(bpm) else bpm))
+    return times_s[:-1]
+
+
+def beats(times_s, heart=e.Heart.FETAL, **flags):
+    times_s = np.round(times_s, 4).tolist()
+    intervals_s = [None, *np.round(np.diff(times_s), 4).tolist()]
+    return [e.Beat(t, heart, i, 20.0, 0.99, **flags) for t, i in zip(times_s, intervals_s, strict=False)]
+
+
+def session_of(events, duration_s=0.0):
+    session = Session("test", duration_s=duration_s)
+    session.add(events)
+    return session
+
+
+def status(time_s, fetal_bpm=150.0, **fields):
+    state = e.SignalState.TRACKING if fetal_bpm else e.SignalState.NO_FETAL_SIGNAL
+    return e.Status(float(time_s), state, fetal_bpm, 75.0, LEADS, **fields)
+
+
+def steady(start_s, end_s):
+    """A fetus at 150 bpm and a mother at 75, with a status and a uterine level each second."""
+    seconds = range(int(start_s) + 1, int(end_s) + 1)
+    return [
+        *beats(beat_times(150, start_s, end_s)),
+        *beats(beat_times(75, start_s, end_s), e.Heart.MATERNAL),
+        *map(status, seconds),
+        *(e.UterineActivity(float(second), 12.5) for second in seconds),
+    ]
+
+
+def records(items):
+    """One for each second that has any items."""
+    by_second, end_s = defaultdict(list), max((item.time_s for item in items), default=0)
+    for item in items:
+        by_second[ceil(item.time_s)].append(item)
+    return [
+        p.Record(1, n, min(float(s), end_s), tuple(by_second[s])) for n, s in enumerate(sorted(by_second))
+    ]
+
+
+def greeting(name, uid=1):
+    hello = p.Hello(p.PROTOCOL_VERSION, uid, name, "test", 1)
+    return hello, p.Description(uid, 1, STARTED_AT, True, 1000, (f"{name} left", "right"), f"{name} source")
+
+
+def store_patch(database, name, sent, uid=1):
+    """Returns the session's number."""
+    writer, (hello, description) = Writer(database), greeting(name, uid)
+    number = writer.add_session(writer.add_patch(hello, "wire"), description)
+    for record in sent:
+        writer.add_record(number, record)
+    writer.commit()
+    writer.close()
+    return number
