@@ -12,7 +12,16 @@ ARRAY_SUFFIXES = (".mat", ".npy", ".npz")
 SUFFIXES = (".hea", ".edf", ".bdf", ".rec", *ARRAY_SUFFIXES, ".csv", ".tsv", ".txt", ".dat", ".asc")
 # What a folder holds beside its recordings: reference marks, descriptions, and our own results.
 COMPANION_ENDINGS = ("qrs.txt", "qrs.csv", ".beats.csv", ".trace.csv", ".events.csv", ".clock.csv")
-COMPANION_NAMES = ("readme", "license", "licence", "records", "sha256sums", "md5sums", "annotators")
+COMPANION_NAMES = (
+    "readme",
+    "license",
+    "licence",
+    "records",
+    "results",
+    "sha256sums",
+    "md5sums",
+    "annotators",
+)
 
 
 def _header_for(path: Path) -> Path | None:

@@ -10,6 +10,7 @@ from scipy import signal
 from host_tools.methods.interface import Floats, Indices
 
 TINY = 1e-12  # keeps a division finite on a flat stretch
+MAINS_PROMINENCE = 1.5
 SHARE_BEFORE_R = 0.35  # of an interval belongs to the beat that ends it
 
 
@@ -34,16 +35,25 @@ def linear_phase(signals: Floats, taps: Floats) -> Floats:
     return np.asarray(signal.oaconvolve(padded, taps[:, None], "valid", axes=0))
 
 
-def mains_hz(signals: Floats, rate_hz: float) -> int:
-    """50, unless the line at 60 Hz is the stronger."""
+def mains(signals: Floats, rate_hz: float) -> tuple[int, float]:
+    """50 or 60 Hz, whichever line stands higher over its neighbourhood on some lead, and by what factor."""
     frequencies, power = signal.welch(signals, rate_hz, nperseg=min(len(signals), 2 * int(rate_hz)), axis=0)
-    return max((50, 60), key=lambda line: power[np.abs(frequencies - line) < 0.6].sum())
+
+    def prominence(line_hz: int) -> float:
+        distance_hz = np.abs(frequencies - line_hz)
+        around = power[(distance_hz > 1) & (distance_hz < 6)].max(axis=0)
+        return float(np.max(power[distance_hz < 0.6].max(axis=0) / (around + TINY)))
+
+    line_hz = max((50, 60), key=prominence)
+    return line_hz, prominence(line_hz)
 
 
 def without_mains(signals: Floats, rate_hz: float) -> Floats:
-    """For the papers that assume an amplifier free of mains."""
-    notch = signal.iirnotch(mains_hz(signals, rate_hz), 25, rate_hz)
-    return np.asarray(signal.filtfilt(*notch, signals, axis=0))
+    """For the papers that assume an amplifier free of mains. A notch rings, so it is used only if needed."""
+    line_hz, prominence = mains(signals, rate_hz)
+    if prominence < MAINS_PROMINENCE:
+        return signals
+    return np.asarray(signal.filtfilt(*signal.iirnotch(line_hz, 25, rate_hz), signals, axis=0))
 
 
 def principal_component(signals: Floats) -> Floats:

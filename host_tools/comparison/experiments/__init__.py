@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from host_tools.comparison.cases import Recorded, recorded
+from host_tools.comparison.cases import Case, Recorded, recorded
 from host_tools.comparison.evaluation import Row, compare
 from host_tools.comparison.jobs import Runner
 from host_tools.errors import InputError
@@ -27,7 +27,7 @@ class PublicData:
         return recorded([first, *filter(Path.is_dir, [first.with_name("labour")])])
 
 
-def scored_rows(cases: Sequence[Recorded], names: Sequence[str], runner: Runner) -> list[Row]:
+def scored_rows(cases: Sequence[Case], names: Sequence[str], runner: Runner) -> list[Row]:
     comparison = compare(cases, names, runner)
     if comparison.problems:
         raise InputError(comparison.problems[0].partition(": ")[2])

@@ -81,8 +81,8 @@ def run(data: PublicData, runner: Runner) -> list[Table]:
         for name, paper in PAPER_F1_PERCENT.items()
     ]
     note = (
-        f"{TEMPLATES_PER_RECORD * len(cases)} templates of 30 s; the paper's times are in brackets. It plots the "
-        "fit: SWTF, SWTF2 and RSF above FF by up to 4.05 %, and UF at 0.73 with no trend."
+        f"{TEMPLATES_PER_RECORD * len(cases)} templates of 30 s; the paper's times are in brackets. "
+        "It plots the fit: SWTF, SWTF2 and RSF above FF by up to 4.05 %, and UF at 0.73 with no trend."
     )
     sizes = [f"N = {n}" for n in KERNELS]
     header = ["Fitting", *(f"Fit, {size}" for size in sizes), *(f"Seconds, {size}" for size in sizes)]

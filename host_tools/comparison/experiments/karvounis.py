@@ -53,5 +53,5 @@ def run(data: PublicData, runner: Runner) -> list[Table]:
             ]
         )
     header = ["SNR", "Detection (%)", "Fetal ECG correlation", "T/QRS (%)", "ST class (%)"]
-    note = "The paper's figures are in brackets. It does not define its SNR; ours is fetal power over noise power."
+    note = "The paper's figures are in brackets. It does not define its SNR; ours is fetal over noise power."
     return [Table("Accuracy by SNR", header, rows, note)]

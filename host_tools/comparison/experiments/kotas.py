@@ -61,9 +61,9 @@ def waveform_errors(mother: Path, other: Path, height: float) -> dict[str, tuple
 
 
 def run(data: PublicData, runner: Runner) -> list[Table]:
-    sources = [data.path(name) for name in NEEDS]
+    mother, other = map(data.path, NEEDS)
     results = runner.require(
-        [partial(waveform_errors, *sources, height) for height in FETAL_HEIGHTS], "Kotas"
+        [partial(waveform_errors, mother, other, height) for height in FETAL_HEIGHTS], "Kotas"
     )
     cpu_s = {name: min(result[name][1] for result in results) for name in results[0]}
     rows = [
@@ -84,6 +84,7 @@ def run(data: PublicData, runner: Runner) -> list[Table]:
     ]
     note = (
         f"{SECONDS} s of one lead. The paper shows the waveforms only as plots, where PFTAB is comparable to "
-        "or slightly better than NSSP at its best radius, and finds it over 100 times faster with neither optimised."
+        "or slightly better than NSSP at its best radius, and finds it over 100 times faster "
+        "with neither optimised. Our NSSP is compiled, and our PFTAB is not."
     )
     return [Table("Relative RMS error of the fetal waveform", header, rows, note)]

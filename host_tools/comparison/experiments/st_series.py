@@ -42,7 +42,7 @@ def judge(simulation: Simulation, complexes: Sequence[FetalComplex]) -> dict[str
     ends = np.searchsorted(beats_s, [found.time_s + 0.05 for found in complexes])
     t_qrs, classed, right = [], 0, 0
     for beat, time_s in enumerate(beats_s.tolist()):
-        index = np.searchsorted(ends, beat, "right")
+        index = int(np.searchsorted(ends, beat, "right"))
         if index < len(ends) and ends[index] - beat <= AVERAGED_BEATS:
             found = complexes[index]
             t_qrs += [] if found.t_qrs is None else [found.t_qrs]
@@ -50,7 +50,7 @@ def judge(simulation: Simulation, complexes: Sequence[FetalComplex]) -> dict[str
                 classed += 1
                 given = StClass.NORMAL if found.st_class is StClass.BIPHASIC_1 else found.st_class
                 right += given == simulation.st_class(time_s)
-    initial = float(np.mean([simulation.t_qrs(0, lead) for lead in range(LEADS)]))
+    initial = simulation.t_qrs(0)  # on the heart's own axis: a lead at right angles to it has no T wave
     return {"beats": len(beats_s), "initial": initial, "t_qrs": t_qrs, "classed": classed, "right": right}
 
 

@@ -5,14 +5,17 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
+from scipy import linalg
 
 from hal.recordings import load
+from host_tools.comparison.cases import Recorded
 from host_tools.comparison.experiments import PublicData, scored_rows
 from host_tools.comparison.jobs import Runner
 from host_tools.comparison.tables import Table, mean_of
-from host_tools.methods.interface import Floats, Indices
+from host_tools.methods.interface import Floats, Indices, bridged
 from host_tools.methods.signals import cut
 from host_tools.methods.vullings import chain, esaic, esc, linear_prediction, spatial, wames
+from host_tools.scoring import score
 
 TITLE = "Vullings et al. 2009: WAMES"
 NEEDS = ("ptbdb/s0010_re.hea", "adfecgdb/r01.edf")
@@ -43,6 +46,11 @@ def _variability(maternal: Floats, peaks: Indices) -> float:
     return float(np.sqrt(np.mean((beats - beats.mean(axis=0)) ** 2)))
 
 
+def _quietest(lead: Floats, length: int) -> Floats:
+    """One movement artefact in the scalp lead would outweigh every difference between the cancellers."""
+    return min((lead[start : start + length] for start in range(0, len(lead) - length, 5000)), key=np.std)
+
+
 def cancellation_errors(
     adult: Path, labour: Path, noise_db: int, fetal_db: int, depth: float
 ) -> dict[str, float]:
@@ -51,7 +59,7 @@ def cancellation_errors(
     mother /= mother.std(axis=0)
     turn = depth * np.sin(2 * np.pi * 0.27 * np.arange(len(mother)) / chain.RATE_HZ)[:, None]
     mother = np.cos(turn) * mother + np.sin(turn) * np.roll(mother, 3, axis=1)
-    scalp = chain.preprocess(load(labour, ["Direct_1"]).microvolts[: len(mother)], chain.RATE_HZ)
+    scalp = _quietest(chain.preprocess(load(labour, ["Direct_1"]).microvolts, chain.RATE_HZ), len(mother))
     fetus = scalp / scalp.std() * 10 ** (-fetal_db / 20)
     noise = np.random.default_rng(0).normal(0, 10 ** (-noise_db / 20), mother.shape)
     mixture = mother + fetus + chain.preprocess(noise, chain.RATE_HZ)
@@ -67,8 +75,10 @@ def cancellation_errors(
 
 def _cancellation(data: PublicData, runner: Runner) -> Table:
     grid = list(product(NOISE_DB, FETAL_DB, BREATHING_DEPTHS))
-    sources = [data.path(name) for name in NEEDS]
-    results = runner.require([partial(cancellation_errors, *sources, *point) for point in grid], "Vullings")
+    adult, labour = map(data.path, NEEDS)
+    results = runner.require(
+        [partial(cancellation_errors, adult, labour, *point) for point in grid], "Vullings"
+    )
     rows = []
     for axis, values in enumerate((NOISE_DB, FETAL_DB, BREATHING_DEPTHS)):
         for value in values:
@@ -86,16 +96,33 @@ def _cancellation(data: PublicData, runner: Runner) -> Table:
     return Table("Normalised squared error of the maternal estimate", ["Condition", *ESTIMATORS], rows, note)
 
 
+def best_combination(case: Recorded) -> dict[str, float | None]:
+    """A yardstick for methods that only combine leads: the sum in which the marked beats stand out most."""
+    sample = case.load()
+    assert sample.reference_s is not None
+    leads = chain.preprocess(bridged(sample.microvolts), sample.rate_hz)
+    marks = np.round(sample.reference_s * chain.RATE_HZ).astype(np.intp)
+    average = cut(leads, marks, np.arange(-25, 26)).mean(axis=0)
+    weights = linalg.eigh(average.T @ average, leads.T @ leads)[1][:, -1]
+    peaks = chain.threshold_peaks(leads @ weights, chain.RATE_HZ, chain.FETAL_REFRACTORY_S)
+    found = score(peaks / chain.RATE_HZ, sample.reference_s, hole_s=sample.unmarked_s)
+    return {"sensitivity": found.sensitivity, "ppv": found.ppv}
+
+
 def _detection(data: PublicData, runner: Runner) -> Table:
     names = [*PAPER_SE_PPV, "wames-ica"]
     cases = data.labour()
     scored, rows = scored_rows(cases, names, runner), []
-    for name in names:
-        own = [row for row in scored if row["method"] == name]
+    by_name = {name: [row for row in scored if row["method"] == name] for name in names}
+    by_name["best sum of leads"] = runner.require([partial(best_combination, c) for c in cases], "Vullings")
+    for name, own in by_name.items():
         ours = [f"{100 * (mean_of(own, column) or 0):.1f}" for column in ("sensitivity", "ppv")]
         paper = [str(value) for value in PAPER_SE_PPV.get(name, ("", ""))]
         rows.append([name, ours[0], paper[0], ours[1], paper[1]])
-    note = f"Ours: {len(cases)} labour recordings of four leads. The paper: 7 of eight leads."
+    note = (
+        f"Ours: {len(cases)} labour recordings of four leads. The paper: 7 of eight leads. The last row is "
+        "no method: it is one fixed sum of the four leads, chosen with the reference marks."
+    )
     return Table("Fetal QRS detection (%)", ["Method", "Se", "Paper's Se", "PPV", "Paper's PPV"], rows, note)
 
 

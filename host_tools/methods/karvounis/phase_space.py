@@ -1,13 +1,10 @@
 """Three-dimensional phase-space thresholding (2.1.1), and the parabolic QRS detector used with it."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import interpolate, ndimage, signal
 
-from host_tools.methods.interface import Floats, Indices
+from host_tools.methods.interface import Floats, Indices, Mask
 from host_tools.methods.signals import TINY
-
-Mask = NDArray[np.bool_]
 
 MOST_ROUNDS = 20
 

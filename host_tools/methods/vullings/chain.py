@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from host_tools.methods.interface import Floats, Indices, Separation
-from host_tools.methods.signals import TINY, band_pass, linear_phase, mains_hz, principal_component, resample
+from host_tools.methods.signals import TINY, band_pass, linear_phase, mains, principal_component, resample
 
 RATE_HZ = 1000
 TAPS = 1001  # the paper's 1000, made odd as a linear-phase high-pass requires
@@ -21,8 +21,8 @@ Estimator = Callable[[Floats, Indices], Floats]  # leads and maternal peaks -> t
 
 def preprocess(microvolts: Floats, rate_hz: float) -> Floats:
     signals = resample(microvolts, rate_hz, RATE_HZ)
-    mains = mains_hz(signals, RATE_HZ)
-    for cutoff_hz, kind in ((1.5, "highpass"), ([mains - 1, mains + 1], "bandstop"), (70, "lowpass")):
+    line_hz, _ = mains(signals, RATE_HZ)
+    for cutoff_hz, kind in ((1.5, "highpass"), ([line_hz - 1, line_hz + 1], "bandstop"), (70, "lowpass")):
         # A Hamming window of this length would leave a tenth of the mains in so narrow a notch.
         taps = signal.firwin(TAPS, cutoff_hz, pass_zero=kind, window=("kaiser", 2.5), fs=RATE_HZ)
         signals = linear_phase(signals, taps)

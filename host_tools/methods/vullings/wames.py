@@ -4,8 +4,9 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import ndimage
 
-from host_tools.methods.interface import Floats, Indices, Separation
+from host_tools.methods.interface import Floats, Indices, Mask, Separation
 from host_tools.methods.signals import TINY, beats_with_history, cut
 from host_tools.methods.vullings import chain
 from host_tools.methods.vullings.segmentation import BLEND_MS, add_wave, boundaries
@@ -14,7 +15,13 @@ HISTORY = 15
 MAX_SHIFT_MS = 3
 OVERHANG = BLEND_MS // 2
 MARGIN = MAX_SHIFT_MS + OVERHANG + 1
+# The paper only cites its way of finding the sets F, so these are ours.
 DISTORTED_SIGMAS = 3
+USUAL_VARIATION = 0.3  # of the wave's own height
+FETAL_QRS_MS = 41
+FETAL_FLANKS_MS = 20
+LEAST_UNDISTORTED = 0.75
+LEAST_GAIN = 0.1
 CORE = slice(OVERHANG, -OVERHANG)
 
 
@@ -27,11 +34,18 @@ def _align(wave: Floats, earlier: Floats) -> Floats:
     )
 
 
-def _undistorted(wave: Floats, normalised: Floats, noise: Floats) -> Floats:
-    """The sets F as 0 or 1: samples where the two waves agree, and never fewer than half of them."""
-    distortion = np.abs(wave - normalised)
-    middle = np.partition(distortion, len(wave) // 2, axis=1)[:, len(wave) // 2]
-    return np.asarray(distortion <= np.maximum(DISTORTED_SIGMAS * noise, middle)[:, None], float)
+def _compare_whole(beats: Floats) -> tuple[Floats, Floats, Mask]:
+    """Each beat's gain and level against the median beat, and where a fetus or an artefact distorts it."""
+    template = np.median(beats, axis=0)
+    template -= template.mean()
+    gains = np.maximum(beats @ template / (template @ template + TINY), LEAST_GAIN)
+    difference = beats - gains[:, None] * template
+    levels = np.median(difference, axis=1)
+    # A slow difference is the mother's own variation, which the fit is there to follow.
+    distortion = np.abs(difference - ndimage.uniform_filter1d(difference, FETAL_QRS_MS, axis=1))
+    noise = np.median(distortion, axis=1, keepdims=True) / 0.6745
+    distorted = distortion > DISTORTED_SIGMAS * noise + USUAL_VARIATION * np.abs(template)
+    return gains, levels, ndimage.maximum_filter1d(distorted, FETAL_FLANKS_MS + 1, axis=1)
 
 
 def _regress(wave: Floats, columns: list[Floats], kept: Floats) -> Floats:
@@ -43,20 +57,24 @@ def _regress(wave: Floats, columns: list[Floats], kept: Floats) -> Floats:
     return np.asarray(np.linalg.solve(gram, (masked @ wave)[..., None])).transpose(1, 0, 2)
 
 
-def predict(wave: Floats, earlier: Floats, gains: Floats, levels: Floats, noise: Floats) -> Floats:
-    """One wave from the same wave of earlier beats, given how each whole beat differs from this one."""
+def predict(wave: Floats, earlier: Floats, undistorted: Mask, as_whole: Floats) -> Floats:
+    """One wave from the same wave of earlier beats. The rows of `undistorted` are the sets F.
+
+    Where F is too small to fit on, the earlier wave is taken from `as_whole`: scaled as its whole beat.
+    """
     aligned = _align(wave, earlier)
     value = aligned[:, 1:-1]
     slope = (aligned[:, 2:] - aligned[:, :-2]) / 2
     bend = (aligned[:, 2:] + aligned[:, :-2]) / 2 - value
-    kept = _undistorted(wave, gains[:, None] * value[:, CORE] + levels[:, None], noise)
+    too_few = undistorted.mean(axis=1, keepdims=True) < LEAST_UNDISTORTED
+    kept = (undistorted | too_few).astype(float)
 
     # Equations 6 to 9: the shift from the linearised problem, then scale and offset on the parabolas.
     scale, scaled_shift, _ = _regress(wave, [value, slope], kept)
     shift = np.clip(scaled_shift * scale / (scale**2 + TINY), -1, 1)
     interpolated = value + shift * slope + shift**2 * bend
     scale, offset = _regress(wave, [interpolated], kept)
-    fitted = scale * interpolated + offset
+    fitted = np.where(too_few, as_whole, scale * interpolated + offset)
 
     # Equations 10 to 12.
     weights = 1 / ((kept * (wave - fitted[:, CORE]) ** 2).sum(axis=1) / kept.sum(axis=1) + TINY)
@@ -70,13 +88,16 @@ def estimate(signals: Floats, peaks: Indices) -> Floats:
         for peak, offsets, history in beats_with_history(peaks, len(lead), HISTORY):
             beat = lead[peak + offsets]
             earlier = cut(lead, history, np.arange(offsets[0] - MARGIN, offsets[-1] + 1 + MARGIN))
-            whole = earlier[:, MARGIN:-MARGIN]
-            gains = beat.std() / (whole.std(axis=1) + TINY)
-            difference = beat - gains[:, None] * whole
-            levels = np.median(difference, axis=1)
-            noise = np.median(np.abs(difference - levels[:, None]), axis=1) / 0.6745
+            gains, levels, distorted = _compare_whole(np.vstack([beat, earlier[:, MARGIN:-MARGIN]]))
+            undistorted = ~(distorted[0] | distorted[1:])
+            as_whole = (earlier - levels[1:, None]) * (gains[0] / gains[1:, None]) + levels[0]
             for start, stop in pairwise(boundaries(beat, -offsets[0])):
-                wave = predict(beat[start:stop], earlier[:, start : stop + 2 * MARGIN], gains, levels, noise)
+                wave = predict(
+                    beat[start:stop],
+                    earlier[:, start : stop + 2 * MARGIN],
+                    undistorted[:, start:stop],
+                    as_whole[:, start + MARGIN - OVERHANG : stop + MARGIN + OVERHANG],
+                )
                 add_wave(output, peak + offsets[0] + start, wave)
     return maternal
 
