@@ -108,8 +108,9 @@ class EmulatedBridge:
 
     def close(self) -> None:
         self._closing.set()
+        self._port.interrupt()  # a write that waits would keep the port locked for the next scenario
         for thread in self._threads:
-            thread.join(10 * CHECK_S)
+            thread.join()
         self._bridge.close()
         self._port.close()
 

@@ -1,5 +1,4 @@
 import random
-import time
 from array import array
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -18,7 +17,9 @@ from hil.rig import Rig
 LOOP_S = 600
 CLOCK_ERROR = 0.013
 GAP_EVERY_S = 900
-LINK_FAULT_EVERY_S = 1.5  # of the bench's own time
+HARMS = ("noise", "slow", "unplug", "garbage", "disk", "kill")
+HARMS_AN_HOUR = 2
+LAG_S = 20  # more than the newest stored moment trails the signal
 MAX_GROWTH_MIB = 2.0
 MAX_DRIFT_S = 0.02
 
@@ -36,51 +37,42 @@ def fingerprints(events: Iterable[object]) -> Iterator[int]:
     return (hash(event) for event in events if isinstance(event, Beat))
 
 
-class Gremlin:
-    """Does one random harm at a time, and undoes it before the next."""
+def plan_harms(loops: int, chance: random.Random) -> Iterator[tuple[int, int, str]]:
+    """When each begins and ends, in seconds of signal. All kinds come, and none in the last loop."""
+    count = 2 * len(HARMS) + HARMS_AN_HOUR * loops * LOOP_S // 3600
+    share_s, waiting = (loops - 1) * LOOP_S // count, list[str]()
+    for index in range(count):
+        start_s = index * share_s + chance.randrange(share_s // 4, share_s // 2)
+        # The last collector must live long enough to show a leak.
+        kinds = [harm for harm in HARMS if harm != "kill" or index < len(HARMS) or index < count // 3]
+        waiting = waiting or chance.sample(kinds, len(kinds))
+        yield start_s, start_s + chance.randrange(share_s // 4, share_s // 2), waiting.pop()
 
-    def __init__(self, rig: Rig, chance: random.Random) -> None:
-        self._rig, self._chance, self._harm = rig, chance, ""
-        self._due_s = time.monotonic() + LINK_FAULT_EVERY_S
-        self.harms = 0
-        self.may_kill = True
 
-    def act(self) -> None:
-        if time.monotonic() < self._due_s:
-            return
-        rig, harmed = self._rig, self._harm
-        self.mend()
-        self._due_s = time.monotonic() + self._chance.uniform(0.3, 1) * LINK_FAULT_EVERY_S * (
-            3 if harmed else 1
-        )
-        if harmed:
-            return
-        self._harm = self._chance.choice(
-            ["noise", "slow", "unplug", "garbage", "disk", *["kill"] * self.may_kill]
-        )
-        self.harms += 1
-        match self._harm:
-            case "noise":
-                rig.link.fault_share = 1e-3
-            case "slow":
-                rig.link.bytes_per_s = 11_520
-            case "unplug":
-                rig.link.unplug()
-            case "garbage":
-                rig.injector.write(self._chance.randbytes(300) + b"\0")
-            case "disk":
-                rig.device.limit_files(0)
-            case "kill":
-                rig.collector.kill()
+def do_harm(rig: Rig, harm: str, chance: random.Random) -> None:
+    match harm:
+        case "noise":
+            rig.link.fault_share = 1e-3
+        case "slow":
+            rig.link.bytes_per_s = 11_520
+        case "unplug":
+            rig.link.unplug()
+        case "garbage":
+            rig.injector.write(chance.randbytes(300) + b"\0")
+        case "disk":
+            rig.device.limit_files(0)
+        case "kill":
+            rig.collector.kill()
 
-    def mend(self) -> None:
-        rig, harm, self._harm = self._rig, self._harm, ""
-        rig.link.fault_share, rig.link.bytes_per_s = 0, None
-        if harm == "unplug":
+
+def mend(rig: Rig, harm: str) -> None:
+    rig.link.fault_share, rig.link.bytes_per_s = 0, None
+    match harm:
+        case "unplug":
             rig.link.plug()
-        elif harm == "disk":
+        case "disk":
             rig.device.limit_files(None)
-        elif harm == "kill":
+        case "kill":
             rig.start_collector()
 
 
@@ -89,7 +81,8 @@ def test_soak(rig: Rig, pytestconfig: pytest.Config) -> None:
     if not (hours := pytestconfig.getoption("--soak-hours")):
         pytest.skip("needs --soak-hours")
     loops, chance = max(round(hours * 3600 / LOOP_S), 6), random.Random(1)
-    signal, host, gremlin = KnownSignal(LOOP_S), HostRun(4), Gremlin(rig, random.Random(2))
+    signal, host, harms = KnownSignal(LOOP_S), HostRun(4), list(plan_harms(loops, chance))
+    begins, ends = ({harm[edge]: harm[2] for harm in harms} for edge in (0, 1))
     rig.tolerated = {"lost_samples", "bad_frames", "damaged_frames", "damaged_commands"}
     rig.start_collector()
     rig.begin(clock="stamps")
@@ -97,13 +90,12 @@ def test_soak(rig: Rig, pytestconfig: pytest.Config) -> None:
     for second, block in enumerate(stamped(looped(signal, loops, chance), CLOCK_ERROR), 1):
         rig.injector.play([block])
         expected.extend(fingerprints(host.feed(block)))
-        if second == loops // 3 * LOOP_S:
-            gremlin.may_kill = False  # so that one collector lives long enough to show a leak
-        if second < (loops - 1) * LOOP_S:
-            gremlin.act()
-        elif second == (loops - 1) * LOOP_S:
-            gremlin.mend()
-        if second % LOOP_S == 0 and second >= loops // 2 * LOOP_S:
+        if second in begins:
+            rig.wait_until_stored(second / (1 + CLOCK_ERROR) - LAG_S)  # so that it hits a working link
+            do_harm(rig, begins[second], chance)
+        elif second in ends:
+            mend(rig, ends[second])
+        if second % LOOP_S == 0 and second >= loops * LOOP_S // 2:
             patch_mib.append(memory_mib(rig.device.status()))
             collector_mib.append(memory_mib(Path(f"/proc/{rig.collector.popen.pid}/status").read_text()))
     rig.finish()
@@ -116,7 +108,7 @@ def test_soak(rig: Rig, pytestconfig: pytest.Config) -> None:
     truth_s = last_loop_s + signal.fetal_s / (1 + CLOCK_ERROR)
     figures = {
         "hours": loops * LOOP_S / 3600,
-        "faults made": gremlin.harms,
+        "faults made": len(harms),
         "beats": len(expected),
         "beats lost": len(np.setdiff1d(expected, stored)),
         "beats extra": len(stored) - len(np.intersect1d(expected, stored)),

@@ -39,10 +39,10 @@ def test_a_board_s_bench_with_ports_of_its_own(tmp_path):
             "--out",
             tmp_path,
             "-k",
-            "real_chip or full_disk",
+            "real_chip or clean_stop or full_disk",
         ]
         subprocess.run(command, check=True)
-    skipped, passed = read_outcomes(tmp_path / "junit.xml")
+    stopped, skipped, passed = read_outcomes(tmp_path / "junit.xml")
     assert (skipped.verdict, skipped.reason) == ("skipped", "this bench has no real chip")
-    assert (passed.verdict, passed.figures["beats lost"]) == ("passed", 0)
+    assert (stopped.verdict, passed.verdict, passed.figures["beats lost"]) == ("passed", "passed", 0)
     assert "&lt;b&gt;board" in (tmp_path / "index.html").read_text()
