@@ -1,6 +1,7 @@
 """Text tables in any common encoding and dialect, read a few thousand lines at a time."""
 
 import codecs
+import re
 from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import islice
@@ -10,7 +11,7 @@ import numpy as np
 
 from hal.adc import SourceError
 from hal.recordings.recording import PIECE_VALUES, Floats, Recording, warn
-from hal.recordings.tables.cells import WHITESPACE
+from hal.recordings.tables.cells import COMMENT_MARKS, WHITESPACE
 from hal.recordings.tables.layout import Layout, find_layout, is_content
 from hal.recordings.tables.table import HEAD_ROWS, Table, as_recording
 
@@ -94,20 +95,28 @@ class _Parser:
             )
 
     def _plain(self, lines: list[str]) -> Floats | None:
-        """The fast way, for lines with nothing but numbers."""
-        dialect = self._layout.dialect
-        if dialect.decimal == ",":
-            if dialect.separator == "," or any("." in line for line in lines):
+        """The fast way, for whole rows in which each wanted cell is a number, a dash or empty."""
+        separator, decimal = self._layout.dialect.separator, self._layout.dialect.decimal
+        text = "".join(lines)
+        if not text.endswith("\n") or any(mark in text for mark in ('"', *COMMENT_MARKS)):
+            return None
+        if decimal == ",":
+            if separator == "," or "." in text:
                 return None
-            lines = [line.replace(",", ".") for line in lines]
-        if not lines or not lines[0].strip() or not lines[-1].endswith("\n"):
+            text = text.replace(",", ".")
+        if separator == WHITESPACE:
+            widths = {len(line.split()) for line in lines}
+        else:
+            widths = {line.count(separator) + 1 for line in lines}
+        if widths != {self._width} or not all(line.strip(f"{separator} \t\n") for line in lines):
             return None
-        try:
-            delimiter = None if dialect.separator == WHITESPACE else dialect.separator
-            rows = np.loadtxt(lines, delimiter=delimiter, comments=None, ndmin=2)
-        except ValueError:
-            return None
-        return rows[:, self._columns] if rows.shape == (len(lines), self._width) else None
+        delimiter, edge = (None, r"\s") if separator == WHITESPACE else (separator, re.escape(separator))
+        for _ in range(2):
+            try:
+                return np.loadtxt(text[:-1].split("\n"), delimiter=delimiter, usecols=self._columns, ndmin=2)
+            except ValueError:
+                text = re.sub(rf"(?<![^{edge}\n])-{'?' if delimiter else ''}(?=[{edge}\n])", "nan", text)
+        return None
 
     def _careful(self, lines: list[str], first_number: int) -> Floats:
         rows: list[list[float]] = []
