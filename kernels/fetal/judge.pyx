@@ -12,7 +12,7 @@ cdef double REFRACTORY_FRAMES = 0.21 * CORE_HZ
 cdef double LATE_FRAMES = 0.04 * CORE_HZ  # a beat may move this far behind the line and still be taken
 cdef double SAME_BEAT_FRAMES = 0.04 * CORE_HZ
 cdef double EVIDENCE_MEMORY_S = 20
-cdef int SECOND_EVERY_FRAMES = 12 * CORE_HZ
+cdef int SECOND_EVERY_FRAMES = 20 * CORE_HZ
 cdef double SURE_LOG_ODDS = 4
 from kernels.tune import tune
 cdef double TIMING_FRAMES = tune("TIMING_FRAMES", 3)  # the spread of a peak's time at one standard deviation of signal

@@ -22,10 +22,10 @@ cdef enum:
     LOCK_BINS = 256
     LOCK_BIN_FRAMES = 4
 
-cdef double QRS_DAMPING = tune("QRS_DAMPING", 0.5)
-cdef double LEAST_HEIGHT = tune("LEAST_HEIGHT", 1.3)
+cdef double QRS_DAMPING = tune("QRS_DAMPING", 0.8)
+cdef double LEAST_HEIGHT = tune("LEAST_HEIGHT", 1.7)
 cdef double SEED_SLOPE = tune("SEED_SLOPE", 2.2)
-cdef double SEED_ZERO = tune("SEED_ZERO", 1.5)
+cdef double SEED_ZERO = tune("SEED_ZERO", 1.2)
 cdef double SEED_TOP = tune("SEED_TOP", 4)
 cdef int DIRECTIONS = int(tune("DIRECTIONS", 4))
 cdef double LOCKED = tune("LOCKED", 0.6)
@@ -61,7 +61,7 @@ cdef class Seeder:
         self.trellis = Trellis(Rhythm(
             shortest=0.24 * CORE_HZ, longest=1.25 * CORE_HZ, usual_shortest=0.33 * CORE_HZ,
             usual_longest=0.56 * CORE_HZ, unusual_cost=2, beat_cost=0, stiffness=tune("SEED_STIFF", 50), jump_cost=tune("SEED_JUMP", 4), return_cost=1,
-            break_cost=4, first_cost=2, beam=tune("SEED_BEAM", 10), inertia=0.4,
+            break_cost=4, first_cost=2, beam=tune("SEED_BEAM", 4), inertia=0.4,
         ))
 
     cdef void sow(self, int64_t first_block) noexcept nogil:

@@ -13,7 +13,8 @@ cdef class Tracker:
     cdef NoiseModel noise
     cdef Seeder seeder
     cdef Follower follower, rival, trial
-    cdef int64_t runs, searched
+    cdef int64_t runs, search_due
+    cdef int pause
     cdef readonly int64_t searches, takeovers
 
     cdef run(self)

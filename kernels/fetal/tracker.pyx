@@ -8,8 +8,9 @@ from kernels.trellis cimport LONGEST_PATH
 from kernels.tune import tune
 
 cdef int WINDOW_BLOCKS = int(tune("WINDOW_BLOCKS", 600))
-cdef int SEARCH_EVERY_BLOCKS = int(tune("SEARCH_EVERY_BLOCKS", 100))
-cdef int FIRST_SEEDS = int(tune("FIRST_SEEDS", 6)), LATER_SEEDS = int(tune("LATER_SEEDS", 2))
+# A search costs several seconds of following, so the pause between searches grows while they fail.
+cdef int SHORTEST_PAUSE_BLOCKS = 100, LONGEST_PAUSE_BLOCKS = int(tune("LONGEST_PAUSE", 300)), PAUSE_GROWTH_BLOCKS = int(tune("GROWTH", 20))
+cdef int FIRST_SEEDS = int(tune("FIRST_SEEDS", 12)), LATER_SEEDS = int(tune("LATER_SEEDS", 2))
 cdef int ROUNDS = int(tune("ROUNDS", 2))
 cdef double SURE_PER_BEAT = tune("SURE_PER_BEAT", 5)  # evidence at which the search rests
 cdef double FIT_BONUS = tune("FIT_BONUS", 5), FIT_BONUS_PER_LEAD = tune("FIT_BONUS_PER_LEAD", 1)  # what fitting a template to the beats it scores is worth
@@ -40,15 +41,18 @@ cdef class Tracker:
             since = self.window_start() * BLOCK_FRAMES
             self.follower.run(since)
             self.follower.learn(self.follower.now() - LEARN_LAG * CORE_HZ)
-        if self.searches and self.noise.ready < self.searched + SEARCH_EVERY_BLOCKS:
+        if self.noise.ready < self.search_due:
             return
         window_s = (self.noise.ready * BLOCK_FRAMES - since) / CORE_HZ
         merit = self.merit(self.follower)
         if merit > SURE_PER_BEAT * max(self.follower.length, 0.8 * window_s) and (
             self.follower.worth(self.follower.now() - 4 * CORE_HZ) > 3 * SURE_PER_BEAT
         ):
+            self.pause = 0
+            self.search_due = self.noise.ready + SHORTEST_PAUSE_BLOCKS // 2
             return
-        self.searched = self.noise.ready
+        self.pause = min(max(self.pause + PAUSE_GROWTH_BLOCKS, SHORTEST_PAUSE_BLOCKS), LONGEST_PAUSE_BLOCKS)
+        self.search_due = self.noise.ready + self.pause
         best = self.search(LATER_SEEDS if self.searches else FIRST_SEEDS, 4 * SURE_PER_BEAT * window_s)
         self.searches += 1
         unseen = 1 - max(self.follower.fitted_until - since, 0.0) / (window_s * CORE_HZ + 1)
