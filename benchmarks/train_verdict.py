@@ -17,7 +17,7 @@ from sklearn.neural_network import MLPClassifier
 from benchmarks.corpus.candidates import Candidates, gather
 from kernels.fetal.clues import NAMES
 
-CASES = {"recorded": 1500, "mixture": 600, "simulated": 150, "adult": 1200, "noise": 360, "simulated mother": 300}
+CASES = {"recorded": 1800, "mixture": 600, "simulated": 210, "adult": 2400, "noise": 300, "simulated mother": 450}
 WEIGHTS = Path(__file__).parents[1] / "kernels" / "fetal" / "verdict.json"
 UNITS = 48
 EPOCHS = 14

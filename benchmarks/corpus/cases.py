@@ -55,17 +55,20 @@ def _noise(rng: Generator, sources: Sources, frames: int, leads: int) -> Floats:
 
 
 def _with_faults(rng: Generator, case: Case) -> Case:
-    """Now and then a hole in every lead, a dead lead or a spike."""
+    """Now and then a hole in every lead, a dead lead, a spike, or noise that drowns everything."""
     x, frames = case.microvolts, len(case.microvolts)
-    for _ in range(rng.integers(1, 4) if rng.random() < 0.2 else 0):
+    for _ in range(rng.integers(1, 4) if rng.random() < 0.3 else 0):
         start, length = rng.integers(frames), int(_log_uniform(rng, 5, 20 * RATE_HZ))
-        fault = rng.integers(3)
+        fault = rng.integers(4)
         if fault == 0:
             x[start : start + length] = np.nan
         elif fault == 1:
             x[start : start + length, rng.integers(x.shape[1])] = 0
-        else:
+        elif fault == 2:
             x[start : start + 20] += rng.normal(0, 2000, x.shape[1])
+        else:
+            drowned = x[start : start + max(length, int(rng.uniform(0, 30) * RATE_HZ))]
+            drowned += rng.normal(0, _log_uniform(rng, 5, 200), drowned.shape)
     return case
 
 
@@ -157,8 +160,8 @@ def _simulated(rng: Generator, with_fetus: bool) -> Case:
     scenario = replace(
         scenario,
         mother=scenario.mother and replace(scenario.mother, bpm=rng.uniform(55, 140)),
-        maternal_uv=_log_uniform(rng, 40, 800),
-        fetal_uv=_log_uniform(rng, 3, 40),
+        maternal_uv=_log_uniform(rng, 20, 800),
+        fetal_uv=_log_uniform(rng, 3, 60),
         white_uv=_log_uniform(rng, 0.1, 2),
         muscle_uv=_log_uniform(rng, 0.1, 5),
         muscle_bursts=rng.choice([0, 3]),

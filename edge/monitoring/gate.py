@@ -7,17 +7,16 @@ LOST_AFTER_S = 2.5  # twice the interval at 50 bpm
 
 @dataclass(slots=True)
 class Gate:
-    """Opens only on strong evidence, then lets likely beats through until they stop coming."""
+    """Opens on a beat that is all but certain, and lets likely ones through while sure ones keep coming."""
 
-    opening_log_odds: float = 5.0
-    showing_log_odds: float = 2.0
-    shown_s: float = -LOST_AFTER_S  # the last beat let through
-
-    def is_open(self, time_s: float) -> bool:
-        return time_s < self.shown_s + LOST_AFTER_S
+    opening_log_odds: float = 8.0
+    sure_log_odds: float = 5.0
+    showing_log_odds: float = 2.5
+    closes_s: float = 0.0
 
     def admits(self, time_s: float, log_odds: float) -> bool:
-        if log_odds < (self.showing_log_odds if self.is_open(time_s) else self.opening_log_odds):
+        if log_odds < (self.showing_log_odds if time_s < self.closes_s else self.opening_log_odds):
             return False
-        self.shown_s = time_s
+        if log_odds >= self.sure_log_odds:
+            self.closes_s = time_s + LOST_AFTER_S
         return True

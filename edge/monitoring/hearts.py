@@ -10,7 +10,7 @@ from kernels.ring import RATE_HZ
 
 LEAD_STATES = (LeadState.OK, LeadState.FLAT, LeadState.RAILED, LeadState.OFF)  # in the core's order
 LONGEST_INTERVAL_S = {Heart.FETAL: LOST_AFTER_S, Heart.MATERNAL: 3.0}
-SEEN_EVIDENCE = 0.0  # below this the signal alone speaks against the beat, so the rhythm placed it
+SEEN_EVIDENCE = 2.0  # a log-likelihood ratio; below it the rhythm, more than the signal, placed the beat
 BELIEVED_CONTRAST = 3.0  # of the mother's beats over the noise
 CLEAR_LEAD_RATIO = 6.0  # fetal peak to peak over noise, for a quality of 0.5
 COMPLEX_HALF_FRAMES = RATE_HZ // 4
@@ -117,8 +117,8 @@ class Hearts:
             events.append(beat)
 
     def _notice_loss(self, now_s: float, events: list[Event]) -> None:
-        if self._state is SignalState.TRACKING and not self._gate.is_open(now_s):
-            lost_s = round(self._gate.shown_s + LOST_AFTER_S, 4)
+        if self._state is SignalState.TRACKING and now_s >= self._gate.closes_s:
+            lost_s = round(self._gate.closes_s, 4)
             usable = self._core.usable(int(lost_s * RATE_HZ) - 1, int(lost_s * RATE_HZ) - 1)
             self._enter(SignalState.NO_FETAL_SIGNAL if usable else SignalState.NO_SIGNAL, lost_s, events)
             self._complexes.reset()

@@ -1,9 +1,9 @@
 from kernels.fetal.follower cimport Follower
 
 cdef enum:
-    PATH_CLUES = 28
+    PATH_CLUES = 33
     BEAT_CLUES = 21
-    CLUES = 49
+    CLUES = 54
 
 ctypedef struct Record:
     # What the tracker remembers from before the present path.

@@ -19,13 +19,15 @@ NAMES = (
     "mean_misfit", "usual_interval", "usual_change", "mean_change", "coverage", "observed", "clutter",
     "maternal_locking", "maternal_rate_distance", "maternal_contrast", "uncancelled_share", "leads",
     "sharpness", "compactness", "second_wave", "spread", "qrs_spread", "unseen_share", "long_evidence",
-    "agreement", "age",
+    "agreement", "age", "maternal_irregularity", "maternal_coverage", "maternal_avoidance", "over_maternal",
+    "narrowness",
     "score", "seen", "size", "misfit", "in_qrs", "score_before", "score_after", "odd_before", "odd_after",
     "change", "change_before", "change_after", "margin", "worth_just_before", "worth_just_after",
     "worth_before", "worth_after", "observed_before", "observed_after", "run_before", "run_after",
 )
 
 cdef double NEAR_FRAMES = 1.2 * CORE_HZ, FAR_FRAMES = 2.8 * CORE_HZ
+cdef double SLOWEST_MATERNAL_FRAMES = 1.3 * CORE_HZ, REFRACTORY_FRAMES = 0.18 * CORE_HZ
 cdef double LARGEST_CHANGE = 0.7
 cdef double ELSEWHERE_FRAMES = 20  # a peak this far away would be another beat
 
@@ -144,6 +146,44 @@ cdef void describe_mother(Follower follower, double since, double* clues) noexce
     clues[4] = log(max(count, 1))
 
 
+cdef void describe_missed_mother(Follower follower, double since, double* clues) noexcept nogil:
+    """Signs that these beats are her own, which her detector missed: they fill holes in her rhythm."""
+    cdef double[HELD_MATERNAL] mother
+    cdef double interval, time, changed = 0, covered = 0, near = 0, share = 1 / (follower.now() - since + 1)
+    cdef int index, other = 0, close = 0, count = follower.timeline.maternal_frames(since, mother)
+    for index in range(1, count):
+        interval = mother[index] - mother[index - 1]
+        covered += interval * (interval < SLOWEST_MATERNAL_FRAMES)
+        near += min(interval, 2 * REFRACTORY_FRAMES)
+        changed += change(interval, mother[index - 1] - mother[index - 2]) if index > 1 else 0
+    for index in range(follower.length if count else 0):
+        time = follower.path[index].peak.time
+        while other + 1 < count and mother[other] < time - REFRACTORY_FRAMES:
+            other += 1
+        close += fabs(mother[other] - time) < REFRACTORY_FRAMES
+    clues[0] = changed / (count - 2) if count > 2 else change(0, 0)
+    clues[1] = covered * share
+    clues[2] = log((close + 1) / (follower.length * near * share + 1))
+    clues[3] = 1
+    if count:
+        clues[3] = log(
+            (follower.template.peak_to_peak[follower.template.clearest] + 1.0)
+            / (follower.timeline.mother(follower.timeline.maternal_count - 1).amplitude + 1)
+        )
+
+
+cdef double narrowness(const double* wave) noexcept nogil:
+    """The wave's energy near 45 Hz over that near 20 Hz."""
+    cdef double quick, slow, quicks = 1e-30, slows = 1e-30
+    cdef int frame
+    for frame in range(12, LENGTH - 12):
+        quick = wave[frame + 5] - 2 * wave[frame] + wave[frame - 5]
+        slow = wave[frame + 12] - 2 * wave[frame] + wave[frame - 12]
+        quicks += quick * quick
+        slows += slow * slow
+    return 0.5 * log(quicks / slows)
+
+
 cdef void describe_template(Follower follower, double* clues) noexcept nogil:
     cdef const double* wave = follower.template.plain_wave
     cdef double slope, bend, slopes = 1e-30, bends = 1e-30, central = 0
@@ -171,6 +211,8 @@ cdef void describe_path(Follower follower, double since, Record record, double* 
     clues[25] = soft(record.evidence / 3)
     clues[26] = record.agreement
     clues[27] = min(record.age_s / 20, 1.0)
+    describe_missed_mother(follower, since, clues + 28)
+    clues[32] = narrowness(follower.template.plain_wave)
 
 
 cdef double margin(Follower follower, int index, double interval) noexcept nogil:

@@ -258,3 +258,15 @@ cdef class Follower:
             if self.path[index].peak.time >= since:
                 total += self.path[index].gain
         return total
+
+    def follow(self, guesses):
+        """Learns from the guessed frames. Returns the path: frame, evidence, and standard deviations seen."""
+        cdef double[LONGEST_PATH] frames
+        cdef int index, count = min(len(guesses), LONGEST_PATH)
+        for index in range(count):
+            frames[index] = guesses[index]
+        self.fit(frames, count, 0)
+        return [
+            (self.path[index].peak.time, self.path[index].peak.score, self.path[index].peak.seen)
+            for index in range(self.length)
+        ]

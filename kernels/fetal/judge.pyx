@@ -84,6 +84,7 @@ cdef class Judge:
         if until >= self.second_sought + SECOND_EVERY_FRAMES:
             self.second_sought = until
             self.seek_second()
+            self.tracker.twins = self.second_interval > 0
 
     cdef Record record(self, Follower follower) noexcept nogil:
         cdef int64_t final = max(self.final_count - HELD_FINAL, 0)

@@ -249,3 +249,9 @@ cdef class Seeder:
             if shared > 0.7 * seed.count:
                 seed.count = 0
         return &self.chosen
+
+    def best(self):
+        """The frames of the best guess over all that the noise model holds, WINDOW_BLOCKS at most."""
+        self.sow(max(self.noise.ready - WINDOW_BLOCKS, 0))
+        cdef Seed* seed = self.best_unlike_the_last()
+        return [seed.frames[index] for index in range(seed.count)] if seed else []

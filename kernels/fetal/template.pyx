@@ -15,6 +15,7 @@ from kernels.formats cimport GAIN_BITS
 from kernels.ring cimport LANES
 from kernels.timeline cimport BLOCK_FRAMES
 
+import numpy as np
 from kernels.tune import tune
 
 cdef double MEMORY_BEATS = tune("MEMORY_BEATS", 40)
@@ -133,3 +134,12 @@ cdef class Template:
         cdef int to = LANES * (frames < 0), source = LANES * (frames > 0)
         memmove(self.mean + to, self.mean + source, size)
         memmove(self.plain_mean + to, self.plain_mean + source, size)
+
+    def learn(self, frames):
+        """Starts afresh from the beats centred on those frames. Returns the waves' sum, frames x lanes."""
+        self.clear()
+        for frame in frames:
+            self.add(frame, 1)
+        self.factorise()
+        waves = np.array(self.shapes)[: self.rank] / (1 << SHAPE_BITS)
+        return waves.T @ np.array(self.directions)[: self.rank]

@@ -15,6 +15,7 @@ cdef class Tracker:
     cdef Follower follower, rival, trial
     cdef int64_t runs, search_due
     cdef int pause
+    cdef bint twins
     cdef readonly int64_t searches, takeovers
 
     cdef run(self)

@@ -44,7 +44,8 @@ cdef class Tracker:
         if self.noise.ready < self.search_due:
             return
         window_s = (self.noise.ready * BLOCK_FRAMES - since) / CORE_HZ
-        merit = self.merit(self.follower)
+        # Keeping step with the mother for a while must not hand the track over to a twin.
+        merit = self.follower.worth(since) if self.twins else self.merit(self.follower)
         if merit > SURE_PER_BEAT * max(self.follower.length, 0.8 * window_s) and (
             self.follower.worth(self.follower.now() - 4 * CORE_HZ) > 3 * SURE_PER_BEAT
         ):

@@ -8,7 +8,7 @@ cdef enum:
     HARMONICS = 4
 
 ctypedef struct Family:
-    double nominal_hz, hz
+    double nominal_hz, hz, power
     bint present
     int32_t[2][HOP_FRAMES] probe  # a windowed cosine and sine
     double[8][2] phasor  # of the last hop

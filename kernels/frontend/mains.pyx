@@ -18,8 +18,9 @@ from kernels.tune import tune
 
 cdef double NOTCH_WIDTH_HZ = tune("NOTCH_WIDTH_HZ", 1.5)
 cdef double FOUND_COHERENCE = 0.6, LOST_COHERENCE = 0.3
+cdef double LEAKED_POWER = 1e-3  # one family shows this much in the other's probe, at most
 cdef int MEMORY_HOPS = 20
-cdef int UNDECIDED_HOPS = 10  # both families are notched until then
+cdef int UNDECIDED_HOPS = 20  # both families are notched until then
 
 
 cdef void tune_notches(Family* family) noexcept nogil:
@@ -58,7 +59,8 @@ cdef class Mains:
     cdef void listen(self, Family* family) noexcept nogil:
         """Measures the last whole hop."""
         cdef int64_t[2][LANES] sums
-        cdef double real, imaginary, size, coherence, weight, best = 0, mean_real = 0, mean_imaginary = 0
+        cdef double real, imaginary, size, coherence, weight
+        cdef double best = 0, power = 0, mean_real = 0, mean_imaginary = 0
         cdef double share = 1.0 / min(max(self.hops, 1), MEMORY_HOPS)
         cdef const int32_t* hop = self.source.at(self.hops * HOP_FRAMES)
         cdef double* last
@@ -72,6 +74,7 @@ cdef class Mains:
             real = sums[0][lane] * last[0] + sums[1][lane] * last[1]
             imaginary = sums[1][lane] * last[0] - sums[0][lane] * last[1]
             size = sqrt(real * real + imaginary * imaginary)
+            power += size
             # A lead that has gone quiet repeats its rounding error, which must not pass for mains.
             weight = 1 / size if size > 1e17 else 0
             turn[0] += share * (real * weight - turn[0])
@@ -82,6 +85,9 @@ cdef class Mains:
             weight = coherence / ((1.0001 - coherence) * (1.0001 - coherence))
             mean_real += weight * turn[0]
             mean_imaginary += weight * turn[1]
+        family.power += share * (power - family.power)
+        if family.power < LEAKED_POWER * self.families[family == &self.families[0]].power:
+            best = 0
         if best > FOUND_COHERENCE and self.hops > 1:
             family.hz = family.nominal_hz + angle_of(mean_real, mean_imaginary) * CORE_HZ / (2 * pi() * HOP_FRAMES)
             tune_notches(family)

@@ -89,7 +89,7 @@ cdef class Canceller:
             gain = self.detector.gains[lane] / <double>(1 << 20)
             tenure.weights[lane] = gain * gain * (tenure.usable >> lane & 1)
         tenure.match = self.bank.classify(self.ecg.at(frame - R_INDEX) + R_INDEX * LANES, frame, tenure.weights)
-        tenure.contrast = self.detector.usual_strength / (self.detector.noise_strength + 1)
+        tenure.contrast = self.detector.contrast()
         origin = tenure.match.frame - R_INDEX
         following -= min(BEFORE_R, <int64_t>(SHARE_BEFORE_R * (following - frame)))
         tenure.start = max(R_INDEX - BEFORE_R, self.owned_until - origin)

@@ -24,9 +24,10 @@ cdef class MaternalDetector:
     cdef Ring scaled
     cdef Trellis trellis
     cdef int64_t measured_spans, scanned, candidate_count, learnt, judged
-    cdef double[8][HELD_SPANS] lead_peaks, lead_floors
+    cdef double[8][HELD_SPANS] lead_peaks, lead_sharp_peaks, lead_floors
     cdef int32_t[8] gains
-    cdef int32_t[HELD_ENVELOPE] low_energy, high_energy, envelope
+    cdef int32_t[HELD_ENVELOPE] low_energy, high_energy, low_envelope, high_envelope
+    cdef int32_t[HELD_ENVELOPE] envelope  # the low one less half the high one: a fetal QRS beside hers does not hide it
     cdef Candidate[HELD_CANDIDATES] candidates
     cdef int32_t[SHAPE_FRAMES * 8] shape
     cdef double shape_weight, usual_strength, usual_sharpness, noise_strength
@@ -41,6 +42,7 @@ cdef class MaternalDetector:
         return &self.candidates[index & (HELD_CANDIDATES - 1)]
 
     cdef void run(self) noexcept nogil
+    cdef double contrast(self) noexcept nogil
     cdef void weigh_leads(self) noexcept nogil
     cdef void extend_envelope(self) noexcept nogil
     cdef void find_candidates(self) noexcept nogil

@@ -35,13 +35,30 @@ cdef enum:
     ENVELOPE_MASK = 2047
 
 cdef double BEST_CONTRAST = 15  # of peak over noise; beyond it a lead gains no more weight
-cdef double FETAL_SHARPNESS = tune("FETAL_SHARPNESS", 0.7)
-cdef double LEAST_ECTOPIC = tune("LEAST_ECTOPIC", 0.35)  # of the usual strength
+cdef double FETAL_SHARPNESS = tune("FETAL_SHARPNESS", 0.5)  # her QRS lies below 0.45, and a fetal one above 0.6
+cdef double BELIEVED_SHARPNESS = 0.75
+cdef double LEAST_BREADTH = tune("LEAST_BREADTH", 0.1)
+cdef double LEAST_ECTOPIC = tune("LEAST_ECTOPIC", 0.2)  # of the usual strength
+cdef double LEAST_SHARP_ECTOPIC = tune("LEAST_SHARP_ECTOPIC", 0.35)
+cdef double ECTOPIC_SLOPE = tune("ECTOPIC_SLOPE", 20)
 cdef double ECTOPIC_OVER_NOISE = tune("ECTOPIC_OVER_NOISE", 3.0)
 cdef double T_WAVE_WITHIN_S = 0.44
 cdef double DECISION_LAG_S = tune("DECISION_LAG_S", 0.5)
 cdef double SHORTEST_S = 0.28
 cdef double SHAPE_MEMORY_BEATS = 12
+
+
+cdef inline double breadth(double sharpness) noexcept nogil:
+    """Near 1 for a complex as wide as hers, and small for a narrow one."""
+    cdef double excess = sharpness * sharpness / (FETAL_SHARPNESS * FETAL_SHARPNESS)
+    return max(1 / sqrt(1 + excess * excess), LEAST_BREADTH)
+
+
+cdef inline void slide(int32_t* sums, const int32_t* energy, int64_t frame) noexcept nogil:
+    sums[frame & ENVELOPE_MASK] = (
+        sums[(frame - 1) & ENVELOPE_MASK]
+        + energy[(frame + SMOOTHING_HALF) & ENVELOPE_MASK] - energy[(frame - SMOOTHING_HALF - 1) & ENVELOPE_MASK]
+    )
 
 
 cdef class MaternalDetector:
@@ -79,13 +96,21 @@ cdef class MaternalDetector:
         self.run()
         return [self.beat(index) for index in range(known, self.beat_count)]
 
+    cdef double contrast(self) noexcept nogil:
+        """Of her usual beat over the noise. Beats as narrow as a fetus's are cancelled, but not believed."""
+        if self.usual_sharpness > BELIEVED_SHARPNESS:
+            return 0
+        return self.usual_strength / (self.noise_strength + 1)
+
     cdef void weigh_leads(self) noexcept nogil:
         """Weighs each lead by how far its peaks stand above its noise, over the last 11 s."""
-        cdef int32_t[LANES] low, high
+        cdef int32_t[LANES] low, high, sharp_low, sharp_high
+        cdef double[LANES] gains, breadths
+        cdef double[PIECES] sharpnesses
         cdef int64_t[PIECES][LANES] squares
         cdef double[PIECES] peaks, floors
         cdef const int32_t* frames
-        cdef double peak
+        cdef double peak, broadest
         cdef int64_t start
         cdef int lane, piece, slot, count, usable
         while (self.measured_spans + 1) * SPAN_FRAMES <= self.low.out.end:
@@ -93,6 +118,8 @@ cdef class MaternalDetector:
             usable = self.timeline.at((start + SPAN_FRAMES // 2) * STEP).usable
             frames = self.low.out.at(start)
             lanes.extremes(frames, SPAN_FRAMES, low, high)
+            lanes.extremes(self.high.out.at(start), SPAN_FRAMES, sharp_low, sharp_high)
+            broadest = 0
             memset(squares, 0, sizeof(squares))
             for piece in range(PIECES):
                 lanes.dot(frames, frames, PIECE_FRAMES, squares[piece])
@@ -102,22 +129,26 @@ cdef class MaternalDetector:
                     floors[piece] = squares[piece][lane]
                 slot = self.measured_spans % HELD_SPANS
                 self.lead_peaks[lane][slot] = max(high[lane], -low[lane]) * (usable >> lane & 1)
+                self.lead_sharp_peaks[lane][slot] = max(sharp_high[lane], -sharp_low[lane])
                 self.lead_floors[lane][slot] = sqrt(ranked(floors, PIECES, 2) / PIECE_FRAMES)
                 count = 0
                 for slot in range(HELD_SPANS):
                     if self.lead_peaks[lane][slot] > 0:
                         peaks[count], floors[count] = self.lead_peaks[lane][slot], self.lead_floors[lane][slot]
+                        sharpnesses[count] = self.lead_sharp_peaks[lane][slot] / peaks[count]
                         count += 1
                 peak = median(peaks, count) + 1
-                self.gains[lane] = (count > 0) * fixed(
-                    UNIT_PEAK / peak * min(peak / (median(floors, count) + 1) / BEST_CONTRAST, 1.0), 20
-                )
+                breadths[lane] = (count > 0) * breadth(median(sharpnesses, count))
+                broadest = max(broadest, breadths[lane])
+                gains[lane] = UNIT_PEAK / peak * min(peak / (median(floors, count) + 1) / BEST_CONTRAST, 1.0)
+            for lane in range(LANES):
+                self.gains[lane] = fixed(gains[lane] * breadths[lane] / (broadest + 1e-30), 20)
             self.measured_spans += 1
 
     cdef void extend_envelope(self) noexcept nogil:
         cdef int32_t[CHUNK_FRAMES * LANES] high
         cdef int32_t* low
-        cdef int64_t start, frame
+        cdef int64_t start, frame, at
         cdef int count
         while self.scaled.end < self.low.out.end:
             start = self.scaled.end
@@ -129,16 +160,15 @@ cdef class MaternalDetector:
             lanes.energy(high, count, self.high_energy + (start & ENVELOPE_MASK))
             self.scaled.advance(count)
             for frame in range(start - SMOOTHING_HALF, start + count - SMOOTHING_HALF):
-                self.envelope[frame & ENVELOPE_MASK] = (
-                    self.envelope[(frame - 1) & ENVELOPE_MASK]
-                    + self.low_energy[(frame + SMOOTHING_HALF) & ENVELOPE_MASK]
-                    - self.low_energy[(frame - SMOOTHING_HALF - 1) & ENVELOPE_MASK]
-                )
+                slide(self.low_envelope, self.low_energy, frame)
+                slide(self.high_envelope, self.high_energy, frame)
+                at = frame & ENVELOPE_MASK
+                self.envelope[at] = max(self.low_envelope[at] - self.high_envelope[at] // 2, self.low_envelope[at] // 64)
 
     cdef void find_candidates(self) noexcept nogil:
         cdef int64_t frame, other, stop = self.scaled.end - SMOOTHING_HALF - SPACING_FRAMES
         cdef int32_t height
-        cdef double sharp, damping
+        cdef double sharp
         for frame in range(self.scanned, stop):
             height = self.envelope[frame & ENVELOPE_MASK]
             for other in range(1, SPACING_FRAMES + 1):
@@ -149,12 +179,9 @@ cdef class MaternalDetector:
             else:
                 if not self.timeline.at(frame * STEP).usable:
                     continue
-                sharp = 0
-                for other in range(frame - SMOOTHING_HALF, frame + SMOOTHING_HALF + 1):
-                    sharp += self.high_energy[other & ENVELOPE_MASK]
-                sharp /= height
-                damping = max(1 / (1 + sharp / (FETAL_SHARPNESS * FETAL_SHARPNESS)), 0.12)
-                self.candidate(self.candidate_count)[0] = Candidate(frame, sqrt(height * damping), sqrt(sharp))
+                height = self.low_envelope[frame & ENVELOPE_MASK]
+                sharp = sqrt(<double>self.high_envelope[frame & ENVELOPE_MASK] / height)
+                self.candidate(self.candidate_count)[0] = Candidate(frame, sqrt(height) * breadth(sharp), sharp)
                 self.candidate_count += 1
         self.scanned = max(stop, self.scanned)
 
@@ -179,7 +206,7 @@ cdef class MaternalDetector:
         self.usual_strength = median(strengths, count) + 1
         self.usual_sharpness = median(sharpnesses, count)
         for index in range(32):
-            floors[index] = self.envelope[(self.scanned - 11 * index) & ENVELOPE_MASK]
+            floors[index] = self.low_envelope[(self.scanned - 11 * index) & ENVELOPE_MASK]
         self.noise_strength = sqrt(ranked(floors, 32, 11))
 
     cdef double match(self, int64_t frame, double* size, double* likeness) noexcept nogil:
@@ -237,8 +264,8 @@ cdef class MaternalDetector:
         cdef double least = max(LEAST_ECTOPIC, ECTOPIC_OVER_NOISE * self.noise_strength / self.usual_strength)
         cdef int64_t before
         if candidate.sharpness > max(0.45, 1.3 * self.usual_sharpness):
-            least = max(least, 0.75)
-        cdef double as_ectopic = min(14 * (strength - least), 6.0)
+            least = max(least, LEAST_SHARP_ECTOPIC)
+        cdef double as_ectopic = min(ECTOPIC_SLOPE * (strength - least), 6.0)
         cdef double score = max(as_usual, as_ectopic)
         for before in range(index - 1, max(index - 5, -1), -1):
             earlier = self.candidate(before)

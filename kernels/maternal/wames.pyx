@@ -9,7 +9,7 @@ Sums over samples are int64 (57 bits at most) and the solves use doubles. Gains 
 """
 
 from libc.math cimport fabs, sqrt
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from kernels cimport lanes
 from kernels.exact cimport clamp, fixed, nearest
@@ -17,6 +17,7 @@ from kernels.formats cimport GAIN_BITS, Moments
 from kernels.maternal.shapes cimport BEAT_FRAMES, HISTORY
 from kernels.ring cimport LANES, SAMPLE_LIMIT
 
+import numpy as np
 from kernels.tune import tune
 
 cdef enum:
@@ -203,3 +204,21 @@ cdef bint predict_wave(
                 <int32_t>((sums[index * LANES + lane] + offsets[lane]) >> GAIN_BITS), SAMPLE_LIMIT
             ))
     return True
+
+
+def estimate_wave(const int32_t[:, :, ::1] beats, int start, int stop, const uint8_t[::1] left_out):
+    """Frames `start` to `stop` of the last of beats x frames x lanes, as predicted from the others."""
+    cdef Shape shape
+    cdef int index, count = beats.shape[0], margin = LARGEST_SHIFT + TRANSITION_HALF + 1
+    if not (
+        2 <= count <= HISTORY and beats.shape[1] == left_out.shape[0] == BEAT_FRAMES and beats.shape[2] == LANES
+        and margin <= start < stop <= BEAT_FRAMES - margin
+    ):
+        raise ValueError(f"wanted 2 to {HISTORY} beats of {BEAT_FRAMES} x {LANES}, and a wave inside them")
+    cdef int32_t[:, ::1] wave = np.empty((BEAT_FRAMES, LANES), np.int32)
+    shape.count = count
+    for index in range(count):
+        memcpy(shape.beats[index], &beats[index, 0, 0], sizeof(shape.mean))
+        shape.beat_frames[index], shape.usable[index] = index, 255
+    predict_wave(&shape, &beats[count - 1, 0, 0], count - 1, start, stop, &left_out[0], 255, &wave[0, 0])
+    return np.asarray(wave)[TRANSITION_HALF : TRANSITION_HALF + stop - start]

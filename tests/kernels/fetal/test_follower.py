@@ -1,0 +1,69 @@
+"""Seeds, the template and the matched filter, on a known beat in white noise."""
+
+import numpy as np
+import pytest
+
+from kernels.fetal.follower import Follower
+from kernels.fetal.noise import NoiseModel
+from kernels.fetal.seeds import Seeder
+from kernels.fetal.template import Template
+from kernels.timeline import Timeline
+from tests.kernels.support import SAMPLE_LIMIT, assert_close, noise, ring_of
+
+FRAMES = 7000
+DIRECTIONS = np.array([[1.0, -0.6, 0.3, 0.8], [0.3, 0.5, -0.4, 0.1]])
+PEAKS = pytest.mark.parametrize("peak", [1e4, SAMPLE_LIMIT], ids=["small", "full scale"])
+
+
+def beat(time):
+    time = time[:, None] / 2.5
+    return np.exp(-(time**2) / 2) * ((1 - time**2) * DIRECTIONS[0] + time * DIRECTIONS[1])
+
+
+class Scene:
+    def __init__(self, times, peak=1e5, height=4.0):
+        x = noise(FRAMES, 4) / 1e5 + height * sum(beat(np.arange(FRAMES) - time) for time in times)
+        self.sigma = peak / np.abs(x).max()
+        self.x = np.round(self.sigma * x)
+        self.ring = ring_of(self.x)
+        self.noise = NoiseModel(self.ring, Timeline(4), 4)
+        self.noise.advance()
+
+    def around(self, frames):
+        return self.x[frames[:, None] + np.arange(-20, 21)]
+
+
+@PEAKS
+def test_the_template_matches_the_float_mean_at_rank_two(peak):
+    frames = np.arange(100, 6900, 215)
+    scene = Scene(frames, peak, height=15)
+    taper = 0.5 - 0.5 * np.cos(np.pi * np.minimum((20.5 - np.abs(np.arange(-20, 21))) / 16, 1))
+    left, sizes, right = np.linalg.svd(taper[:, None] * scene.around(frames).mean(axis=0))
+    reference = left[:, :2] * sizes[:2] @ right[:2]
+    found = Template(scene.noise, scene.ring).learn(frames)[:, :4]
+    assert_close(found, reference, 30, worst=0.03 * np.abs(reference).max())
+
+
+@PEAKS
+def test_what_is_seen_matches_a_float_matched_filter(peak):
+    frames = np.arange(100, 6800, 215)
+    scene = Scene(frames, peak)
+    shape = beat(np.arange(-20.0, 21))
+    reference = (scene.around(frames) * shape).sum(axis=(1, 2)) / (scene.sigma * np.linalg.norm(shape))
+    _, _, seen = np.array(Follower(scene.noise, scene.ring).follow(frames)).T
+    assert_close(seen, reference, 18, worst=0.25 * reference.mean())
+
+
+@PEAKS
+def test_timing_is_finer_than_a_sample(peak):
+    times = np.arange(100, 6800, 214.37)
+    scene = Scene(times, peak, height=10)
+    found, _, _ = np.array(Follower(scene.noise, scene.ring).follow(times[::2])).T
+    assert np.std(found - times) < 0.12  # whole samples would give 0.29
+    assert abs(np.mean(found - times)) < 0.5
+
+
+@PEAKS
+def test_seeds_find_a_rhythm_with_no_template(peak):
+    times = np.arange(100, 6900, 215)
+    assert Seeder(Scene(times, peak).noise).best() == pytest.approx(times, abs=6)

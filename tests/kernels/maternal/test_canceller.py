@@ -1,0 +1,72 @@
+"""The maternal detector and canceller, against the simulator's own float parts and exact beat times."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from hal.simulator import SCENARIOS, Simulation
+from kernels.maternal.canceller import Canceller
+from kernels.maternal.detector import MaternalDetector
+from kernels.timeline import Timeline
+from tests.kernels.support import SAMPLE_LIMIT, assert_close, full_scale, held, ring_of
+
+SECONDS = 16
+JUDGED = slice(500, 7000)
+
+
+def simulated(scenario, peak=1e5):
+    """The whole signal, her part of it and her beats' frames, high-passed as the front end would."""
+    simulation = Simulation(scenario, leads=4, rate_hz=500, seed=3)
+    parts = simulation.signals(SECONDS)
+    sections = signal.butter(2, 5, "high", fs=500, output="sos")
+    mother, rest = (signal.sosfiltfilt(sections, x, axis=0) for x in (parts.maternal_uv, parts.fetal_uv))
+    rest += parts.noise_uv
+    gain = peak / np.abs(mother + rest).max()
+    return gain * (mother + rest), gain * mother, 500 * simulation.truth(SECONDS).maternal_s
+
+
+def judged(frames):
+    return np.array([frame for frame in frames if JUDGED.start < frame < JUDGED.stop])
+
+
+def estimate_of(x):
+    ring = ring_of(x)
+    canceller = Canceller(ring, ring, Timeline(4))
+    canceller.advance()
+    return np.round(x[JUDGED]) - held(canceller.residual, 4)[JUDGED]
+
+
+@pytest.mark.parametrize("peak", [2e3, SAMPLE_LIMIT], ids=["small", "full scale"])
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        *("normal", "maternal-ectopics", "no-fetus-130", "no-fetus-bigeminy", "no-fetus-fibrillation"),
+        pytest.param(replace(SCENARIOS["normal"], maternal_uv=40, fetal_uv=55), id="fetus taller"),
+    ],
+)
+def test_finds_every_beat_of_hers_and_no_other(scenario, peak):
+    x, _, truth = simulated(scenario, peak)
+    found = MaternalDetector(ring_of(x), Timeline(4)).advance()
+    assert judged(found) == pytest.approx(judged(truth), abs=20)
+
+
+@pytest.mark.parametrize("peak", [2e3, SAMPLE_LIMIT], ids=["small", "full scale"])
+@pytest.mark.parametrize("scenario", ["normal", "no-fetus-130", "no-fetus-bigeminy"])
+def test_the_estimate_is_close_to_her_true_ecg(scenario, peak):
+    x, mother, _ = simulated(scenario, peak)
+    assert_close(estimate_of(x), mother[JUDGED], 24, worst=0.06 * peak)
+
+
+def test_ectopic_beats_cancel_from_a_history_of_their_own():
+    x, mother, _ = simulated("maternal-ectopics")
+    assert_close(estimate_of(x), mother[JUDGED], 22, worst=0.08 * np.abs(mother).max())
+
+
+def test_square_waves_from_rail_to_rail_stay_in_range():
+    ring = ring_of(full_scale(8000))
+    canceller = Canceller(ring, ring, Timeline(8))
+    canceller.advance()
+    assert canceller.residual.end > 7000
+    assert np.abs(held(canceller.residual)).max() <= SAMPLE_LIMIT
