@@ -2,12 +2,14 @@
 
     python -m benchmarks.train_verdict DATA
 
-Needs scikit-learn, the extra `train`. Takes about ten minutes on two cores.
+It first trains on two thirds of the women and adults at a time, and prints how that does on the rest.
+Needs scikit-learn, the extra `train`. Takes about fifteen minutes on two cores.
 """
 
 import argparse
 import json
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +17,10 @@ import numpy as np
 from sklearn.neural_network import MLPClassifier
 
 from benchmarks.corpus.candidates import Candidates, gather
+from benchmarks.corpus.figures import print_by_kind, print_calibration
+from benchmarks.corpus.sources import FOLDS
 from kernels.fetal.clues import NAMES
+from kernels.fetal.verdict import Verdict
 
 CASES = {"recorded": 1800, "mixture": 600, "simulated": 210, "adult": 2400, "noise": 300, "simulated mother": 450}
 WEIGHTS = Path(__file__).parents[1] / "kernels" / "fetal" / "verdict.json"
@@ -43,10 +48,19 @@ def train(cases: list[Candidates], seed: int = 0) -> dict[str, Any]:
     return {"clues": NAMES, "centres": centres.tolist(), "scales": scales.tolist(), "layers": layers}
 
 
+def held_out(cases: list[Candidates]) -> list[Candidates]:
+    """Each case, judged by a network that never met its woman or its adult."""
+    judges = [Verdict(train([case for case in cases if case.fold != fold])).judge for fold in range(FOLDS)]
+    return [replace(case, log_odds=np.array(list(map(judges[case.fold], case.clues.tolist())))) for case in cases]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("data", type=Path, help="the folder of public recordings")
     cases = gather(parser.parse_args().data, CASES, first_seed=0)
+    judged = held_out(cases)
+    print_by_kind(judged)
+    print_calibration(judged)
     WEIGHTS.write_text(json.dumps(train(cases), separators=(",", ":")) + "\n")
     hours = sum(case.seconds for case in cases) / 3600
     print(f"{sum(len(case.right) for case in cases)} candidate beats from {hours:.0f} hours -> {WEIGHTS}")

@@ -4,6 +4,8 @@ from dataclasses import dataclass, fields
 
 from edge.events import Alert, AlertKind, LeadState, SignalState, Status
 
+__all__ = ['AlertLimits']
+
 
 @dataclass(frozen=True, slots=True)
 class AlertLimits:

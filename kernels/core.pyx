@@ -24,7 +24,7 @@ cdef class Core:
 
     cdef readonly FrontEnd front
     cdef readonly Canceller canceller
-    cdef readonly Tracker tracker
+    cdef Tracker tracker
     cdef readonly Judge judge
     cdef readonly int64_t final_until
     cdef readonly list fetal, maternal

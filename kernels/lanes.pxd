@@ -14,7 +14,7 @@ cdef int remove_baseline(
 cdef void symmetric_fir(
     const int32_t* x, const int32_t* taps, int half, int step, int frames, int32_t limit, int32_t* out
 ) noexcept nogil
-cdef void lane_fir(const int32_t* x, const int32_t* taps, int length, int frames, int32_t* out) noexcept nogil
+cdef void fir(const int32_t* x, const int32_t* taps, int length, int frames, int32_t* out) noexcept nogil
 cdef void total(const int32_t* x, int frames, int64_t* sums) noexcept nogil
 cdef void dot(const int32_t* x, const int32_t* y, int frames, int64_t* sums) noexcept nogil
 cdef void weigh(const int32_t* x, const int32_t* taps, int frames, int64_t* sums) noexcept nogil

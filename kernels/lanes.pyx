@@ -138,13 +138,13 @@ cdef void symmetric_fir(
         out += LANES
 
 
-cdef void lane_fir(const int32_t* x, const int32_t* taps, int length, int frames, int32_t* out) noexcept nogil:
-    """A filter with Q18 taps of its own for each lane. x points at the oldest frame that it needs."""
+cdef void fir(const int32_t* x, const int32_t* taps, int length, int frames, int32_t* out) noexcept nogil:
+    """Any filter, with Q18 taps. x points at the oldest frame that it needs."""
     cdef int64_t[LANES] part
     cdef Py_ssize_t _frame, lane
     for _frame in range(frames):
         memset(part, 0, sizeof(part))
-        dot(x, taps, length, part)
+        weigh(x, taps, length, part)
         for lane in range(LANES):
             out[lane] = narrow(part[lane], TAP_BITS, SAMPLE_LIMIT)
         x += LANES

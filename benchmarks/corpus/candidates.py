@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from benchmarks.corpus.cases import WITH_FETUS, WITHOUT_FETUS, Case
 from benchmarks.corpus.sources import FOLDS, RATE_HZ, Floats, fold_sources
-from edge.monitoring.gate import Gate
 from kernels.core import Core
 from kernels.fetal.clues import NAMES
 
@@ -70,8 +69,3 @@ def gather(data: Path, counts: dict[str, int], first_seed: int) -> list[Candidat
     jobs = [(data, kind, first_seed + n) for kind, count in counts.items() for n in range(count)]
     with Pool() as pool:
         return pool.starmap(random_candidates, jobs, chunksize=20)
-
-
-def shown(candidates: Candidates, log_odds: Floats, gate: Gate) -> NDArray[np.bool_]:
-    """Which beats a fresh gate lets through."""
-    return np.array(list(map(gate.admits, candidates.times_s.tolist(), log_odds.tolist())), bool)

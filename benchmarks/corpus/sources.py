@@ -60,7 +60,7 @@ def _stems(folder: Path) -> list[str]:
     return [str(path.with_suffix("")) for path in sorted(folder.glob("*.hea"))]
 
 
-def _edf_leads(path: Path, prefix: str) -> Floats:
+def edf_leads(path: Path, prefix: str) -> Floats:
     return np.column_stack([s.data for s in edfio.read_edf(path).signals if s.label.startswith(prefix)])
 
 
@@ -72,10 +72,10 @@ def all_sources(data: Path) -> Sources:
             record = wfdb.rdrecord(stem)
             pregnancies.append(_pregnancy(record.p_signal, record.fs, wfdb.rdann(stem, "fqrs").sample / record.fs))
     for path in sorted((data / "adfecgdb").glob("*.edf")):
-        pregnancies.append(_pregnancy(_edf_leads(path, "Abd"), 1000, wfdb.rdann(str(path), "qrs").sample / 1000))
+        pregnancies.append(_pregnancy(edf_leads(path, "Abd"), 1000, wfdb.rdann(str(path), "qrs").sample / 1000))
     records = [wfdb.rdrecord(stem) for stem in _stems(data / "mitdb") + _stems(data / "ptbdb")]
     adults = [resampled(record.p_signal * 1000, record.fs) for record in records]
-    chests = [_edf_leads(path, "Thorax") * 1000 for path in sorted((data / "nifecgdb").glob("*.edf"))]
+    chests = [edf_leads(path, "Thorax") * 1000 for path in sorted((data / "nifecgdb").glob("*.edf"))]
     if chests:
         adults.append(np.vstack([resampled(chest, 1000) for chest in chests]))
     noises = {Path(stem).name: resampled(wfdb.rdrecord(stem).p_signal, 360) for stem in _stems(data / "nstdb")}

@@ -5,19 +5,15 @@ into Q7 standard deviations (int16, saturating at 128). Correlating with the Q12
 At each peak of the result, doubles give the likelihood ratio of a beat against noise with heavy tails.
 """
 
-from libc.math cimport fabs, frexp, ldexp, sqrt
+from libc.math cimport fabs, frexp, sqrt
 from libc.string cimport memmove, memset
 
 from kernels cimport lanes
-from kernels.exact cimport clamp, fixed, log, nearest, vertex
+from kernels.exact cimport clamp, log, nearest, vertex
 from kernels.fetal.matrices cimport apply, inner
-from kernels.fetal.noise cimport Moment
 from kernels.fetal.template cimport HALF, LENGTH, SHAPE_BITS
 from kernels.ring cimport CORE_HZ, LANES, Ring
 from kernels.timeline cimport BLOCK_FRAMES, CLEAR
-from kernels.trellis cimport Rhythm
-
-from kernels.tune import tune
 
 cdef enum:
     VIEW_BITS = 7
@@ -25,33 +21,29 @@ cdef enum:
     BIN_BITS = MATCH_BITS - 4
     LAG_FRAMES = 40  # from the newest frame viewed to the newest peak that can be known
 
-cdef int SPACING_FRAMES = int(tune("SPACING_FRAMES", 9))
-cdef double TAIL_DEGREES = tune("TAIL_DEGREES", 40)  # of Student's t
-cdef double AMPLITUDE_SPREAD = tune("AMPLITUDE_SPREAD", 0.18)
-cdef double MOST_EVIDENCE = tune("MOST_EVIDENCE", 17)  # outvotes one jump of the rhythm, but not two
-cdef double LEAST_EVIDENCE = tune("LEAST_EVIDENCE", -7)
+cdef int SPACING_FRAMES = 9
+cdef double TAIL_DEGREES = 40  # of Student's t
+cdef double AMPLITUDE_SPREAD = 0.18  # from beat to beat, as a share
+cdef double MOST_EVIDENCE = 17  # outvotes one jump of the rhythm, but not two
+cdef double LEAST_EVIDENCE = -7  # weaker peaks are not worth a place in the trellis
 cdef double SPREAD_MEMORY_BLOCKS = 500
-cdef double GAIN = tune("GAIN", 1)
-cdef double MISFIT = tune("MISFIT", 1)
-cdef double EXPECT = tune("EXPECT", 1)
-cdef double LEAST_TRUST = tune("LEAST_TRUST", 0.05)
-cdef double ZONE_SPREAD = tune("ZONE_SPREAD", 1)
+cdef double LEAST_TRUST = 0.05
 cdef int TAKEN_HALF_FRAMES = 25
 
 FETAL_RHYTHM = dict(
     shortest=0.225 * CORE_HZ, longest=1.3 * CORE_HZ, usual_shortest=0.33 * CORE_HZ,
-    usual_longest=0.56 * CORE_HZ, unusual_cost=tune("UNUSUAL", 7), beat_cost=tune("BEAT", -0.8),
-    stiffness=tune("STIFF", 46), jump_cost=tune("JUMP", 7), return_cost=tune("RETURN", 2),
-    break_cost=tune("BREAK", 11), first_cost=3, beam=tune("BEAM", 10), inertia=tune("INERTIA", 0.55),
+    usual_longest=0.56 * CORE_HZ, unusual_cost=7, beat_cost=-0.8,
+    stiffness=46, jump_cost=7, return_cost=2,
+    break_cost=11, first_cost=3, beam=10, inertia=0.55,
 )
 
 
 cdef double evidence(double seen, double expected, double misfit, int dimensions) noexcept nogil:
     """The log-likelihood ratio of a beat, from what was seen and expected in standard deviations."""
     cdef double doubt = 1 + AMPLITUDE_SPREAD * AMPLITUDE_SPREAD * expected * expected
-    cdef double floor = TAIL_DEGREES + MISFIT * misfit
+    cdef double floor = TAIL_DEGREES + misfit
     cdef double ratio = (floor + seen * seen) / (floor + (seen - expected) * (seen - expected) / doubt)
-    cdef double value = GAIN * 0.5 * ((TAIL_DEGREES + 1 + MISFIT * (dimensions - 1)) * log(ratio) - log(doubt))
+    cdef double value = 0.5 * ((TAIL_DEGREES + dimensions) * log(ratio) - log(doubt))
     if value > MOST_EVIDENCE / 2:  # bends towards the limit, so that the better of two peaks still wins
         return MOST_EVIDENCE - MOST_EVIDENCE * MOST_EVIDENCE / (4 * value)
     return value
@@ -68,9 +60,9 @@ cdef class Follower:
 
     cdef double fit(self, const double* frames, int count, int64_t start_block) noexcept nogil:
         """Learns a template from guessed beats, tracks afresh from that block, and returns the path's worth."""
-        cdef int index, attempt
+        cdef int index, _attempt
         cdef int64_t frame, shift = 0
-        for attempt in range(2):
+        for _attempt in range(2):
             self.template.clear()
             for index in range(count):
                 frame = nearest(frames[index]) + shift
@@ -218,12 +210,12 @@ cdef class Follower:
             if total > 2 * SPREAD_MEMORY_BLOCKS * (0.2 if zone else 1):
                 for index in range(SPREAD_BINS):
                     counts[index] *= 0.9
-        self.spread[1] = ZONE_SPREAD * max(self.spread[0], self.spread[1])
+        self.spread[1] = max(self.spread[0], self.spread[1])
         for index in range(self.peak_count):
             peak = self.peaks[index]
             spread = self.spread[self.timeline.at(nearest(peak.time)).zone != CLEAR]
             peak.seen /= spread
-            peak.expected *= EXPECT / spread
+            peak.expected *= 1 / spread
             peak.misfit /= spread * spread
             peak.score = evidence(peak.seen, peak.expected, peak.misfit, self.template.rank * self.noise.leads)
             if peak.score > LEAST_EVIDENCE:

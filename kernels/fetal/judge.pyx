@@ -14,12 +14,10 @@ cdef double SAME_BEAT_FRAMES = 0.04 * CORE_HZ
 cdef double EVIDENCE_MEMORY_S = 20
 cdef int SECOND_EVERY_FRAMES = 20 * CORE_HZ
 cdef double SURE_LOG_ODDS = 4
-from kernels.tune import tune
-cdef double TIMING_FRAMES = tune("TIMING_FRAMES", 3)  # the spread of a peak's time at one standard deviation of signal
-cdef double RHYTHM_FRAMES = tune("RHYTHM_FRAMES", 1.5)  # the spread of a real beat about the middle of its neighbours
-cdef double SURE_EVIDENCE = tune("SURE_EVIDENCE", 2)
-cdef double SLOPE = tune("SLOPE", 0.7)
-cdef double PREMATURE_FRAMES = tune("PREMATURE_FRAMES", 25)
+cdef double TIMING_FRAMES = 3  # the spread of a peak's time at one standard deviation of signal
+cdef double RHYTHM_FRAMES = 1.5  # the spread of a real beat about the middle of its neighbours
+cdef double SURE_EVIDENCE = 2, DOUBT_PER_EVIDENCE = 0.7
+cdef double PREMATURE_FRAMES = 25  # a beat further from the middle is left where it is
 
 
 def probability(double log_odds):
@@ -35,7 +33,8 @@ cdef double likeliest_time(Follower follower, int index) noexcept nogil:
     if fabs(offset) > PREMATURE_FRAMES:
         return peak.time
     cdef double own = TIMING_FRAMES * TIMING_FRAMES / (peak.seen * peak.seen + 0.1)
-    own += offset * offset / (1 + exp(SLOPE * (peak.score - SURE_EVIDENCE)))  # it may be the wrong peak altogether
+    # It may be the wrong peak altogether.
+    own += offset * offset / (1 + exp(DOUBT_PER_EVIDENCE * (peak.score - SURE_EVIDENCE)))
     return peak.time + offset * own / (own + RHYTHM_FRAMES * RHYTHM_FRAMES)
 
 

@@ -13,14 +13,12 @@ from kernels.fetal.matrices cimport invert
 from kernels.ring cimport LANES, allocate
 from kernels.timeline cimport BLOCK_FRAMES, CLEAR, MATERNAL_QRS, UNCANCELLED_QRS, Marks
 
-from kernels.tune import tune
-
-cdef double USUAL_FRAMES = tune("USUAL_FRAMES", 40)  # the usual covariance counts as this many frames
-cdef double LEFTOVER_FRAMES = tune("LEFTOVER_FRAMES", 25)
-cdef double MEMORY_BLOCKS = tune("MEMORY_BLOCKS", 400)
-cdef double LEFTOVER_MEMORY_BLOCKS = tune("LEFTOVER_MEMORY_BLOCKS", 100)
-cdef double LOUDEST_USUAL = tune("LOUDEST_USUAL", 1.3)  # a block counts as at most this many times the usual noise
-cdef double RIDGE = tune("RIDGE", 1e-4)  # of each lead's own power: leads may be copies of each other
+cdef double USUAL_FRAMES = 40  # the usual covariance counts as this many frames
+cdef double LEFTOVER_FRAMES = 25
+cdef double MEMORY_BLOCKS = 400
+cdef double LEFTOVER_MEMORY_BLOCKS = 100
+cdef double LOUDEST_USUAL = 1.3  # a block counts as at most this many times the usual noise
+cdef double RIDGE = 1e-4  # of each lead's own power: leads may be copies of each other
 cdef double LEAST_POWER = 16  # a quarter of a count, squared
 cdef int REFRESH_BLOCKS = 10
 

@@ -14,22 +14,17 @@ from kernels.ring cimport CORE_HZ, LANES
 from kernels.timeline cimport BLOCK_FRAMES, CLEAR, HELD_MATERNAL, MATERNAL_QRS
 from kernels.trellis cimport Peak, Rhythm, Step
 
-from kernels.tune import tune
-
 cdef enum:
     VIEW_BITS = 7
     LEVEL_HALF_BLOCKS = 12
     LOCK_BINS = 256
     LOCK_BIN_FRAMES = 4
 
-cdef double QRS_DAMPING = tune("QRS_DAMPING", 0.8)
-cdef double LEAST_HEIGHT = tune("LEAST_HEIGHT", 1.7)
-cdef double SEED_SLOPE = tune("SEED_SLOPE", 2.2)
-cdef double SEED_ZERO = tune("SEED_ZERO", 1.2)
-cdef double SEED_TOP = tune("SEED_TOP", 4)
-cdef int DIRECTIONS = int(tune("DIRECTIONS", 4))
-cdef double LOCKED = tune("LOCKED", 0.6)
-cdef double LOCKED_DISCOUNT = 0.2
+cdef double QRS_DAMPING = 0.8  # of a peak inside a maternal QRS
+# A peak's score rises with its height, in standard deviations.
+cdef double LEAST_HEIGHT = 1.7, NEUTRAL_HEIGHT = 1.2, TOP_HEIGHT = 4, SCORE_PER_HEIGHT = 2.2
+cdef int DIRECTIONS = 4
+cdef double LOCKED = 0.6, LOCKED_DISCOUNT = 0.2  # for a seed that keeps step with another heart
 cdef double SAME_BEAT_FRAMES = 20
 
 
@@ -60,14 +55,14 @@ cdef class Seeder:
         self.noise = noise
         self.trellis = Trellis(Rhythm(
             shortest=0.24 * CORE_HZ, longest=1.25 * CORE_HZ, usual_shortest=0.33 * CORE_HZ,
-            usual_longest=0.56 * CORE_HZ, unusual_cost=2, beat_cost=0, stiffness=tune("SEED_STIFF", 50), jump_cost=tune("SEED_JUMP", 4), return_cost=1,
-            break_cost=4, first_cost=2, beam=tune("SEED_BEAM", 4), inertia=0.4,
+            usual_longest=0.56 * CORE_HZ, unusual_cost=2, beat_cost=0, stiffness=50, jump_cost=4, return_cost=1,
+            break_cost=4, first_cost=2, beam=4, inertia=0.4,
         ))
 
     cdef void sow(self, int64_t first_block) noexcept nogil:
         """Fills `seeds` from the blocks since that one, WINDOW_BLOCKS at most."""
         cdef double[LANES] unmixing
-        cdef int lane, block, zone, index, usable = 0
+        cdef int lane, block, zone, index, _direction, usable = 0
         self.first_block = first_block
         self.blocks = self.noise.ready - first_block
         self.seed_count = 0
@@ -88,7 +83,7 @@ cdef class Seeder:
                 usable += 1
         if usable > 1:
             self.gather_spikes()
-            for index in range(min(usable, DIRECTIONS)):
+            for _direction in range(min(usable, DIRECTIONS)):
                 if self.spiky_direction(unmixing):
                     self.try_view(unmixing)
 
@@ -214,7 +209,8 @@ cdef class Seeder:
                 frame = block * BLOCK_FRAMES
                 while sign * self.view[frame] != high:
                     frame += 1
-                self.trellis.add(Peak(origin + frame, SEED_SLOPE * (min(height, SEED_TOP) - SEED_ZERO), 0, 0, 0))
+                height = min(height, TOP_HEIGHT) - NEUTRAL_HEIGHT
+                self.trellis.add(Peak(origin + frame, SCORE_PER_HEIGHT * height, 0, 0, 0))
             seed = &self.seeds[self.seed_count]
             seed.count = self.trellis.best_path(origin, origin + blocks * BLOCK_FRAMES, path)
             seed.worth = 0
@@ -239,11 +235,12 @@ cdef class Seeder:
         if best == NULL:
             return NULL
         self.chosen = best[0]
+        cdef int best_count = best.count
         for index in range(self.seed_count):
             seed = &self.seeds[index]
             other = shared = 0
             for beat in range(seed.count):
-                while other + 1 < self.chosen.count and self.chosen.frames[other] < seed.frames[beat] - SAME_BEAT_FRAMES:
+                while other + 1 < best_count and self.chosen.frames[other] < seed.frames[beat] - SAME_BEAT_FRAMES:
                     other += 1
                 shared += fabs(self.chosen.frames[other] - seed.frames[beat]) <= SAME_BEAT_FRAMES
             if shared > 0.7 * seed.count:

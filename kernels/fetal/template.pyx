@@ -8,7 +8,7 @@ from libc.math cimport sqrt
 from libc.string cimport memmove, memset
 
 from kernels cimport lanes
-from kernels.exact cimport clamp, cos, fixed, pi, vertex
+from kernels.exact cimport cos, fixed, pi, vertex
 from kernels.fetal.matrices cimport apply, inner, normalise
 from kernels.fetal.noise cimport Moment
 from kernels.formats cimport GAIN_BITS
@@ -16,11 +16,10 @@ from kernels.ring cimport LANES
 from kernels.timeline cimport BLOCK_FRAMES
 
 import numpy as np
-from kernels.tune import tune
 
-cdef double MEMORY_BEATS = tune("MEMORY_BEATS", 40)
-cdef double TAPER_FRAMES = tune("TAPER_FRAMES", 16)
-cdef double NOISE_ENERGY = tune("NOISE_ENERGY", 25)  # what one beat's noise adds to a wave, in units of the noise's variance
+cdef double MEMORY_BEATS = 40
+cdef double TAPER_FRAMES = 16
+cdef double NOISE_ENERGY = 25  # what one beat's noise adds to a wave, in units of the noise's variance
 cdef int POWER_STEPS = 6
 cdef double[LENGTH] TAPER
 for _frame in range(LENGTH):
@@ -126,7 +125,8 @@ cdef class Template:
         for frame in range(HALF - 12, HALF + 13):
             if abs(self.plain_wave[frame]) > abs(self.plain_wave[peak]):
                 peak = frame
-        self.r_offset = peak - HALF + vertex(self.plain_wave[peak - 1], self.plain_wave[peak], self.plain_wave[peak + 1])
+        cdef const double* top = self.plain_wave + peak - 1
+        self.r_offset = peak - HALF + vertex(top[0], top[1], top[2])
 
     cdef void shift(self, int frames) noexcept nogil:
         """Moves the centre one frame later (1) or earlier (-1)."""

@@ -16,7 +16,6 @@ cdef class Tracker:
     cdef int64_t runs, search_due
     cdef int pause
     cdef bint twins
-    cdef readonly int64_t searches, takeovers
 
     cdef run(self)
     cdef Follower second(self)

@@ -1,23 +1,23 @@
-"""Follows the fetal heart, and searches for a better candidate while the evidence is poor."""
+"""Follows the fetal heart, and searches for a better candidate while the evidence is poor.
+
+It joins the fetal kernels and does no arithmetic on samples itself.
+"""
 
 from kernels.fetal.seeds cimport Seed, locking
 from kernels.ring cimport CORE_HZ, Ring
 from kernels.timeline cimport BLOCK_FRAMES, HELD_MATERNAL
 from kernels.trellis cimport LONGEST_PATH
 
-from kernels.tune import tune
-
-cdef int WINDOW_BLOCKS = int(tune("WINDOW_BLOCKS", 600))
+cdef int WINDOW_BLOCKS = 600
 # A search costs several seconds of following, so the pause between searches grows while they fail.
-cdef int SHORTEST_PAUSE_BLOCKS = 100, LONGEST_PAUSE_BLOCKS = int(tune("LONGEST_PAUSE", 300)), PAUSE_GROWTH_BLOCKS = int(tune("GROWTH", 20))
-cdef int FIRST_SEEDS = int(tune("FIRST_SEEDS", 12)), LATER_SEEDS = int(tune("LATER_SEEDS", 2))
-cdef int ROUNDS = int(tune("ROUNDS", 2))
-cdef double SURE_PER_BEAT = tune("SURE_PER_BEAT", 5)  # evidence at which the search rests
-cdef double FIT_BONUS = tune("FIT_BONUS", 5), FIT_BONUS_PER_LEAD = tune("FIT_BONUS_PER_LEAD", 1)  # what fitting a template to the beats it scores is worth
-cdef double TAKEOVER = tune("TAKEOVER", 3)
-cdef double LOCKED = tune("LOCKED2", 0.65), LOCKED_DISCOUNT = 0.2
-cdef double SECOND_SEED_WORTH = tune("SECOND_SEED_WORTH", 30)
-cdef double LEARN_LAG = tune("LEARN_LAG", 1.5)
+cdef int SHORTEST_PAUSE_BLOCKS = 100, LONGEST_PAUSE_BLOCKS = 300, PAUSE_GROWTH_BLOCKS = 20
+cdef int FIRST_SEEDS = 12, LATER_SEEDS = 2
+cdef double SURE_PER_BEAT = 5  # evidence at which the search rests
+cdef double FIT_BONUS = 5, FIT_BONUS_PER_LEAD = 1  # what a template gains from fitting the beats it scores
+cdef double TAKEOVER_MARGIN = 3
+cdef double LOCKED = 0.65, LOCKED_DISCOUNT = 0.2
+cdef double SECOND_SEED_WORTH = 30
+cdef double LEARN_LAG_S = 1.5
 
 
 cdef class Tracker:
@@ -40,7 +40,7 @@ cdef class Tracker:
             self.noise.run()
             since = self.window_start() * BLOCK_FRAMES
             self.follower.run(since)
-            self.follower.learn(self.follower.now() - LEARN_LAG * CORE_HZ)
+            self.follower.learn(self.follower.now() - LEARN_LAG_S * CORE_HZ)
         if self.noise.ready < self.search_due:
             return
         window_s = (self.noise.ready * BLOCK_FRAMES - since) / CORE_HZ
@@ -54,15 +54,13 @@ cdef class Tracker:
             return
         self.pause = min(max(self.pause + PAUSE_GROWTH_BLOCKS, SHORTEST_PAUSE_BLOCKS), LONGEST_PAUSE_BLOCKS)
         self.search_due = self.noise.ready + self.pause
-        best = self.search(LATER_SEEDS if self.searches else FIRST_SEEDS, 4 * SURE_PER_BEAT * window_s)
-        self.searches += 1
+        best = self.search(LATER_SEEDS if self.runs > 1 else FIRST_SEEDS, 4 * SURE_PER_BEAT * window_s)
         unseen = 1 - max(self.follower.fitted_until - since, 0.0) / (window_s * CORE_HZ + 1)
         if best > 0 and (
             not self.follower.length
-            or best > merit + TAKEOVER + unseen * (FIT_BONUS + FIT_BONUS_PER_LEAD * self.noise.leads)
+            or best > merit + TAKEOVER_MARGIN + unseen * (FIT_BONUS + FIT_BONUS_PER_LEAD * self.noise.leads)
         ):
             self.follower, self.rival = self.rival, self.follower
-            self.takeovers += 1
 
     cdef Follower second(self):
         """The best rhythm among the beats that the follower leaves, if there is one to speak of."""
@@ -108,11 +106,9 @@ cdef class Tracker:
     cdef double refine(self, Follower follower, const double* frames, int count) noexcept nogil:
         """Learns from the guessed beats, tracks, and learns again from what that found."""
         cdef double[LONGEST_PATH] found
-        cdef int _round, index
+        cdef int index
         follower.fit(frames, count, self.window_start())
-        for _round in range(ROUNDS - 1):
-            if follower.length < 4:
-                break
+        if follower.length >= 4:
             for index in range(follower.length):
                 found[index] = follower.path[index].peak.time - follower.anchor
             follower.fit(found, follower.length, self.window_start())

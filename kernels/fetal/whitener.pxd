@@ -14,7 +14,7 @@ cdef class Whitener:
     cdef readonly Ring out
     cdef double[8][ORDER + 1] correlation
     cdef double[8] weight
-    cdef int32_t[(ORDER + 1) * 8] taps
+    cdef int32_t[ORDER + 1] taps
     cdef int64_t learnt, designed
 
     cdef inline double power(self, int lane) noexcept nogil:
@@ -22,4 +22,4 @@ cdef class Whitener:
 
     cdef void run(self) noexcept nogil
     cdef void learn(self, int64_t start) noexcept nogil
-    cdef void design(self, int lane) noexcept nogil
+    cdef void design(self) noexcept nogil

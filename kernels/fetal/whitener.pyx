@@ -1,8 +1,8 @@
 """Keeps the fetal QRS band of each lead and flattens the spectrum of its noise.
 
 The noise is modelled as autoregressive, from stretches outside the maternal QRS; loud ones, fetal
-beats among them, count for less. Taps are Q18 (below 2**7), sums are int64, and the output
-saturates at +-2**24.
+beats among them, count for less. One filter serves all leads, so a dipole stays a dipole.
+Taps are Q18 (below 2**7), sums are int64, and the output saturates at +-2**24.
 """
 
 from libc.string cimport memcpy, memset
@@ -14,23 +14,21 @@ from kernels.ring cimport CORE_HZ, LANES
 from kernels.timeline cimport CLEAR, HELD_FRAMES
 
 from kernels.frontend.filters import band_pass
-from kernels.tune import tune
 
 cdef enum:
     PIECE_FRAMES = 20
     CHUNK_FRAMES = 512
 
-cdef double LOW_HZ = tune("LOW_HZ", 9), HIGH_HZ = tune("HIGH_HZ", 80)
-cdef double NOISE_FLOOR = tune("NOISE_FLOOR", 0.045)  # added white noise, so that the stop bands are not raised again
-cdef double MEMORY_PIECES = tune("MEMORY_PIECES", 300)
-cdef double LOUD = tune("LOUD", 3)
-cdef int COMMON = int(tune("COMMON", 1))
+cdef double LOW_HZ = 9, HIGH_HZ = 80
+cdef double NOISE_FLOOR = 0.045  # added white noise, so that the stop bands are not raised again
+cdef double MEMORY_PIECES = 300
+cdef double LOUDEST_PIECE = 3  # a piece counts as at most this many times the usual noise
 
 
 cdef class Whitener:
     def __init__(self, Ring residual not None, Timeline timeline not None):
         self.timeline = timeline
-        self.band = Fir(residual, band_pass(LOW_HZ, HIGH_HZ, CORE_HZ, int(tune("BAND_HALF", 36))), HELD_FRAMES)
+        self.band = Fir(residual, band_pass(LOW_HZ, HIGH_HZ, CORE_HZ, 36), HELD_FRAMES)
         self.out = Ring(HELD_FRAMES)
 
     cdef void run(self) noexcept nogil:
@@ -48,13 +46,10 @@ cdef class Whitener:
                     self.weight[lane] *= 0.1
         if self.learnt >= self.designed + CORE_HZ or not self.out.end:
             self.designed = self.learnt
-            for lane in range(LANES):
-                self.design(lane)
+            self.design()
         while self.out.end < self.band.out.end:
             count = min(self.band.out.end - self.out.end, CHUNK_FRAMES)
-            lanes.lane_fir(
-                self.band.out.at(self.out.end - ORDER), self.taps, ORDER + 1, count, self.out.at(self.out.end)
-            )
+            lanes.fir(self.band.out.at(self.out.end - ORDER), self.taps, ORDER + 1, count, self.out.at(self.out.end))
             self.out.advance(count)
 
     def advance(self):
@@ -78,21 +73,19 @@ cdef class Whitener:
                 share = 1 / self.weight[lane]
                 heed = share / PIECE_FRAMES
                 if self.weight[lane] > 4:
-                    heed *= min(1.0, LOUD * PIECE_FRAMES * (correlation[0] + 16) / (sums[0][lane] + 1))
+                    heed *= min(1.0, LOUDEST_PIECE * PIECE_FRAMES * (correlation[0] + 16) / (sums[0][lane] + 1))
                 for lag in range(ORDER + 1):
                     correlation[lag] += heed * sums[lag][lane] - share * correlation[lag]
 
-    cdef void design(self, int lane) noexcept nogil:
-        """The Levinson-Durbin recursion."""
+    cdef void design(self) noexcept nogil:
+        """The Levinson-Durbin recursion, on the leads' mean spectrum."""
         cdef double[ORDER + 1] taps, last, correlation
         cdef double reflection
-        cdef int order, lag
-        memcpy(correlation, self.correlation[lane], sizeof(correlation))
-        if COMMON:
-            for lag in range(ORDER + 1):
-                correlation[lag] = 0
-                for order in range(LANES):
-                    correlation[lag] += 1e6 * self.correlation[order][lag] / (self.correlation[order][0] + 1)
+        cdef int order, lag, lane
+        for lag in range(ORDER + 1):
+            correlation[lag] = 0
+            for lane in range(LANES):
+                correlation[lag] += 1e6 * self.correlation[lane][lag] / (self.correlation[lane][0] + 1)
         cdef double error = (1 + NOISE_FLOOR) * correlation[0] + 1
         memset(taps, 0, sizeof(taps))
         taps[0] = 1
@@ -106,4 +99,4 @@ cdef class Whitener:
                 taps[lag] += reflection * last[order - lag]
             error *= 1 - reflection * reflection
         for lag in range(ORDER + 1):
-            self.taps[(ORDER - lag) * LANES + lane] = fixed(taps[lag], TAP_BITS)
+            self.taps[ORDER - lag] = fixed(taps[lag], TAP_BITS)

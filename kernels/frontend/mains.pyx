@@ -14,9 +14,7 @@ from kernels.exact cimport angle_of, cos, fixed, pi, sin
 from kernels.formats cimport NOTCH_BITS
 from kernels.ring cimport CORE_HZ, LANES
 
-from kernels.tune import tune
-
-cdef double NOTCH_WIDTH_HZ = tune("NOTCH_WIDTH_HZ", 1.5)
+cdef double NOTCH_WIDTH_HZ = 1.5
 cdef double FOUND_COHERENCE = 0.6, LOST_COHERENCE = 0.3
 cdef double LEAKED_POWER = 1e-3  # one family shows this much in the other's probe, at most
 cdef int MEMORY_HOPS = 20

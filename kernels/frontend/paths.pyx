@@ -6,9 +6,8 @@ from kernels.ring cimport CORE_HZ
 from kernels.timeline cimport HELD_FRAMES
 
 from kernels.frontend.filters import SLOW_HZ, low_pass
-from kernels.tune import tune
 
-cdef int ECG_TRIANGLE_BITS = int(tune("ECG_TRIANGLE_BITS", 5))  # half power at 4.5 Hz
+cdef int ECG_TRIANGLE_BITS = 5  # half power at 9 Hz
 cdef int WIDE_TRIANGLE_BITS = 8  # half power at 1.1 Hz, below the slowest normal fetal rate
 
 

@@ -18,15 +18,13 @@ from kernels.maternal.wames cimport TRANSITION_HALF, predict_wave
 from kernels.ring cimport LANES, RING_SPAN
 from kernels.timeline cimport BLOCK_FRAMES, HELD_FRAMES, MATERNAL_QRS, UNCANCELLED_QRS, MaternalBeat
 
-from kernels.tune import tune
-
 cdef enum:
     REACH_FRAMES = BEAT_FRAMES - R_INDEX + LARGEST_SHIFT  # how far past a detected beat is read
     R_SEARCH_FRAMES = 25
 
 cdef double SHARE_BEFORE_R = 0.38  # of a short interval
-cdef int ZONE_HALF_FRAMES = int(tune("ZONE_HALF_FRAMES", 23))
-cdef double UNCANCELLED_DISTANCE = tune("UNCANCELLED_DISTANCE", 0.3)
+cdef int ZONE_HALF_FRAMES = 23
+cdef double UNCANCELLED_DISTANCE = 0.3
 
 
 cdef void take_out(Ring ring, int64_t frame, const int32_t* wave, int length) noexcept nogil:
@@ -86,7 +84,7 @@ cdef class Canceller:
             return False
         tenure.usable = self.timeline.usable_throughout(frame - ZONE_HALF_FRAMES, frame + ZONE_HALF_FRAMES)
         for lane in range(LANES):
-            gain = self.detector.gains[lane] / <double>(1 << 20)
+            gain = self.detector.envelope.gains[lane] / <double>(1 << 20)
             tenure.weights[lane] = gain * gain * (tenure.usable >> lane & 1)
         tenure.match = self.bank.classify(self.ecg.at(frame - R_INDEX) + R_INDEX * LANES, frame, tenure.weights)
         tenure.contrast = self.detector.contrast()

@@ -3,7 +3,7 @@ from libc.stdint cimport int32_t, uint8_t
 from kernels.maternal.shapes cimport Shape
 
 cdef enum:
-    MAX_WAVES = 7
+    MAX_WAVES = 3
 
 ctypedef struct Waves:
     int count

@@ -13,8 +13,6 @@ from kernels.formats cimport GAIN_BITS
 from kernels.maternal.shapes cimport BEAT_FRAMES, R_INDEX
 from kernels.ring cimport LANES, SAMPLE_LIMIT
 
-from kernels.tune import tune
-
 cdef enum:
     SCALED_LIMIT = 4095
     NOISE_UNITS = 64
@@ -22,12 +20,10 @@ cdef enum:
     SHORTEST_WAVE = 20
     SLOPE_FRAMES = 4
 
-cdef int NARROWEST_HALF_QRS = int(tune("NARROWEST_HALF_QRS", 24)), WIDEST_HALF_QRS = 50
+cdef int NARROWEST_HALF_QRS = 24, WIDEST_HALF_QRS = 50
 cdef int QRS_EDGE_DIVISOR = 100  # the QRS ends where the slope's energy falls below this part of its peak
-cdef int INTRUDER_OVER_USUAL = int(tune("INTRUDER_OVER_USUAL", 4))
-cdef int INTRUDER_MARGIN_FRAMES = int(tune("INTRUDER_MARGIN_FRAMES", 4))
-cdef int SPLIT = int(tune("SPLIT", 0))
-cdef int ISO = int(tune("ISO", 0))
+cdef int INTRUDER_OVER_USUAL = 4
+cdef int INTRUDER_MARGIN_FRAMES = 4
 
 
 cdef void slopes(const int32_t* x, int32_t* out) noexcept nogil:
@@ -46,7 +42,7 @@ cdef int tallest(const int32_t* energy, int start, int stop) noexcept nogil:
 
 
 cdef int qrs_edge(const int32_t* energy, int direction, int32_t quiet) noexcept nogil:
-    cdef int reach
+    cdef int reach = 0
     for reach in range(NARROWEST_HALF_QRS, WIDEST_HALF_QRS):
         if energy[R_INDEX + direction * reach] < quiet and energy[R_INDEX + direction * (reach + 4)] < quiet:
             break
@@ -60,33 +56,23 @@ cdef inline void cut(Waves* waves, int at, int stop) noexcept nogil:
 
 
 cdef Waves segment(const Shape* shape, const double* weights, int start, int stop) noexcept nogil:
-    """Rest, P, QRS, T and rest, as far as start:stop has room. P and T are sought in windows sized by the QRS."""
+    """P, QRS and T, as far as start:stop has room. The edges of the QRS are found anew for each beat."""
     cdef int32_t[BEAT_FRAMES * LANES] scaled, slope
-    cdef int32_t[BEAT_FRAMES] height, steepness
+    cdef int32_t[BEAT_FRAMES] steepness
     cdef int32_t[LANES] gains
     cdef Waves waves
-    cdef int lane, width
+    cdef int lane
     for lane in range(LANES):
         gains[lane] = fixed(0.5 * sqrt(weights[lane]), 20)
     lanes.scale(shape.mean, gains, 20, BEAT_FRAMES, SCALED_LIMIT, scaled)
     slopes(scaled, slope)
-    lanes.energy(scaled, BEAT_FRAMES, height)
     lanes.energy(slope, BEAT_FRAMES, steepness)
     cdef int32_t quiet = steepness[tallest(steepness, R_INDEX - 30, R_INDEX + 30)] // QRS_EDGE_DIVISOR
     waves.qrs_start, waves.qrs_stop = qrs_edge(steepness, -1, quiet), qrs_edge(steepness, 1, quiet)
-    width = waves.qrs_stop - waves.qrs_start
     waves.count = 0
     waves.bounds[0] = start
-    if ISO:
-        cut(&waves, tallest(height, max(waves.qrs_start - 80, 0), waves.qrs_start - 20) - width * 2 // 3, waves.qrs_start)
     cut(&waves, waves.qrs_start, stop)
-    if SPLIT:
-        waves.count += 2
-        waves.bounds[waves.count - 1] = R_INDEX - 9
-        waves.bounds[waves.count] = R_INDEX + 9
     cut(&waves, waves.qrs_stop, stop)
-    if ISO:
-        cut(&waves, tallest(height, waves.qrs_stop + 40, R_INDEX + 180) + width, stop)
     waves.count += 1
     waves.bounds[waves.count] = stop
     return waves

@@ -13,13 +13,12 @@ from kernels.formats cimport GAIN_BITS, TAP_BITS
 from kernels.ring cimport CORE_HZ, LANES, SAMPLE_LIMIT, allocate
 
 from kernels.frontend.filters import low_pass
-from kernels.tune import tune
 
 cdef enum:
     SMOOTH_FRAMES = OUTLINE_FRAMES + 2 * LARGEST_SHIFT
 
-cdef double SAME_SHAPE_DISTANCE = tune("SAME_SHAPE_DISTANCE", 0.15)
-cdef double SAME_SHAPE_OVER_USUAL = tune("SAME_SHAPE_OVER_USUAL", 4)  # in noise, beats of one shape lie further apart
+cdef double SAME_SHAPE_DISTANCE = 0.15
+cdef double SAME_SHAPE_OVER_USUAL = 4  # in noise, beats of one shape lie further apart
 cdef double STANDING_MEMORY_BEATS = 100
 cdef int MODEL_BEATS = 3
 

@@ -7,6 +7,6 @@ cdef enum:
 
 
 cdef bint predict_wave(
-    const Shape* shape, const int32_t* beat, int64_t frame, int start, int stop, const uint8_t* left_out,
+    Shape* shape, const int32_t* beat, int64_t frame, int start, int stop, const uint8_t* left_out,
     int usable, int32_t* estimate,
 ) noexcept nogil

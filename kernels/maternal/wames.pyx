@@ -2,7 +2,7 @@
 
 Each is shifted by whole frames, then by a part of a frame, scaled and offset, by least squares
 over the samples not left out. They are averaged with weights of 1/MSE, dropping weights more than
-one standard deviation from the mean. docs/detector.md lists the departures from the paper.
+one standard deviation below the mean. docs/detector.md lists the departures from the paper.
 
 Sums over samples are int64 (57 bits at most) and the solves use doubles. Gains are Q16 within
 +-4, and the estimate saturates at +-2**24.
@@ -18,18 +18,14 @@ from kernels.maternal.shapes cimport BEAT_FRAMES, HISTORY
 from kernels.ring cimport LANES, SAMPLE_LIMIT
 
 import numpy as np
-from kernels.tune import tune
 
 cdef enum:
     MAX_RUNS = 24
     LARGEST_SHIFT = 5
 
 # A scale of 1 and a shift of 0 are held this firmly, in units of the wave's own misfit.
-cdef double SCALE_STIFFNESS = tune("SCALE_STIFFNESS", 40)
-cdef double SLOPE_STIFFNESS = tune("SLOPE_STIFFNESS", 4)
-cdef int SHARED = int(tune("SHARED", 1))
-cdef double UPPER = tune("UPPER", 9)
-cdef double OFFSET = tune("OFFSET", 1)
+cdef double SCALE_STIFFNESS = 40
+cdef double SLOPE_STIFFNESS = 4
 
 ctypedef struct Target:
     const int32_t* beat
@@ -106,6 +102,7 @@ cdef double fit_wave(const Target* target, Fit* fit) noexcept nogil:
 
 
 cdef void share_weights(Fit* fits, int count) noexcept nogil:
+    """Gives an earlier beat one weight for all leads, from its misfit on each against the usual there."""
     cdef double[LANES] usual
     cdef double misfit, leads
     cdef int index, lane
@@ -125,7 +122,7 @@ cdef void share_weights(Fit* fits, int count) noexcept nogil:
 
 
 cdef void select_weights(Fit* fits, int count, int lane) noexcept nogil:
-    """Keeps the weights within a standard deviation of their mean, and makes them add up to 1."""
+    """Drops the weights more than a standard deviation below their mean, and makes the rest add up to 1."""
     cdef double mean = 0, squares = 0, kept = 0, spread, weight
     cdef int index, present = 0
     for index in range(count):
@@ -138,7 +135,7 @@ cdef void select_weights(Fit* fits, int count, int lane) noexcept nogil:
     mean /= present
     spread = sqrt(max(squares / present - mean * mean, 0.0)) + 1e-6 * mean
     for index in range(count):
-        if not -spread <= fits[index].weight[lane] - mean <= UPPER * spread:
+        if fits[index].weight[lane] < mean - spread:
             fits[index].weight[lane] = 0
         kept += fits[index].weight[lane]
     kept = 1 / kept
@@ -147,7 +144,7 @@ cdef void select_weights(Fit* fits, int count, int lane) noexcept nogil:
 
 
 cdef bint predict_wave(
-    const Shape* shape, const int32_t* beat, int64_t frame, int start, int stop, const uint8_t* left_out,
+    Shape* shape, const int32_t* beat, int64_t frame, int start, int stop, const uint8_t* left_out,
     int usable, int32_t* estimate,
 ) noexcept nogil:
     """Writes the wave with TRANSITION_HALF frames more at either end. False if there is no history."""
@@ -178,8 +175,7 @@ cdef bint predict_wave(
     if not count:
         return False
 
-    if SHARED:
-        share_weights(fits, count)
+    share_weights(fits, count)
     for lane in range(LANES):
         select_weights(fits, count, lane)
         offset[lane] = 0
@@ -197,7 +193,7 @@ cdef bint predict_wave(
         if used:
             lanes.add_wave(fit.source + first * LANES, gains, slope_gains, length, sums)
     for lane in range(LANES):
-        offsets[lane] = nearest(OFFSET * offset[lane] * (1 << GAIN_BITS)) + (1 << (GAIN_BITS - 1))
+        offsets[lane] = nearest(offset[lane] * (1 << GAIN_BITS)) + (1 << (GAIN_BITS - 1))
     for index in range(length):
         for lane in range(LANES):
             estimate[index * LANES + lane] = max(-SAMPLE_LIMIT, min(

@@ -1,0 +1,10 @@
+from collections.abc import Sequence
+
+from kernels.fetal.noise import NoiseModel
+from kernels.ring import Ring
+
+FETAL_RHYTHM: dict[str, float]
+
+class Follower:
+    def __init__(self, noise: NoiseModel, plain: Ring) -> None: ...
+    def follow(self, guesses: Sequence[float]) -> list[tuple[float, float, float]]: ...

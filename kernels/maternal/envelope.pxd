@@ -1,0 +1,38 @@
+from libc.stdint cimport int32_t, int64_t
+
+from kernels.frontend.filters cimport Fir
+from kernels.ring cimport Ring
+from kernels.timeline cimport Timeline
+
+cdef enum:
+    STEP = 4  # of the core's frames to one here
+    SPAN_FRAMES = 200  # 1.6 s, which holds a beat at any rate
+    HELD_SPANS = 7
+    HELD_CANDIDATES = 256
+    HELD_ENVELOPE = 2048
+    ENVELOPE_MASK = 2047
+
+ctypedef struct Candidate:
+    int64_t frame
+    double strength
+    double sharpness  # the high band over the low one
+
+
+cdef class Envelope:
+    cdef Timeline timeline
+    cdef Fir low, high
+    cdef Ring scaled
+    cdef int64_t measured_spans, scanned, candidate_count
+    cdef double[8][HELD_SPANS] lead_peaks, lead_sharp_peaks, lead_floors
+    cdef int32_t[8] gains
+    cdef int32_t[HELD_ENVELOPE] low_energy, high_energy, low_sums, high_sums
+    cdef int32_t[HELD_ENVELOPE] broad  # low less half of high, so that a fetal QRS beside hers does not hide it
+    cdef Candidate[HELD_CANDIDATES] candidates
+
+    cdef inline Candidate* candidate(self, int64_t index) noexcept nogil:
+        return &self.candidates[index & (HELD_CANDIDATES - 1)]
+
+    cdef void run(self) noexcept nogil
+    cdef void weigh_leads(self) noexcept nogil
+    cdef void extend(self) noexcept nogil
+    cdef void find_candidates(self) noexcept nogil

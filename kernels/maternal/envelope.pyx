@@ -1,0 +1,141 @@
+"""The peaks that may be the mother's QRS complexes, over all leads, at 125 Hz.
+
+Her wide QRS fills 6-22 Hz, where the narrow fetal one is weak. Leads and peaks with much at
+28-58 Hz are marked down further, so she is found even where the fetal peak is the taller.
+
+Each lead is scaled so that its usual peak is at most 1024, and saturates at 2047. An envelope
+sums 9 frames of 8 squares, so it needs 29 bits.
+"""
+
+from libc.math cimport sqrt
+from libc.string cimport memset
+
+from kernels cimport lanes
+from kernels.exact cimport fixed, median, ranked
+from kernels.ring cimport CORE_HZ, LANES
+
+from kernels.frontend.filters import band_pass
+
+cdef enum:
+    PIECE_FRAMES = 25
+    PIECES = 8
+    SMOOTHING_HALF = 4
+    SPACING_FRAMES = 12
+    UNIT_PEAK = 1024
+    SCALED_LIMIT = 2047
+    CHUNK_FRAMES = 128
+
+cdef double BEST_CONTRAST = 15  # of peak over noise; beyond it a lead gains no more weight
+cdef double FETAL_SHARPNESS = 0.5  # her QRS lies below 0.45, and a fetal one above 0.6
+cdef double LEAST_BREADTH = 0.1
+
+
+cdef inline double breadth(double sharpness) noexcept nogil:
+    """Near 1 for a complex as wide as hers, and small for a narrow one."""
+    cdef double excess = sharpness * sharpness / (FETAL_SHARPNESS * FETAL_SHARPNESS)
+    return max(1 / sqrt(1 + excess * excess), LEAST_BREADTH)
+
+
+cdef inline void slide(int32_t* sums, const int32_t* energy, int64_t frame) noexcept nogil:
+    sums[frame & ENVELOPE_MASK] = (
+        sums[(frame - 1) & ENVELOPE_MASK]
+        + energy[(frame + SMOOTHING_HALF) & ENVELOPE_MASK] - energy[(frame - SMOOTHING_HALF - 1) & ENVELOPE_MASK]
+    )
+
+
+cdef class Envelope:
+    def __init__(self, Ring ecg not None, Timeline timeline not None):
+        self.timeline = timeline
+        self.low = Fir(ecg, band_pass(6, 22, CORE_HZ, 44), 2048, STEP)
+        self.high = Fir(ecg, band_pass(28, 58, CORE_HZ, 24), 2048, STEP)
+        self.scaled = Ring(2048)
+
+    cdef void run(self) noexcept nogil:
+        self.low.run()
+        self.high.run()
+        self.weigh_leads()
+        self.extend()
+        self.find_candidates()
+
+    cdef void weigh_leads(self) noexcept nogil:
+        """Weighs each lead by how far its peaks stand above its noise, over the last 11 s."""
+        cdef int32_t[LANES] low, high, sharp_low, sharp_high
+        cdef double[LANES] gains, breadths
+        cdef double[PIECES] sharpnesses
+        cdef int64_t[PIECES][LANES] squares
+        cdef double[PIECES] peaks, floors
+        cdef const int32_t* frames
+        cdef double peak, broadest
+        cdef int64_t start
+        cdef int lane, piece, slot, count, usable
+        while (self.measured_spans + 1) * SPAN_FRAMES <= self.low.out.end:
+            start = self.measured_spans * SPAN_FRAMES
+            usable = self.timeline.at((start + SPAN_FRAMES // 2) * STEP).usable
+            frames = self.low.out.at(start)
+            lanes.extremes(frames, SPAN_FRAMES, low, high)
+            lanes.extremes(self.high.out.at(start), SPAN_FRAMES, sharp_low, sharp_high)
+            broadest = 0
+            memset(squares, 0, sizeof(squares))
+            for piece in range(PIECES):
+                lanes.dot(frames, frames, PIECE_FRAMES, squares[piece])
+                frames += PIECE_FRAMES * LANES
+            for lane in range(LANES):
+                for piece in range(PIECES):
+                    floors[piece] = squares[piece][lane]
+                slot = self.measured_spans % HELD_SPANS
+                self.lead_peaks[lane][slot] = max(high[lane], -low[lane]) * (usable >> lane & 1)
+                self.lead_sharp_peaks[lane][slot] = max(sharp_high[lane], -sharp_low[lane])
+                self.lead_floors[lane][slot] = sqrt(ranked(floors, PIECES, 2) / PIECE_FRAMES)
+                count = 0
+                for slot in range(HELD_SPANS):
+                    if self.lead_peaks[lane][slot] > 0:
+                        peaks[count], floors[count] = self.lead_peaks[lane][slot], self.lead_floors[lane][slot]
+                        sharpnesses[count] = self.lead_sharp_peaks[lane][slot] / peaks[count]
+                        count += 1
+                peak = median(peaks, count) + 1
+                breadths[lane] = (count > 0) * breadth(median(sharpnesses, count))
+                broadest = max(broadest, breadths[lane])
+                gains[lane] = UNIT_PEAK / peak * min(peak / (median(floors, count) + 1) / BEST_CONTRAST, 1.0)
+            for lane in range(LANES):
+                self.gains[lane] = fixed(gains[lane] * breadths[lane] / (broadest + 1e-30), 20)
+            self.measured_spans += 1
+
+    cdef void extend(self) noexcept nogil:
+        cdef int32_t[CHUNK_FRAMES * LANES] high
+        cdef int32_t* low
+        cdef int64_t start, frame, at
+        cdef int count
+        while self.scaled.end < self.low.out.end:
+            start = self.scaled.end
+            count = min(self.low.out.end - start, CHUNK_FRAMES - start % CHUNK_FRAMES)
+            low = self.scaled.at(start)
+            lanes.scale(self.low.out.at(start), self.gains, 20, count, SCALED_LIMIT, low)
+            lanes.scale(self.high.out.at(start), self.gains, 20, count, SCALED_LIMIT, high)
+            lanes.energy(low, count, self.low_energy + (start & ENVELOPE_MASK))
+            lanes.energy(high, count, self.high_energy + (start & ENVELOPE_MASK))
+            self.scaled.advance(count)
+            for frame in range(start - SMOOTHING_HALF, start + count - SMOOTHING_HALF):
+                slide(self.low_sums, self.low_energy, frame)
+                slide(self.high_sums, self.high_energy, frame)
+                at = frame & ENVELOPE_MASK
+                self.broad[at] = max(self.low_sums[at] - self.high_sums[at] // 2, self.low_sums[at] // 64)
+
+    cdef void find_candidates(self) noexcept nogil:
+        cdef int64_t frame, other, stop = self.scaled.end - SMOOTHING_HALF - SPACING_FRAMES
+        cdef int32_t height
+        cdef double sharp
+        for frame in range(self.scanned, stop):
+            height = self.broad[frame & ENVELOPE_MASK]
+            for other in range(1, SPACING_FRAMES + 1):
+                if self.broad[(frame - other) & ENVELOPE_MASK] >= height or (
+                    self.broad[(frame + other) & ENVELOPE_MASK] > height
+                ):
+                    break
+            else:
+                if not self.timeline.at(frame * STEP).usable:
+                    continue
+                height = self.low_sums[frame & ENVELOPE_MASK]
+                sharp = sqrt(<double>self.high_sums[frame & ENVELOPE_MASK] / height)
+                self.candidate(self.candidate_count)[0] = Candidate(frame, sqrt(height) * breadth(sharp), sharp)
+                self.candidate_count += 1
+        self.scanned = max(stop, self.scanned)

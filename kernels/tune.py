@@ -1,5 +1,0 @@
-import os
-
-
-def tune(name, value):
-    return float(os.environ.get("T_" + name, value))
