@@ -45,9 +45,9 @@ def main(out: Path) -> None:
         cleanup.callback(stop.set)
         threading.Thread(target=play, args=(patches, [bed[-LIVE_S:] for bed in beds], stop)).start()
         for name, address, width, height in (
-            ("ward", url, 1400, 720),
-            ("live", f"{url}#patch/1", 1400, 1130),
-            ("report", (folder / "labour.html").as_uri(), 1200, 1250),
+            ("ward", url, 1400, 694),
+            ("live", f"{url}#patch/1", 1400, 1186),
+            ("report", (folder / "labour.html").as_uri(), 1200, 1302),
         ):
             page.set_viewport_size({"width": width, "height": height})
             page.goto(address)

@@ -12,6 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from playwright.sync_api import Page
 
 from benchmarks.ward import Patch, monitored, open_page
 from edge.events import Contraction
@@ -36,6 +37,12 @@ def later(item: Item, by_s: int) -> Item:
     return replace(item, time_s=item.time_s + by_s)
 
 
+def browser_processor_s(page: Page) -> float:
+    assert page.context.browser
+    processes = page.context.browser.new_browser_cdp_session().send("SystemInfo.getProcessInfo")
+    return float(sum(process["cpuTime"] for process in processes["processInfo"]))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--hours", type=int, default=24)
@@ -54,11 +61,12 @@ def main() -> None:
         page = open_page(cleanup.enter_context(live.serve(database)), cleanup)
         page.click(".bed")
         page.wait_for_selector("[data-part=findings] div")
+        before_s = browser_processor_s(page)
         frames_ms = np.diff(page.locator("[data-part=paper]").evaluate(SCROLL))
+        cost_ms = 1000 * (browser_processor_s(page) - before_s) / len(frames_ms)
     middle, high, worst = np.percentile(frames_ms, [50, 99, 100])
-    print(
-        f"{hours} h in {len(frames_ms)} frames: {middle:.0f} ms (median), {high:.0f} ms (99 %), {worst:.0f} ms (worst)"
-    )
+    print(f"{hours} h in {len(frames_ms)} frames, each {cost_ms:.1f} ms of processor in all of Chromium")
+    print(f"a frame takes {middle:.0f} ms (median), {high:.0f} ms (99 %), {worst:.0f} ms (worst)")
 
 
 if __name__ == "__main__":

@@ -103,7 +103,9 @@ def start_collector(database: Path, patches: list[Patch], cleanup: ExitStack) ->
 
 def open_page(url: str, cleanup: ExitStack) -> Page:
     chromium = cleanup.enter_context(sync_playwright()).chromium
-    browser = chromium.launch(executable_path=shutil.which("chromium"), args=["--disable-gpu"])
+    browser = chromium.launch(
+        executable_path=shutil.which("chromium"), args=["--disable-gpu", "--disable-lcd-text"]
+    )
     page = browser.new_page(viewport={"width": 1600, "height": 1000})
     page.goto(url)
     page.wait_for_selector(".bed")

@@ -1,5 +1,6 @@
 """Beat-to-beat variability in time and in frequency, from normal intervals that were measured."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,8 @@ from host_tools.session import Rows
 BANDS_HZ = {"lf": (0.03, 0.15), "mf": (0.15, 0.5), "hf": (0.5, 1.0)}
 WINDOW_S = 64
 FEWEST_INTERVALS = 30
+LONGEST_BRIDGE_S = 2.5
+LEAST_NORMAL_SHARE = 0.9  # of a window
 
 
 @dataclass(frozen=True)
@@ -36,17 +39,27 @@ def _band_powers_ms2(time_s: Floats, intervals_ms: Floats) -> list[float]:
     return [float(density[(hz > low) & (hz <= high)].sum()) / WINDOW_S for low, high in BANDS_HZ.values()]
 
 
+def _windows(time_s: Floats, intervals_s: Floats) -> Iterator[tuple[Floats, Floats]]:
+    """A few left-out intervals are bridged by a straight line, which adds no power. Nothing longer is."""
+    steps_s = np.diff(time_s)
+    for start, end in runs(steps_s <= LONGEST_BRIDGE_S):
+        seen = slice(start, end + 1)
+        numbers = np.cumsum([0, *np.maximum(1, np.rint(steps_s[start:end] / intervals_s[seen][1:]))])
+        every = np.arange(numbers[-1] + 1)
+        times_s, filled_s = (np.interp(every, numbers, values[seen]) for values in (time_s, intervals_s))
+        for from_s in np.arange(times_s[0], times_s[-1] - WINDOW_S, WINDOW_S / 2):
+            low, high = np.searchsorted(times_s, [from_s, from_s + WINDOW_S])
+            if np.ptp(np.searchsorted(numbers, [low, high])) >= LEAST_NORMAL_SHARE * (high - low):
+                yield times_s[low:high], 1000 * filled_s[low:high]
+
+
 def heart_rate_variability(beats: Rows) -> Hrv:
     normal = normal_intervals(beats)
     if normal.sum() < FEWEST_INTERVALS:
         return Hrv(int(normal.sum()))
     time_s, intervals_ms = beats["time_s"], 1000 * beats["interval_s"]
     joined = normal[1:] & normal[:-1] & (np.abs(np.diff(time_s) - beats["interval_s"][1:]) < SAME_TIME_S)
-    powers = []
-    for start, end in runs(joined):  # no window spans a gap
-        for from_s in np.arange(time_s[start], time_s[end] - WINDOW_S, WINDOW_S / 2):
-            low, high = start + np.searchsorted(time_s[start:end], [from_s, from_s + WINDOW_S])
-            powers.append(_band_powers_ms2(time_s[low:high], intervals_ms[low:high]))
+    powers = [_band_powers_ms2(*window) for window in _windows(time_s[normal], beats["interval_s"][normal])]
     changes_ms = np.diff(intervals_ms)[joined]
     return Hrv(
         int(normal.sum()),

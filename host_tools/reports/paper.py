@@ -15,7 +15,7 @@ from host_tools.reports.drawing import Box, Drawing, Line, Text
 from host_tools.timeline import Entry
 from host_tools.wording import elapsed
 
-LEFT, TOP, BETWEEN, RIGHT = 9.0, 9.0, 7.0, 7.0  # margins in mm
+LEFT, TOP, BETWEEN, RIGHT = 9.0, 9.0, 9.0, 7.0  # margins in mm
 UTERINE_HEIGHT = 40.0  # 25 units a centimetre
 TOP_BPM = 240
 FAST_PAPER_UP_TO_S = 480
@@ -90,10 +90,10 @@ class _Row:
         for y, value in scale + [(self.toco.y + 40 - 0.4 * level, level) for level in range(0, 101, 25)]:
             page.add(Text(LEFT - 1.2, y + 0.85, str(value), anchor="end"))
         for time_s in times_s[times_s % (60 * paper.bold_minutes) == 0]:
-            x, y = self.x(time_s), self.toco.y - 2.6
+            x, y = self.x(time_s), self.toco.y - 3.6
             page.add(Text(x, y - 1.4 * bool(started_at), elapsed(time_s), anchor="middle"))
             if started_at:
-                clock = f"{started_at + timedelta(seconds=float(time_s)):%H:%M}"
+                clock = f"{started_at + timedelta(seconds=float(time_s)):%H:%M:%S}"
                 page.add(Text(x, y + 1.6, clock, colour=ink.INK, anchor="middle", bold=True))
         page.add(Text(LEFT + 1.2, TOP + 3.4, "bpm"), Text(LEFT + 1.2, self.toco.y + 3.4, "uterine activity"))
 

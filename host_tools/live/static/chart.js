@@ -1,7 +1,7 @@
 // One session: the rates now, the paper, its measurements, and the notes.
 
 import { Chore, ask, request } from "./api.js";
-import { BLANK, clock, dated, elapsed, element, fill, instance, showFigures, toast, write } from "./dom.js";
+import { BLANK, clock, dated, element, fill, instance, showFigures, toast, write } from "./dom.js";
 import { Paper } from "./paper.js";
 import { LEADS, showStatus } from "./status.js";
 import { HZ, Trace } from "./trace.js";
@@ -146,14 +146,14 @@ export class Chart {
     parts.slider.max = Math.ceil(paper.latestStartS);
     parts.slider.value = Math.ceil(paper.startS);
     parts.slider.disabled = !paper.latestStartS;
-    const behind = `${elapsed(paper.latestStartS - paper.startS)} back`;
     if (paper.following) write(parts.newest, this.running ? "Showing now" : "At the end", "");
-    else write(parts.newest, `${behind}: go to ${this.running ? "now" : "the end"}`, "primary");
+    else write(parts.newest, this.running ? "Looking back: go to now" : "Go to the end", "primary");
     parts.newest.disabled = paper.following;
-    parts.note.placeholder =
+    const hint =
       paper.cursorS === null
         ? `Note ${this.running ? "for now" : "at the end"}, or tap a time`
         : `Note for ${clock(paper.startedAt + paper.cursorS, true)}`;
+    if (parts.note.placeholder !== hint) parts.note.placeholder = hint;
   }
 
   #setSpeed(speed) {

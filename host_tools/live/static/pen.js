@@ -2,6 +2,8 @@
 
 import { HZ } from "./trace.js";
 
+const POINTS_PER_STROKE = 64; // one long, jagged path is far slower to paint than many short ones
+
 const colours = new Map();
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => colours.clear());
 
@@ -11,13 +13,13 @@ function colour(name) {
 }
 
 export class Pen {
-  /** Clears the canvas. */
+  /** Blanks the canvas. */
   constructor(canvas, width = canvas.clientWidth, height = canvas.clientHeight) {
     const [across, down] = [width, height].map((size) => Math.round(size * devicePixelRatio));
     if (canvas.width !== across || canvas.height !== down) Object.assign(canvas, { width: across, height: down });
-    Object.assign(this, { width, height, context: canvas.getContext("2d") });
+    Object.assign(this, { width, height, context: canvas.getContext("2d", { alpha: false }) }); // quicker
     this.context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
-    this.context.clearRect(0, 0, width, height);
+    this.box(0, 0, width + 1, height + 1, "panel");
   }
 
   box(x, y, width, height, name, opacity = 1) {
@@ -51,7 +53,13 @@ export class Pen {
         context.moveTo(x(point) - 0.25, height);
         context.lineTo(x(point) + 0.25, height);
         down = true;
-      } else if (point % step === 0) context.lineTo(x(point), height);
+      } else if (point % step === 0) {
+        context.lineTo(x(point), height);
+        if (point % (step * POINTS_PER_STROKE)) continue;
+        context.stroke();
+        context.beginPath();
+        context.moveTo(x(point), height);
+      }
     }
     context.stroke();
   }

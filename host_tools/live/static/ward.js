@@ -70,7 +70,9 @@ export class Ward {
 
   constructor(about) {
     this.about = about;
-    addEventListener("resize", () => this.#cards.forEach((card) => card.draw()));
+    const redraw = () => this.#cards.forEach((card) => card.draw());
+    addEventListener("resize", redraw);
+    matchMedia("(prefers-color-scheme: dark)").addEventListener("change", redraw);
   }
 
   show(beds) {

@@ -62,7 +62,8 @@ def test_nothing_but_normal_beats_counts_as_variability(fault):
         events += found[:-4] if fault == "gap" else found
     ctg = measure(session_of(events))
     figures = (ctg.variation.stv_ms, ctg.variability_bpm, ctg.hrv.sdnn_ms, ctg.hrv.rmssd_ms)
-    assert figures == pytest.approx((0, 0, 0, 0), abs=1e-6)
+    figures += (ctg.hrv.lf_ms2 or 0, ctg.hrv.hf_ms2 or 0)
+    assert figures == pytest.approx((0,) * 6, abs=1e-6)
     assert fault == "gap" or np.nanmin(ctg.trace.fetal_bpm) < 140  # and yet it is drawn
 
 
@@ -71,6 +72,8 @@ def test_a_tone_lands_in_its_band_with_its_power(hz, band):
     times_s = beat_times(lambda t: 60 / (0.4 + 0.006 * np.sin(2 * np.pi * hz * t)), 0, 300)
     hrv = measure(session_of(beats(times_s))).hrv
     assert getattr(hrv, band) == pytest.approx(6**2 / 2, rel=0.05)
+    holed = [replace(beat, inferred=number % 80 == 0) for number, beat in enumerate(beats(times_s))]
+    assert getattr(measure(session_of(holed)).hrv, band) == pytest.approx(6**2 / 2, rel=0.1)
     assert hrv.lf_ms2 + hrv.mf_ms2 + hrv.hf_ms2 == pytest.approx(hrv.sdnn_ms**2, rel=0.05)
 
 

@@ -18,7 +18,7 @@ MARKUP = HOSTILE[:55]
 # For each column of a canvas, the first row that has the fetal curve's dark blue, or -1.
 FETAL_ROWS = """(canvas) => {
   const { data, width, height } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
-  const blue = (at) => data[at + 3] > 99 && data[at] < data[at + 1] && data[at + 2] > data[at + 1] + 20;
+  const blue = (at) => data[at] < data[at + 1] && data[at + 2] > data[at + 1] + 20;
   const rows = [...Array(height).keys()];
   return [...Array(width).keys()].map((x) => rows.findIndex((y) => blue(4 * (y * width + x))));
 }"""
@@ -31,7 +31,9 @@ def browser():
         pytest.skip("needs Chromium on PATH")
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=["--disable-gpu"])
+        yield playwright.chromium.launch(
+            executable_path=program, args=["--disable-gpu", "--disable-lcd-text"]
+        )
 
 
 @pytest.fixture
@@ -153,9 +155,20 @@ def test_a_day_is_fetched_only_where_it_is_looked_at_and_needs_the_token(tmp_pat
         assert max(fetal_rows(page, lambda rows: rows[-40] > 0)[:100]) == -1
         part(page, "paper").evaluate("(paper) => paper.scrollTo(0, 0)")
         fetal_rows(page, lambda rows: rows[60] > 0 > rows[-40])
-        expect(part(page, "newest")).to_contain_text("go to the end")
+        expect(part(page, "newest")).to_contain_text("Go to the end")
         assert not part(page, "now").is_visible() and len(fetched) < 20
         page.evaluate("sessionStorage.clear()")
         page.goto(url)
         expect(page.locator(".bed")).to_be_visible()
         assert "token" not in page.url
+
+
+def test_a_backlog_fills_in_the_trace(tmp_path, page):
+    sent = records(steady(0, 300))
+    store_patch(tmp_path / "ward.db", "bed", sent[:60] + sent[240:])
+    with live.serve(tmp_path / "ward.db") as url:
+        page.goto(f"{url}#patch/1")
+        expect(part(page, "facts")).to_contain_text("180 records have not arrived")
+        assert fetal_rows(page, lambda rows: rows[50] > 0)[100] == -1
+        store_patch(tmp_path / "ward.db", "bed", sent[60:240])
+        fetal_rows(page, lambda rows: min(rows[35:215]) > 0)
