@@ -46,7 +46,7 @@ def print_tall_fetus(ratio: float) -> None:
         its.append(fetal.f1)
         false += fetal.false_positives
     her_f1, its_f1 = np.array([hers, its], float).mean(axis=1)
-    print(f"fetus {ratio:g} times as tall: F1 {her_f1:.3f} maternal, {its_f1:.3f} fetal; {false} false fetal beats")
+    print(f"fetus {ratio:g} x as tall: F1 {her_f1:.3f} maternal, {its_f1:.3f} fetal; {false} false fetal")
 
 
 def main() -> None:

@@ -22,7 +22,14 @@ from benchmarks.corpus.sources import FOLDS
 from kernels.fetal.clues import NAMES
 from kernels.fetal.verdict import Verdict
 
-CASES = {"recorded": 1800, "mixture": 600, "simulated": 210, "adult": 2400, "noise": 300, "simulated mother": 450}
+CASES = {
+    "recorded": 1800,
+    "mixture": 600,
+    "simulated": 210,
+    "adult": 2400,
+    "noise": 300,
+    "simulated mother": 450,
+}
 WEIGHTS = Path(__file__).parents[1] / "kernels" / "fetal" / "verdict.json"
 UNITS = 48
 EPOCHS = 14
@@ -37,7 +44,9 @@ def train(cases: list[Candidates], seed: int = 0) -> dict[str, Any]:
     centres = clues.mean(axis=0, dtype=np.float64).round(4)
     scales = (1 / (clues.std(axis=0, dtype=np.float64) + 0.01)).round(4)
     inputs = np.clip((clues - centres) * scales, -CLUE_LIMIT, CLUE_LIMIT).astype(np.float32)
-    network = MLPClassifier((UNITS, UNITS), alpha=WEIGHT_DECAY, batch_size=512, random_state=seed, warm_start=True)
+    network = MLPClassifier(
+        (UNITS, UNITS), alpha=WEIGHT_DECAY, batch_size=512, random_state=seed, warm_start=True
+    )
     with warnings.catch_warnings(action="ignore"):  # it reports that a fixed number of epochs has run out
         for rate, epochs in ((2e-3, EPOCHS // 2), (5e-4, EPOCHS // 4), (1e-4, EPOCHS // 4)):
             network.set_params(learning_rate_init=rate, max_iter=epochs).fit(inputs, right)
@@ -51,7 +60,9 @@ def train(cases: list[Candidates], seed: int = 0) -> dict[str, Any]:
 def held_out(cases: list[Candidates]) -> list[Candidates]:
     """Each case, judged by a network that never met its woman or its adult."""
     judges = [Verdict(train([case for case in cases if case.fold != fold])).judge for fold in range(FOLDS)]
-    return [replace(case, log_odds=np.array(list(map(judges[case.fold], case.clues.tolist())))) for case in cases]
+    return [
+        replace(case, log_odds=np.array(list(map(judges[case.fold], case.clues.tolist())))) for case in cases
+    ]
 
 
 def main() -> None:

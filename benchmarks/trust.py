@@ -19,7 +19,14 @@ from benchmarks.corpus.figures import print_by_kind, print_calibration, tally
 from benchmarks.corpus.sources import all_sources
 from edge.monitoring.gate import Gate
 
-CASES = {"recorded": 600, "mixture": 210, "simulated": 60, "adult": 750, "noise": 150, "simulated mother": 180}
+CASES = {
+    "recorded": 600,
+    "mixture": 210,
+    "simulated": 60,
+    "adult": 750,
+    "noise": 150,
+    "simulated mother": 180,
+}
 FIRST_SEED = 1_000_000  # training uses the seeds from 0
 ABDOMEN_OVER_CHEST = 0.1
 GATE_SHIFTS = np.arange(-7, 4.1, 0.5)  # of all its thresholds, in log odds

@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 
 from edge.events import Alert, AlertKind, LeadState, SignalState, Status
 
-__all__ = ['AlertLimits']
+__all__ = ["AlertLimits"]
 
 
 @dataclass(frozen=True, slots=True)

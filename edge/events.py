@@ -6,7 +6,24 @@ from enum import StrEnum
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ['Alert', 'AlertKind', 'Beat', 'Contraction', 'Event', 'FetalComplex', 'Gap', 'Heart', 'LeadQuality', 'LeadState', 'SignalState', 'StClass', 'StateChange', 'Status', 'UterineActivity', 'Waveform']
+__all__ = [
+    "Alert",
+    "AlertKind",
+    "Beat",
+    "Contraction",
+    "Event",
+    "FetalComplex",
+    "Gap",
+    "Heart",
+    "LeadQuality",
+    "LeadState",
+    "SignalState",
+    "StClass",
+    "StateChange",
+    "Status",
+    "UterineActivity",
+    "Waveform",
+]
 
 
 class Heart(StrEnum):

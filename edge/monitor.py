@@ -114,7 +114,7 @@ class Monitor:
         if samples.ndim != 2 or samples.shape[1] != self._leads:
             raise ValueError(f"wanted frames x {self._leads} leads, not an array of shape {samples.shape}")
         if samples.dtype == np.int32:
-            return samples if samples.flags.aligned else samples.copy()
+            return samples.astype(np.int32, copy=not samples.flags.aligned)
         if samples.dtype.kind not in "iu":
             raise TypeError(
                 f"wanted integer counts, not {samples.dtype}; divide by the count's size and round"

@@ -6,7 +6,17 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ['DEFAULT_MICROVOLTS_PER_COUNT', 'FULL_SCALE_COUNTS', 'MAX_LEADS', 'MISSING_COUNTS', 'NATIVE_RATES_HZ', 'Adc', 'AdcInfo', 'Block', 'SourceError']
+__all__ = [
+    "DEFAULT_MICROVOLTS_PER_COUNT",
+    "FULL_SCALE_COUNTS",
+    "MAX_LEADS",
+    "MISSING_COUNTS",
+    "NATIVE_RATES_HZ",
+    "Adc",
+    "AdcInfo",
+    "Block",
+    "SourceError",
+]
 
 MAX_LEADS = 8
 NATIVE_RATES_HZ = (250, 500, 1000, 2000)

@@ -22,7 +22,9 @@ class Case:
     unmarked_s: tuple[tuple[float, float], ...] = ()  # stretches whose beats are not known
 
     def counts(self) -> NDArray[np.int32]:
-        counts = np.clip(self.microvolts / DEFAULT_MICROVOLTS_PER_COUNT, -FULL_SCALE_COUNTS, FULL_SCALE_COUNTS)
+        counts = np.clip(
+            self.microvolts / DEFAULT_MICROVOLTS_PER_COUNT, -FULL_SCALE_COUNTS, FULL_SCALE_COUNTS
+        )
         return np.ascontiguousarray(np.nan_to_num(counts.round(), nan=MISSING_COUNTS), np.int32)
 
 
@@ -167,7 +169,9 @@ def _simulated(rng: Generator, with_fetus: bool) -> Case:
         muscle_bursts=rng.choice([0, 3]),
         motion_uv=rng.choice([0, 0, 60]),
     )
-    simulation = Simulation(scenario, leads=int(rng.choice(LEAD_COUNTS)), rate_hz=RATE_HZ, seed=int(rng.integers(2**31)))
+    simulation = Simulation(
+        scenario, leads=int(rng.choice(LEAD_COUNTS)), rate_hz=RATE_HZ, seed=int(rng.integers(2**31))
+    )
     seconds = 100 if with_fetus else 60
     x = np.array(simulation.signals(seconds).total_uv, np.float64)
     return Case(x, np.asarray(simulation.truth(seconds).fetal_s))

@@ -55,4 +55,6 @@ def print_calibration(cases: list[Candidates]) -> None:
     print("quality         beats  mean quality   right")
     for low, high in pairwise(QUALITY_EDGES):
         own = (quality >= low) & (quality < high)
-        print(f"{low:5}-{min(high, 1):<5} {own.sum():9}  {quality[own].mean():12.4f}  {right[own].mean():.4f}")
+        print(
+            f"{low:5}-{min(high, 1):<5} {own.sum():9}  {quality[own].mean():12.4f}  {right[own].mean():.4f}"
+        )

@@ -70,15 +70,21 @@ def all_sources(data: Path) -> Sources:
     for stem in _stems(data / "challenge-2013") + _stems(data / "labour"):
         if Path(stem).name not in FAULTY_REFERENCES:
             record = wfdb.rdrecord(stem)
-            pregnancies.append(_pregnancy(record.p_signal, record.fs, wfdb.rdann(stem, "fqrs").sample / record.fs))
+            pregnancies.append(
+                _pregnancy(record.p_signal, record.fs, wfdb.rdann(stem, "fqrs").sample / record.fs)
+            )
     for path in sorted((data / "adfecgdb").glob("*.edf")):
-        pregnancies.append(_pregnancy(edf_leads(path, "Abd"), 1000, wfdb.rdann(str(path), "qrs").sample / 1000))
+        pregnancies.append(
+            _pregnancy(edf_leads(path, "Abd"), 1000, wfdb.rdann(str(path), "qrs").sample / 1000)
+        )
     records = [wfdb.rdrecord(stem) for stem in _stems(data / "mitdb") + _stems(data / "ptbdb")]
     adults = [resampled(record.p_signal * 1000, record.fs) for record in records]
     chests = [edf_leads(path, "Thorax") * 1000 for path in sorted((data / "nifecgdb").glob("*.edf"))]
     if chests:
         adults.append(np.vstack([resampled(chest, 1000) for chest in chests]))
-    noises = {Path(stem).name: resampled(wfdb.rdrecord(stem).p_signal, 360) for stem in _stems(data / "nstdb")}
+    noises = {
+        Path(stem).name: resampled(wfdb.rdrecord(stem).p_signal, 360) for stem in _stems(data / "nstdb")
+    }
     if not pregnancies or not adults or not noises:
         raise SystemExit(f"{data} lacks the public recordings; see docs/data.md")
     return Sources(tuple(pregnancies), tuple(adults), noises)
@@ -88,7 +94,9 @@ def pregnancy_folds(pregnancies: tuple[Pregnancy, ...]) -> list[int]:
     """The records do not say who they are from, so those with a like fetal beat share a fold."""
     beats = np.array([qrs_band(p.beat) for p in pregnancies])
     beats /= np.linalg.norm(beats, axis=(1, 2), keepdims=True)
-    likeness = np.max([np.einsum("atl,btl->ab", beats, np.roll(beats, lag, 1)) for lag in range(-10, 11)], axis=0)
+    likeness = np.max(
+        [np.einsum("atl,btl->ab", beats, np.roll(beats, lag, 1)) for lag in range(-10, 11)], axis=0
+    )
     _, groups = connected_components(likeness > SAME_FETUS_CORRELATION)
     folds = np.zeros(len(groups), int) - 1
     for group in np.argsort(-np.bincount(groups), kind="stable"):

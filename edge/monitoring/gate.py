@@ -10,7 +10,7 @@ class Gate:
     """Opens on a beat that is all but certain, and lets likely ones through while sure ones keep coming."""
 
     opening_log_odds: float = 8.0
-    sure_log_odds: float = 5.0
+    sure_log_odds: float = 4.5
     showing_log_odds: float = 2.5
     closes_s: float = 0.0
 

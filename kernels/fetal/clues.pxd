@@ -15,3 +15,4 @@ ctypedef struct Record:
 cdef double usual_interval(Follower follower) noexcept nogil
 cdef void describe_path(Follower follower, double since, Record record, double* clues) noexcept nogil
 cdef void describe_beat(Follower follower, int index, double interval, double* clues) noexcept nogil
+cdef bint mother_in_doubt(const double* clues) noexcept nogil

@@ -26,6 +26,8 @@ NAMES = (
     "worth_before", "worth_after", "observed_before", "observed_after", "run_before", "run_after",
 )
 
+cdef int LOCKING = NAMES.index("maternal_locking"), COVERAGE = NAMES.index("maternal_coverage")
+cdef int CONTRAST = NAMES.index("maternal_contrast"), IRREGULARITY = NAMES.index("maternal_irregularity")
 cdef double NEAR_FRAMES = 1.2 * CORE_HZ, FAR_FRAMES = 2.8 * CORE_HZ
 cdef double SLOWEST_MATERNAL_FRAMES = 1.3 * CORE_HZ, REFRACTORY_FRAMES = 0.18 * CORE_HZ
 cdef double LARGEST_CHANGE = 0.7
@@ -213,6 +215,11 @@ cdef void describe_path(Follower follower, double since, Record record, double* 
     clues[27] = min(record.age_s / 20, 1.0)
     describe_missed_mother(follower, since, clues + 28)
     clues[32] = narrowness(follower.template.plain_wave)
+
+
+cdef bint mother_in_doubt(const double* clues) noexcept nogil:
+    """Whether the path keeps step with her, or her own beats have holes, or are both faint and irregular."""
+    return clues[LOCKING] > 0.55 or clues[COVERAGE] < 0.7 or (clues[CONTRAST] < 2.3 and clues[IRREGULARITY] > 1.8)
 
 
 cdef double margin(Follower follower, int index, double interval) noexcept nogil:

@@ -13,3 +13,4 @@ cdef class Verdict:
     cdef int16_t[(UNITS + 1) * UNITS] last
 
     cdef double log_odds(self, const double* clues) noexcept nogil
+    cdef double network(self, const double* clues) noexcept nogil

@@ -9,6 +9,7 @@ from functools import cache
 from pathlib import Path
 
 from kernels.exact cimport clamp, fixed
+from kernels.fetal.clues cimport mother_in_doubt
 
 from kernels.fetal.clues import NAMES
 
@@ -18,6 +19,9 @@ cdef enum:
     UNIT_LIMIT = 8191
     WEIGHT_LIMIT = 4096
 
+cdef double LIKELY_LOG_ODDS = 5  # enough to keep the gate open, and too little to open it
+cdef double DOUBT_LOG_ODDS = 4
+
 
 @cache
 def trained_weights():
@@ -25,7 +29,9 @@ def trained_weights():
 
 
 cdef void load(int16_t* layer, rows, int inputs) except *:
-    if len(rows) != inputs + 1 or any([len(row) > UNITS or max(map(abs, row)) > WEIGHT_LIMIT for row in rows]):
+    if len(rows) != inputs + 1 or any(
+        [len(row) > UNITS or max(-min(row), max(row)) > WEIGHT_LIMIT for row in rows]
+    ):
         raise ValueError("the verdict's weights do not fit its layers")
     for index, row in enumerate(rows):
         for unit, weight in enumerate(row):
@@ -62,6 +68,13 @@ cdef class Verdict:
         load(self.last, weights["layers"][2], UNITS)
 
     cdef double log_odds(self, const double* clues) noexcept nogil:
+        """The network has met few adults. Where these beats could be hers, it is not taken at its word."""
+        cdef double odds = self.network(clues)
+        if odds > LIKELY_LOG_ODDS and mother_in_doubt(clues):
+            return max(odds - DOUBT_LOG_ODDS, LIKELY_LOG_ODDS)
+        return odds
+
+    cdef double network(self, const double* clues) noexcept nogil:
         cdef int32_t[CLUES] inputs
         cdef int32_t[UNITS] units
         cdef int index
@@ -77,3 +90,7 @@ cdef class Verdict:
     def judge(self, clues):
         cdef double[CLUES] values = clues
         return self.log_odds(values)
+
+    def untempered(self, clues):
+        cdef double[CLUES] values = clues
+        return self.network(values)

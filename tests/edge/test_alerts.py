@@ -24,7 +24,8 @@ def test_a_short_dip_or_an_acceleration_raises_nothing():
 
 
 @pytest.mark.parametrize(
-    ("kind", "bad_bpm", "near_bpm", "after_s"), [("bradycardia", 100, 112, 30), ("tachycardia", 180, 158, 120)]
+    ("kind", "bad_bpm", "near_bpm", "after_s"),
+    [("bradycardia", 100, 112, 30), ("tachycardia", 180, 158, 120)],
 )
 def test_a_rate_must_come_well_back_to_clear_its_alert(kind, bad_bpm, near_bpm, after_s):
     assert alerts((150, bad_bpm), (50, near_bpm), (10, 140)) == [(after_s, kind, True), (205, kind, False)]
@@ -42,7 +43,9 @@ def test_limits_can_be_set():
     assert alerts((10, 115), bradycardia_bpm=120, bradycardia_after_s=4) == [(4, "bradycardia", True)]
 
 
-@pytest.mark.parametrize("limits", [{"bradycardia_bpm": 170}, {"clear_after_s": -1}, {"hysteresis_bpm": float("nan")}])
+@pytest.mark.parametrize(
+    "limits", [{"bradycardia_bpm": 170}, {"clear_after_s": -1}, {"hysteresis_bpm": float("nan")}]
+)
 def test_senseless_limits_are_refused(limits):
     with pytest.raises(ValueError, match=next(iter(limits))):
         AlertLimits(**limits)

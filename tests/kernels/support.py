@@ -39,7 +39,9 @@ def through(make_kernel, frames, sizes=(8192,)):
 def assert_close(found, reference, snr_db, worst):
     error = found - reference[: len(found)]
     found_db = 10 * np.log10(np.sum(reference[: len(found)] ** 2) / (np.sum(error**2) + 1e-9))
-    figures = f"{len(found)} frames, SNR {found_db:.1f} dB, worst error {np.abs(error).max():.3g} of {worst:.3g}"
+    figures = (
+        f"{len(found)} frames, SNR {found_db:.1f} dB, worst error {np.abs(error).max():.3g} of {worst:.3g}"
+    )
     assert len(found) > 0.8 * len(reference), figures
     assert found_db >= snr_db, figures
     assert np.abs(error).max() <= worst, figures

@@ -6,7 +6,16 @@ import pytest
 from edge import Monitor
 from edge.events import Alert
 from hal.adc import DEFAULT_MICROVOLTS_PER_COUNT, FULL_SCALE_COUNTS, MISSING_COUNTS
-from tests.edge.monitor.support import RATE_HZ, assert_found, beats, monitored, normal_but, only, simulated, statuses
+from tests.edge.monitor.support import (
+    RATE_HZ,
+    assert_found,
+    beats,
+    monitored,
+    normal_but,
+    only,
+    simulated,
+    statuses,
+)
 
 FAULTY = slice(20 * RATE_HZ, 40 * RATE_HZ)
 
@@ -15,11 +24,16 @@ def assert_dropped_and_taken_back(events, truth, state):
     assert {status.leads[1].state for status in statuses(events, 21, 40)} == {state}
     assert {lead.state for status in statuses(events, 42) for lead in status.leads} == {"ok"}
     assert statuses(events)[-1].leads[1].quality > 0
-    assert [(alert.kind, alert.active) for alert in only(Alert, events)] == [("lead_off", True), ("lead_off", False)]
+    assert [(alert.kind, alert.active) for alert in only(Alert, events)] == [
+        ("lead_off", True),
+        ("lead_off", False),
+    ]
     assert_found(events, truth.fetal_s, 1, 59, share=0.95)
 
 
-@pytest.mark.parametrize(("level", "state"), [(77, "flat"), (-FULL_SCALE_COUNTS, "railed"), (MISSING_COUNTS, "off")])
+@pytest.mark.parametrize(
+    ("level", "state"), [(77, "flat"), (-FULL_SCALE_COUNTS, "railed"), (MISSING_COUNTS, "off")]
+)
 def test_a_dead_lead_is_dropped_and_taken_back(level, state):
     counts, truth = simulated()
     counts[FAULTY, 1] = level
@@ -32,7 +46,9 @@ def test_a_detached_lead_is_ignored_whatever_it_carries():
     counts[FAULTY, 1] = np.random.default_rng(0).integers(-(10**6), 10**6, 20 * RATE_HZ)
     monitor = Monitor(RATE_HZ, 4)
     events = monitor.push(counts[: FAULTY.start]) + monitor.push(counts[FAULTY], lead_off=0b10)
-    assert_dropped_and_taken_back(events + monitor.push(counts[FAULTY.stop :]) + monitor.finish(), truth, "off")
+    assert_dropped_and_taken_back(
+        events + monitor.push(counts[FAULTY.stop :]) + monitor.finish(), truth, "off"
+    )
 
 
 def test_recovers_from_a_fall_in_amplitude_and_from_a_spike():

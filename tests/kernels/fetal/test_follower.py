@@ -51,7 +51,9 @@ def test_what_is_seen_matches_a_float_matched_filter(peak):
     shape = beat(np.arange(-20.0, 21))
     reference = (scene.around(frames) * shape).sum(axis=(1, 2)) / (scene.sigma * np.linalg.norm(shape))
     _, _, seen = np.array(Follower(scene.noise, scene.ring).follow(frames)).T
-    assert_close(seen, reference, 18, worst=0.25 * reference.mean())
+    gain = seen.mean() / reference.mean()  # the local noise model damps its own noise a little
+    assert 1 < gain < 1.25
+    assert_close(seen / gain, reference, 24, worst=0.15 * reference.mean())
 
 
 @PEAKS

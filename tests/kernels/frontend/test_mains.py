@@ -24,7 +24,9 @@ def hum(hz, size=1e6):
 def test_finds_mains_and_matches_float_notches(hz):
     x = reference = noise(FRAMES, size=1e4) + hum(hz, 1e5)
     for harmonic in range(1, 5):
-        reference = signal.lfilter(*signal.iirnotch(harmonic * hz, harmonic * hz / 1.5, 500), reference, axis=0)
+        reference = signal.lfilter(
+            *signal.iirnotch(harmonic * hz, harmonic * hz / 1.5, 500), reference, axis=0
+        )
     mains = through(make, x)
     assert mains.hz == pytest.approx((hz,), abs=0.01)
     assert_close(held(mains.out)[SETTLED:], reference[SETTLED:], 35, worst=1000)
@@ -36,11 +38,12 @@ def test_follows_drift():
     assert left.std() < 0.04 * x.std()
 
 
-def test_leaves_a_signal_without_mains_untouched():
-    x = noise(FRAMES)
+@pytest.mark.parametrize("seed", range(8))
+def test_leaves_a_signal_without_mains_untouched_after_8_s(seed):
+    x = noise(FRAMES, seed=seed)
     mains = through(make, x)
     assert mains.hz == ()
-    assert np.array_equal(held(mains.out)[SETTLED:], x[SETTLED:])
+    assert np.array_equal(held(mains.out)[4000:], x[4000:])
 
 
 def test_removes_mains_at_full_scale():

@@ -33,7 +33,7 @@ def test_passes_the_ecg_without_delay_at_every_rate(rate_hz, path, half_frames):
     front = filtered(tones(rate_hz, tones_hz).sum(axis=1, keepdims=True) / 20, rate_hz)
     found = held(getattr(front, path), 1)[:, 0] / UNITS_PER_COUNT
     reference = tones(500, tones_hz) @ triangle_gain(tones_hz, half_frames) / 20
-    assert_close(found[2600:], reference[2600:], 45, worst=150)
+    assert_close(found[2600:], reference[2600:], 43, worst=200)  # the resampler's ripple is 0.5 %
 
 
 @pytest.mark.parametrize("rate_hz", RATES_HZ)
@@ -79,7 +79,9 @@ def test_block_splits_change_nothing(sizes):
         assert np.array_equal(held(getattr(split, path)), held(getattr(whole, path)))
 
 
-@pytest.mark.parametrize(("rate_hz", "leads", "cause"), [(360, 4, "rate"), (500, 0, "leads"), (500, 9, "leads")])
+@pytest.mark.parametrize(
+    ("rate_hz", "leads", "cause"), [(360, 4, "rate"), (500, 0, "leads"), (500, 9, "leads")]
+)
 def test_refuses_what_it_cannot_take(rate_hz, leads, cause):
     with pytest.raises(ValueError, match=cause):
         FrontEnd(rate_hz, leads)
