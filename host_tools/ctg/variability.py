@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from host_tools.ctg.excursions import Excursion
-from host_tools.ctg.series import Flags, Floats, in_rows, mean_of_known, row_means
+from host_tools.ctg.series import Flags, Floats, bridged, in_rows, mean_of_known, row_means
 from host_tools.ctg.trace import TRACE_HZ, Trace
 
 EPOCHS_PER_MINUTE = 16  # of 3.75 s
@@ -35,8 +35,10 @@ def minutes_touched(trace: Trace, excursions: Iterable[Excursion]) -> Flags:
 
 
 def _epochs(values: Floats) -> Floats:
-    """Minutes x epochs."""
-    return in_rows(row_means(in_rows(values, MINUTE // EPOCHS_PER_MINUTE)), EPOCHS_PER_MINUTE)
+    """Minutes x epochs. Short holes are bridged, or they would pull an epoch's mean to one side."""
+    size = MINUTE // EPOCHS_PER_MINUTE
+    means = row_means(in_rows(bridged(values, size), size), least_share=0)
+    return in_rows(np.where(np.isfinite(in_rows(values, size)).any(axis=1), means, np.nan), EPOCHS_PER_MINUTE)
 
 
 def epoch_variation(trace: Trace, baseline_bpm: Floats, decelerations: Iterable[Excursion]) -> EpochVariation:

@@ -49,6 +49,14 @@ def test_stv_and_ltv_of_a_known_square_wave():
     assert (ctg.variation.stv_ms, ctg.variation.ltv_ms) == pytest.approx((6, 6))
 
 
+def test_short_losses_leave_stv_as_it_was():
+    def bpm(time_s):
+        return 140 + 4 * np.sin(time_s / 9)
+
+    holed = measured(12, lambda t: np.where(t % 9.1 < 2.5, 0, bpm(t)))
+    assert holed.variation.stv_ms == pytest.approx(measured(12, bpm).variation.stv_ms, abs=0.05)
+
+
 @pytest.mark.parametrize("fault", ["inferred", "gap", "missed", "premature"])
 def test_nothing_but_normal_beats_counts_as_variability(fault):
     times_s = np.array(beat_times(150, 0, 720))
