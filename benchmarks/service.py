@@ -11,6 +11,7 @@ from the disk, as after a boot. With --cached it takes the installed ones as the
 """
 
 import argparse
+import compileall
 import os
 import shlex
 import shutil
@@ -24,6 +25,8 @@ from pathlib import Path
 
 import numpy
 
+import edge
+import hal
 from hil.bench import Bench
 from hil.known_signal import BLOCKS_PER_S, KnownSignal, stamped
 from hil.processes import Process, memory_mib
@@ -110,6 +113,8 @@ def main() -> int:
     parser.add_argument("--link", choices=list(MAX_MIB))
     parser.add_argument("--cached", action="store_true", help="take the libraries as the page cache has them")
     arguments = parser.parse_args()
+    for package in (edge, hal):
+        compileall.compile_dir(package.__path__[0], quiet=1)  # as pip does
     links = [arguments.link] if arguments.link else list(MAX_MIB)
     held = [measure(link, arguments.seconds, arguments.hours, arguments.cached) for link in links]
     return 0 if all(held) else 1

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from edge.service import SOURCES
 
@@ -19,6 +19,10 @@ TEMPLATES = {"config": "patch.toml", "unit": "fetalpatch-edge.service"}
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # To measure the terminal, argparse would load shutil and three compression libraries.
+        super().__init__(formatter_class=lambda prog: argparse.HelpFormatter(prog, width=100), **options)
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"error: {message}\nSee '{self.prog} --help'.\n")
 

@@ -144,7 +144,7 @@ class Journal:
         self._db = db = sqlite3.connect(path or ":memory:", timeout=0, check_same_thread=False)
         try:
             db.executescript(
-                "PRAGMA locking_mode = EXCLUSIVE; PRAGMA cache_size = -256; BEGIN EXCLUSIVE; COMMIT"
+                "PRAGMA locking_mode = EXCLUSIVE; PRAGMA cache_size = -64; BEGIN EXCLUSIVE; COMMIT"
             )
             if not self._one("SELECT count(*) FROM sqlite_master"):
                 db.executescript(

@@ -78,4 +78,6 @@ print(*{name.split(".")[0] for name in sys.modules})"""
     loaded = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, cwd=tmp_path, check=True
     )
-    assert not {"scipy", "matplotlib", "pandas", "host_tools", "bumble", "typer"} & set(loaded.stdout.split())
+    assert not {"scipy", "matplotlib", "pandas", "host_tools", "bumble", "typer", "lzma"} & set(
+        loaded.stdout.split()
+    )
