@@ -33,6 +33,7 @@ lint: install
 
 bench: install
 	$(BIN)/python -m benchmarks.core
+	$(BIN)/python -m benchmarks.arm_instructions
 
 accuracy: install
 	$(BIN)/python -m benchmarks.trust "$${FETALPATCH_DATA:?set it to the folder of public recordings; see docs/data.md}"

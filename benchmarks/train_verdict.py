@@ -24,7 +24,7 @@ from kernels.fetal.verdict import Verdict
 
 CASES = {
     "recorded": 1800,
-    "mixture": 600,
+    "mixture": 1500,
     "simulated": 210,
     "adult": 2400,
     "noise": 300,

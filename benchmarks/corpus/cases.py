@@ -112,9 +112,9 @@ def _beat_times(rng: Generator, seconds: float) -> Floats:
 
 
 def _mother(rng: Generator, sources: Sources, frames: int, leads: int) -> Floats:
-    """An adult, at 100 uV, up to half as fast again."""
+    """An adult, at 100 uV, up to half as fast again. Any faster, and she would look just like a fetus."""
     adult = sources.adults[rng.integers(len(sources.adults))]
-    faster = rng.choice([0.9, 1, 1, 1, 1.1, 1.25, 1.5])
+    faster = rng.choice([0.9, 1, 1, 1, 1.1, 1.25, 1.5, 1])
     x = resampled(_stretch(rng, adult, int(frames * faster) + 10), RATE_HZ * faster)[:frames]
     if leads <= x.shape[1] and rng.random() < 0.6:
         x = x[:, rng.permutation(x.shape[1])[:leads]]

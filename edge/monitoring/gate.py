@@ -9,7 +9,7 @@ LOST_AFTER_S = 2.5  # twice the interval at 50 bpm
 class Gate:
     """Opens on a beat that is all but certain, and lets likely ones through while sure ones keep coming."""
 
-    opening_log_odds: float = 8.0
+    opening_log_odds: float = 7.0
     sure_log_odds: float = 4.5
     showing_log_odds: float = 2.5
     closes_s: float = 0.0

@@ -2,8 +2,8 @@ from kernels.fetal.follower cimport Follower
 
 cdef enum:
     PATH_CLUES = 33
-    BEAT_CLUES = 21
-    CLUES = 54
+    BEAT_CLUES = 22
+    CLUES = 55
 
 ctypedef struct Record:
     # What the tracker remembers from before the present path.

@@ -7,7 +7,7 @@ training the verdict again (docs/detector.md).
 from libc.math cimport fabs, sqrt
 from libc.stdint cimport int64_t
 
-from kernels.exact cimport clamp, log, median, nearest
+from kernels.exact cimport clamp, log, median, nearest, ranked
 from kernels.fetal.seeds cimport locking
 from kernels.fetal.template cimport HALF, LENGTH
 from kernels.ring cimport CORE_HZ
@@ -24,6 +24,7 @@ NAMES = (
     "score", "seen", "size", "misfit", "in_qrs", "score_before", "score_after", "odd_before", "odd_after",
     "change", "change_before", "change_after", "margin", "worth_just_before", "worth_just_after",
     "worth_before", "worth_after", "observed_before", "observed_after", "run_before", "run_after",
+    "maternal_hole",
 )
 
 cdef int LOCKING = NAMES.index("maternal_locking"), COVERAGE = NAMES.index("maternal_coverage")
@@ -218,8 +219,9 @@ cdef void describe_path(Follower follower, double since, Record record, double* 
 
 
 cdef bint mother_in_doubt(const double* clues) noexcept nogil:
-    """Whether the path keeps step with her, or her own beats have holes, or are both faint and irregular."""
-    return clues[LOCKING] > 0.55 or clues[COVERAGE] < 0.7 or (clues[CONTRAST] < 2.3 and clues[IRREGULARITY] > 1.8)
+    """Whether the path keeps step with her, or her beats are mostly missing, or both faint and patchy."""
+    cdef bint patchy = clues[COVERAGE] < 0.7 or clues[IRREGULARITY] > 1.8
+    return clues[LOCKING] > 0.55 or clues[COVERAGE] < 0.35 or (patchy and clues[CONTRAST] < 2.3)
 
 
 cdef double margin(Follower follower, int index, double interval) noexcept nogil:
@@ -240,6 +242,21 @@ cdef double margin(Follower follower, int index, double interval) noexcept nogil
         if ELSEWHERE_FRAMES < fabs(peak.time - own.time) < interval / 2:
             best = max(best, peak.score - min(per_frame * fabs(peak.time - due), 14.0))
     return soft((own.score - min(per_frame * fabs(own.time - due), 14.0) - best) / 2)
+
+
+cdef double maternal_hole(Follower follower, double time) noexcept nogil:
+    """How long the mother's interval around that time is, against her usual one."""
+    cdef double[HELD_MATERNAL] mother
+    cdef double before = max(time - 2 * FAR_FRAMES, 0.0), after = follower.now()
+    cdef int index, count = follower.timeline.maternal_frames(before, mother)
+    for index in range(count):
+        if mother[index] <= time:
+            before = mother[index]
+        else:
+            after = min(after, mother[index])
+    for index in range(count - 1):
+        mother[index] = mother[index + 1] - mother[index]
+    return log(max(after - before, 1.0) / (ranked(mother, count - 1, count // 3) if count > 2 else CORE_HZ))
 
 
 cdef void describe_beat(Follower follower, int index, double interval, double* clues) noexcept nogil:
@@ -276,3 +293,4 @@ cdef void describe_beat(Follower follower, int index, double interval, double* c
     while run < 5 and interval_before(follower, index + run + 1):
         run += 1
     clues[20] = soft(run)
+    clues[21] = maternal_hole(follower, time)

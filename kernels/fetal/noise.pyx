@@ -20,6 +20,7 @@ cdef double LEFTOVER_MEMORY_BLOCKS = 100
 cdef double LOUDEST_USUAL = 1.3  # a block counts as at most this many times the usual noise
 cdef double RIDGE = 1e-4  # of each lead's own power: leads may be copies of each other
 cdef double LEAST_POWER = 16  # a quarter of a count, squared
+cdef int PRIMING_PASSES = 4  # each shrinks the trace of an artefact at the start
 cdef int REFRESH_BLOCKS = 10
 
 
@@ -66,8 +67,9 @@ cdef class NoiseModel:
         cdef int64_t[64] scatter
         cdef int64_t block
         cdef int _pass
-        for _pass in range(2):
+        for _pass in range(PRIMING_PASSES):
             self.usual_weight = min(self.usual_weight, 30.0)
+            self.leftover_weight = 0
             for block in range(self.signal.end // BLOCK_FRAMES):
                 memset(scatter, 0, sizeof(scatter))
                 lanes.scatter(self.signal.at(block * BLOCK_FRAMES), BLOCK_FRAMES, self.leads, scatter)

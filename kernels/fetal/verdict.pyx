@@ -1,7 +1,7 @@
 """A small integer network that turns a beat's clues into the odds that the beat is real.
 
 Two layers of rectified units. Inputs and units are Q8 and saturate at +-32; weights are Q11 within
-+-2, so that a sum of 55 products needs 31 bits. `benchmarks/train_verdict.py` makes the weights.
++-2, so that a sum of 56 products needs 31 bits. `benchmarks/train_verdict.py` makes the weights.
 """
 
 import json

@@ -18,7 +18,6 @@ cdef enum:
     RATE_HZ = CORE_HZ // STEP
     SEARCH_FRAMES = 4
 
-cdef double BELIEVED_SHARPNESS = 0.75
 cdef double LEAST_ECTOPIC = 0.2  # of the usual strength
 cdef double LEAST_SHARP_ECTOPIC = 0.35
 cdef double ECTOPIC_SCORE_PER_STRENGTH = 20
@@ -59,14 +58,13 @@ cdef class MaternalDetector:
         return [self.beat(index) for index in range(known, self.beat_count)]
 
     cdef double contrast(self) noexcept nogil:
-        """Of her usual beat over the noise. Beats as narrow as a fetus's are cancelled, but not believed."""
-        if self.usual_sharpness > BELIEVED_SHARPNESS:
-            return 0
+        """Of her usual beat over the noise."""
         return self.usual_strength / (self.noise_strength + 1)
 
     cdef void take_stock(self) noexcept nogil:
-        """Measures the usual beat, from the strongest candidate of each recent span, and the noise."""
+        """Measures the usual beat, from the best candidate of each recent span, and the noise."""
         cdef double[HELD_SPANS] strengths, sharpnesses
+        cdef Candidate[HELD_SPANS] best
         cdef double[32] floors
         cdef Candidate* candidate
         cdef int64_t index, span, last_span = -1, newest = self.envelope.candidate_count - 1
@@ -78,12 +76,17 @@ cdef class MaternalDetector:
                 break
             if span != last_span:
                 last_span = span
-                strengths[count] = 0
+                best[count] = candidate[0]
                 count += 1
-            if candidate.strength > strengths[count - 1]:
-                strengths[count - 1], sharpnesses[count - 1] = candidate.strength, candidate.sharpness
-        self.usual_strength = median(strengths, count) + 1
+            elif candidate.claim > best[count - 1].claim:
+                best[count - 1] = candidate[0]
+        for index in range(count):
+            sharpnesses[index] = best[index].sharpness
         self.usual_sharpness = median(sharpnesses, count)
+        self.envelope.expect(self.usual_sharpness)
+        for index in range(count):
+            strengths[index] = self.envelope.strength(&best[index])
+        self.usual_strength = median(strengths, count) + 1
         for index in range(32):
             floors[index] = self.envelope.low_sums[(self.envelope.scanned - 11 * index) & ENVELOPE_MASK]
         self.noise_strength = sqrt(ranked(floors, 32, 11))
@@ -120,7 +123,7 @@ cdef class MaternalDetector:
     cdef void learn(self, Candidate* candidate) noexcept nogil:
         """Adds a strong candidate to the usual shape. Unlike ones wear the shape down instead."""
         cdef double size, likeness
-        if not 0.7 < candidate.strength / self.usual_strength < 1.5:
+        if not 0.7 < self.envelope.strength(candidate) / self.usual_strength < 1.5:
             return
         cdef int64_t frame = nearest(self.match(candidate.frame, &size, &likeness))
         if likeness < 0.6:
@@ -137,7 +140,7 @@ cdef class MaternalDetector:
     cdef void judge(self, int64_t index) noexcept nogil:
         cdef Candidate* candidate = self.envelope.candidate(index)
         cdef Candidate* earlier
-        cdef double size, likeness, strength = candidate.strength / self.usual_strength
+        cdef double size, likeness, strength = self.envelope.strength(candidate) / self.usual_strength
         cdef double time = self.match(candidate.frame, &size, &likeness)
         cdef double as_usual = 14 * (min(size, 1.3 * strength, 1.1) - 0.5)
         cdef double least = max(LEAST_ECTOPIC, ECTOPIC_OVER_NOISE * self.noise_strength / self.usual_strength)
@@ -149,7 +152,7 @@ cdef class MaternalDetector:
         for before in range(index - 1, max(index - 5, -1), -1):
             earlier = self.envelope.candidate(before)
             if candidate.frame - earlier.frame < T_WAVE_WITHIN_S * RATE_HZ and (
-                candidate.strength < 0.75 * earlier.strength
+                self.envelope.strength(candidate) < 0.75 * self.envelope.strength(earlier)
                 and candidate.sharpness < max(0.6 * earlier.sharpness, 0.05)
             ):
                 score = min(score, -1.0)

@@ -14,8 +14,9 @@ cdef enum:
 
 ctypedef struct Candidate:
     int64_t frame
-    double strength
+    double height  # in the low band
     double sharpness  # the high band over the low one
+    double claim  # to be her usual beat
 
 
 cdef class Envelope:
@@ -24,14 +25,17 @@ cdef class Envelope:
     cdef Ring scaled
     cdef int64_t measured_spans, scanned, candidate_count
     cdef double[8][HELD_SPANS] lead_peaks, lead_sharp_peaks, lead_floors
+    cdef double narrow  # the sharpness from which a peak is marked down
     cdef int32_t[8] gains
     cdef int32_t[HELD_ENVELOPE] low_energy, high_energy, low_sums, high_sums
-    cdef int32_t[HELD_ENVELOPE] broad  # low less half of high, so that a fetal QRS beside hers does not hide it
+    cdef int32_t[HELD_ENVELOPE] broad  # low less a share of high, so that a fetal QRS beside hers does not hide it
     cdef Candidate[HELD_CANDIDATES] candidates
 
     cdef inline Candidate* candidate(self, int64_t index) noexcept nogil:
         return &self.candidates[index & (HELD_CANDIDATES - 1)]
 
+    cdef void expect(self, double her_sharpness) noexcept nogil
+    cdef double strength(self, const Candidate* candidate) noexcept nogil
     cdef void run(self) noexcept nogil
     cdef void weigh_leads(self) noexcept nogil
     cdef void extend(self) noexcept nogil

@@ -1,7 +1,8 @@
 """The peaks that may be the mother's QRS complexes, over all leads, at 125 Hz.
 
 Her wide QRS fills 6-22 Hz, where the narrow fetal one is weak. Leads and peaks with much at
-28-58 Hz are marked down further, so she is found even where the fetal peak is the taller.
+28-58 Hz are marked down further, so she is found even where the fetal peak is the taller. How much
+is "much" follows her own usual beat.
 
 Each lead is scaled so that its usual peak is at most 1024, and saturates at 2047. An envelope
 sums 9 frames of 8 squares, so it needs 29 bits.
@@ -26,14 +27,22 @@ cdef enum:
     CHUNK_FRAMES = 128
 
 cdef double BEST_CONTRAST = 15  # of peak over noise; beyond it a lead gains no more weight
-cdef double FETAL_SHARPNESS = 0.5  # her QRS lies below 0.45, and a fetal one above 0.6
-cdef double LEAST_BREADTH = 0.1
+cdef double FETAL_SHARPNESS = 0.5  # most mothers lie below 0.45, and a fetus above 0.6
+cdef double NARROW_OVER_HERS = 1.6
+cdef double LEAST_BREADTH = 0.25
+cdef double T_SHARPNESS = 0.08, T_DISCOUNT = 0.65
 
 
-cdef inline double breadth(double sharpness) noexcept nogil:
-    """Near 1 for a complex as wide as hers, and small for a narrow one."""
-    cdef double excess = sharpness * sharpness / (FETAL_SHARPNESS * FETAL_SHARPNESS)
-    return max(1 / sqrt(1 + excess * excess), LEAST_BREADTH)
+cdef inline double breadth(double sharpness, double narrow) noexcept nogil:
+    """Near 1 for a complex that is less sharp than `narrow`, and small for one that is much sharper."""
+    cdef double excess = sharpness * sharpness / (narrow * narrow)
+    return max(1 / sqrt(1 + excess * excess), 0.1)
+
+
+cdef inline double claim(double height, double sharpness) noexcept nogil:
+    """A narrow peak is marked down only so far, since some mothers' are narrow too. So is a T wave."""
+    cdef double smoothness = 1 / (1 + sharpness * sharpness / (T_SHARPNESS * T_SHARPNESS))
+    return height * max(breadth(sharpness, FETAL_SHARPNESS), LEAST_BREADTH) * (1 - T_DISCOUNT * smoothness)
 
 
 cdef inline void slide(int32_t* sums, const int32_t* energy, int64_t frame) noexcept nogil:
@@ -49,6 +58,14 @@ cdef class Envelope:
         self.low = Fir(ecg, band_pass(6, 22, CORE_HZ, 44), 2048, STEP)
         self.high = Fir(ecg, band_pass(28, 58, CORE_HZ, 24), 2048, STEP)
         self.scaled = Ring(2048)
+        self.expect(0)
+
+    cdef void expect(self, double her_sharpness) noexcept nogil:
+        self.narrow = max(FETAL_SHARPNESS, NARROW_OVER_HERS * her_sharpness)
+
+    cdef double strength(self, const Candidate* candidate) noexcept nogil:
+        """Its height, marked down if it is sharper than her usual beat."""
+        return candidate.height * breadth(candidate.sharpness, self.narrow)
 
     cdef void run(self) noexcept nogil:
         self.low.run()
@@ -93,7 +110,7 @@ cdef class Envelope:
                         sharpnesses[count] = self.lead_sharp_peaks[lane][slot] / peaks[count]
                         count += 1
                 peak = median(peaks, count) + 1
-                breadths[lane] = (count > 0) * breadth(median(sharpnesses, count))
+                breadths[lane] = (count > 0) * breadth(median(sharpnesses, count), self.narrow)
                 broadest = max(broadest, breadths[lane])
                 gains[lane] = UNIT_PEAK / peak * min(peak / (median(floors, count) + 1) / BEST_CONTRAST, 1.0)
             for lane in range(LANES):
@@ -104,6 +121,7 @@ cdef class Envelope:
         cdef int32_t[CHUNK_FRAMES * LANES] high
         cdef int32_t* low
         cdef int64_t start, frame, at
+        cdef int32_t high_share = fixed(1 / (8 * self.narrow * self.narrow), 8)
         cdef int count
         while self.scaled.end < self.low.out.end:
             start = self.scaled.end
@@ -118,7 +136,7 @@ cdef class Envelope:
                 slide(self.low_sums, self.low_energy, frame)
                 slide(self.high_sums, self.high_energy, frame)
                 at = frame & ENVELOPE_MASK
-                self.broad[at] = max(self.low_sums[at] - self.high_sums[at] // 2, self.low_sums[at] // 64)
+                self.broad[at] = max(self.low_sums[at] - (self.high_sums[at] >> 8) * high_share, self.low_sums[at] >> 5)
 
     cdef void find_candidates(self) noexcept nogil:
         cdef int64_t frame, other, stop = self.scaled.end - SMOOTHING_HALF - SPACING_FRAMES
@@ -136,6 +154,8 @@ cdef class Envelope:
                     continue
                 height = self.low_sums[frame & ENVELOPE_MASK]
                 sharp = sqrt(<double>self.high_sums[frame & ENVELOPE_MASK] / height)
-                self.candidate(self.candidate_count)[0] = Candidate(frame, sqrt(height) * breadth(sharp), sharp)
+                self.candidate(self.candidate_count)[0] = Candidate(
+                    frame, sqrt(height), sharp, claim(sqrt(height), sharp)
+                )
                 self.candidate_count += 1
         self.scanned = max(stop, self.scanned)
