@@ -38,4 +38,5 @@ cdef class Intake:
     cdef void close_hop(self) noexcept nogil
     cdef LeadCondition examine(self, int lane, int32_t low, int32_t high) noexcept nogil
     cdef LeadCondition mend(self, int lane) noexcept nogil
+    cdef void condemn(self, int64_t hop, int lane, LeadCondition condition) noexcept nogil
     cdef void mark_lost(self) noexcept nogil

@@ -74,9 +74,7 @@ cdef class Intake:
             all_miss_some &= low[lane] == MISSING
             if self.states[lane].flat_hops == FLAT_HOPS:  # only now is it plain that these were flat too
                 for earlier in range(self.hops - FLAT_HOPS + 1, self.hops):
-                    self.conditions[earlier % HELD_HOPS][lane] = FLAT
-                    for block in range(earlier * HOP_BLOCKS, (earlier + 1) * HOP_BLOCKS):
-                        self.timeline.block(block).usable &= ~(1 << lane)
+                    self.condemn(earlier, lane, FLAT)
         for block in range(self.hops * HOP_BLOCKS, (self.hops + 1) * HOP_BLOCKS):
             self.timeline.block(block)[0] = Marks(usable, False, CLEAR)
         if all_miss_some:
@@ -143,6 +141,13 @@ cdef class Intake:
             lead.last_valid = value
             lead.absent_frames = 0
         return RAILED if 4 * railed > self.hop_length else OK
+
+    cdef void condemn(self, int64_t hop, int lane, LeadCondition condition) noexcept nogil:
+        """Takes back the verdict that a lead was usable in a past hop."""
+        cdef int64_t block
+        self.conditions[hop % HELD_HOPS][lane] = condition
+        for block in range(hop * HOP_BLOCKS, (hop + 1) * HOP_BLOCKS):
+            self.timeline.block(block).usable &= ~(1 << lane)
 
     cdef void mark_lost(self) noexcept nogil:
         """Marks the blocks with a frame that no lead delivered. One that is mostly such is unusable."""

@@ -1,3 +1,5 @@
+from libc.stdint cimport int64_t
+
 from kernels.frontend.filters cimport Baseline, Fir, SlowBand
 from kernels.frontend.intake cimport Intake
 from kernels.frontend.mains cimport Mains
@@ -17,3 +19,4 @@ cdef class FrontEnd:
     cdef int take(
         self, const char* samples, Py_ssize_t frames, Py_ssize_t frame_stride, Py_ssize_t lead_stride, int lead_off
     ) noexcept nogil
+    cdef void drop_saturated(self, int64_t start) noexcept nogil

@@ -1,9 +1,11 @@
 """The whole front end. Formats and overflow rules are those of its parts."""
 
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, int64_t
 
-from kernels.ring cimport CORE_HZ
-from kernels.timeline cimport HELD_FRAMES
+from kernels cimport lanes
+from kernels.frontend.intake cimport RAILED
+from kernels.ring cimport CORE_HZ, LANES, SAMPLE_LIMIT
+from kernels.timeline cimport HELD_FRAMES, HOP_FRAMES
 
 from kernels.frontend.filters import SLOW_HZ, low_pass
 
@@ -49,6 +51,7 @@ cdef class FrontEnd:
     ) noexcept nogil:
         """As `Intake.take`, and filters the hop if that completed one."""
         cdef int taken = self.intake.take(samples, frames, frame_stride, lead_stride, lead_off)
+        cdef int64_t start = self.ecg.end, saturations = self.ecg_filter.saturations
         if not self.intake.filled:
             self.resampler.run()
             self.mains.run()
@@ -56,7 +59,20 @@ cdef class FrontEnd:
             self.wide_filter.run()
             self.slow_resampler.run()
             self.slow_filter.run()
+        if self.ecg_filter.saturations > saturations:
+            self.drop_saturated(max(start, 0))
         return taken
+
+    cdef void drop_saturated(self, int64_t start) noexcept nogil:
+        """A lead that swings further than the ECG path can hold counts as railed, for the hops that it touches."""
+        cdef int32_t[LANES] low, high
+        cdef int64_t hop
+        cdef int lane
+        lanes.extremes(self.ecg.at(start), self.ecg.end - start, low, high)
+        for lane in range(self.intake.leads):
+            if max(high[lane], -low[lane]) == SAMPLE_LIMIT:
+                for hop in range(start // HOP_FRAMES, self.intake.hops):
+                    self.intake.condemn(hop, lane, RAILED)
 
     def push(self, const int32_t[:, :] samples not None):
         cdef Py_ssize_t done = 0
