@@ -1,6 +1,6 @@
 """The accuracy and cost of the patch's waveform analysis and contractions. See docs/waveform.md.
 
-python benchmarks/waveform.py [st] [labour] [tpehgt] [real] [cost] [--seeds N]
+python -m benchmarks.waveform [st] [noise] [labour] [tpehgt] [real] [cost] [--seeds N]
 
 `tpehgt` and `real` need FETALPATCH_DATA.
 """
@@ -9,6 +9,7 @@ import argparse
 import os
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -16,12 +17,12 @@ import numpy as np
 import wfdb
 
 from edge import Monitor
-from edge.events import Contraction, FetalComplex
+from edge.events import Contraction, FetalComplex, StClass
 from edge.monitoring.complexes import ComplexTracker
 from edge.monitoring.contractions import ContractionTracker
 from hal.adc import DEFAULT_MICROVOLTS_PER_COUNT, Adc
 from hal.recordings import ReplayAdc, find_records
-from hal.simulator import SimulatedAdc, Simulation
+from hal.simulator import SCENARIOS, SimulatedAdc, Simulation
 from host_tools.comparison.experiments import st_series
 from host_tools.comparison.tables import Table
 from host_tools.wording import figure
@@ -30,6 +31,7 @@ from kernels.ring import RATE_HZ, UNITS_PER_COUNT, Ring
 
 UNIT_UV = DEFAULT_MICROVOLTS_PER_COUNT / UNITS_PER_COUNT
 LABOUR_S = 2100
+NOISY_SCENARIOS = ("normal", "muscle", "motion", "mains", "movement", "maternal-ectopics", "fetal-ectopics")
 
 Kind = TypeVar("Kind")
 
@@ -68,6 +70,21 @@ def st(seeds: int) -> Table:
         "Paper's ST",
     ]
     return Table("Waveform accuracy on the simulator (%)", header, rows)
+
+
+def noise(seeds: int) -> Table:
+    """Whether the values that are still given in heavy noise can be believed."""
+    normal, rows = SCENARIOS["normal"], []
+    cases = {f"{snr_db} dB": replace(normal, fetal_to_noise_db=snr_db) for snr_db in (-10, -15)}
+    for name, scenario in (cases | {name: SCENARIOS[name] for name in NOISY_SCENARIOS}).items():
+        simulations = (Simulation(scenario, rate_hz=RATE_HZ, seed=seed) for seed in range(seeds))
+        found = [one for s in simulations for one in monitored(SimulatedAdc(s, 300, 4), FetalComplex)]
+        errors = [abs(one.t_qrs - scenario.t_qrs) for one in found if one.t_qrs is not None]
+        false = sum(one.st_class in (StClass.BIPHASIC_2, StClass.BIPHASIC_3) for one in found)
+        quantiles = np.quantile(errors, [0.5, 0.95]).tolist() if errors else [None] * 2
+        rows.append([name, f"{len(errors)} of {len(found)}", *(figure(q, 3) for q in quantiles), str(false)])
+    header = ["Condition", "Averages with T/QRS", "Median error", "95th percentile", "False grade 2 or 3"]
+    return Table("A normal fetus with T/QRS 0.12, on four leads", header, rows)
 
 
 def labour(seeds: int) -> Table:
@@ -161,13 +178,13 @@ def cost() -> Table:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("parts", nargs="*", default=["st", "labour", "tpehgt", "real", "cost"])
+    parser.add_argument("parts", nargs="*", default=["st", "noise", "labour", "tpehgt", "real", "cost"])
     parser.add_argument("--seeds", type=int, default=3)
     arguments = parser.parse_args()
     data = os.environ.get("FETALPATCH_DATA")
     for part in arguments.parts:
-        if part in ("st", "labour"):
-            print((st if part == "st" else labour)(arguments.seeds).text(), end="\n\n")
+        if simulated := {"st": st, "noise": noise, "labour": labour}.get(part):
+            print(simulated(arguments.seeds).text(), end="\n\n")
         elif part == "cost":
             print(cost().text(), end="\n\n")
         elif part not in ("tpehgt", "real"):
