@@ -63,7 +63,7 @@ def plot_trade_off(recorded: list[Candidates], alone: list[Candidates], path: Pa
         axes.xaxis.set_major_formatter("{x:g}")
         axes.grid(alpha=0.3)
         axes.spines[["top", "right"]].set_visible(False)
-    figure.axes[0].set_ylabel("True beats shown on degraded recordings (%)")
+    figure.axes[0].set_ylabel("True beats shown (%)")
     figure.axes[0].legend(frameon=False, loc="lower right")
     figure.savefig(path, dpi=110)
 
