@@ -3,6 +3,7 @@ from libc.stdint cimport int8_t, int64_t
 cdef enum:
     NODES = 512
     REACH = 48  # how many nodes back a predecessor may lie
+    RECENT = 64  # nodes that may still become predecessors
     LONGEST_PATH = 96
 
 ctypedef struct Rhythm:
@@ -28,11 +29,15 @@ ctypedef struct Node:
     double top  # the value of the best chain that ended by now
     double opening, best  # the value of the best chain that opens a run here, and that ends here
     int64_t opened_after  # the last node of the run before, or -1
+    double next_interval  # what the best chain expects
     int best_step, steps, cursor
     double[REACH] value  # for each predecessor
+    int8_t[REACH] back  # the predecessor's own step, or -1 where it opened the run
+
+ctypedef struct Links:
+    # For each predecessor of a recent node.
     double[REACH] gap  # the time since it
     double[REACH] interval  # what that chain expects next
-    int8_t[REACH] back  # the predecessor's own step, or -1 where it opened the run
 
 ctypedef struct Step:
     Peak peak
@@ -43,11 +48,15 @@ ctypedef struct Step:
 cdef class Trellis:
     cdef Rhythm rhythm
     cdef Node* nodes
+    cdef Links[RECENT] recent
     cdef int64_t count, settled, rest_node
     cdef double start, rest
 
     cdef inline Node* node(self, int64_t index) noexcept nogil:
         return &self.nodes[index & (NODES - 1)]
+
+    cdef inline Links* links(self, int64_t index) noexcept nogil:
+        return &self.recent[index & (RECENT - 1)]
 
     cdef void reset(self, double start) noexcept nogil
     cdef void settle(self, double time) noexcept nogil

@@ -50,6 +50,7 @@ cdef class Trellis:
     cdef void add(self, Peak peak) noexcept nogil:
         cdef Rhythm* rhythm = &self.rhythm
         cdef Node* node = self.node(self.count)
+        cdef Links* links = self.links(self.count)
         cdef Node* before
         cdef double interval
         cdef int step
@@ -69,21 +70,22 @@ cdef class Trellis:
                 break
             node.steps = step + 1
             node.value[step] = NEVER
-            node.gap[step] = interval
+            links.gap[step] = interval
             if interval < rhythm.shortest or before.best < before.top - rhythm.beam:
                 continue
             # Most pairs of peaks are far apart and faint. They matter only to a rhythm that is slow already.
             if interval > SLOW * rhythm.usual_longest and min(peak.score, before.peak.score) < 0 and (
-                before.best_step < 0 or fabs(before.interval[before.best_step] - interval) > 0.1 * interval
+                before.best_step < 0 or fabs(before.next_interval - interval) > 0.1 * interval
             ):
                 continue
             self.link(node, step, interval)
             if node.value[step] > node.best:
                 node.best = node.value[step]
                 node.best_step = step
+                node.next_interval = links.interval[step]
         node.top = max(self.rest, node.best)
         for step in range(node.steps):
-            if node.gap[step] < rhythm.usual_longest:
+            if links.gap[step] < rhythm.usual_longest:
                 node.top = max(node.top, self.node(self.count - 1 - step).best)
         self.count += 1
 
@@ -91,12 +93,13 @@ cdef class Trellis:
         """Finds the best way to reach the newest node from the one `step` + 1 before it."""
         cdef Rhythm* rhythm = &self.rhythm
         cdef Node* before = self.node(self.count - 1 - step)
+        cdef Links* links = self.links(self.count - 1 - step)
         cdef double per_time = 1 / interval, near = interval * rhythm.jump_cost / rhythm.stiffness
         cdef double value = before.opening - rhythm.first_cost, expected = interval, joined, last, change
         cdef int earlier = before.best_step, back = -1
 
         if earlier >= 0:  # a jump costs much the same from any chain, so only the best one matters
-            last = before.interval[earlier]
+            last = links.interval[earlier]
             change = fabs(interval - last) * 2 / (interval + last)
             joined = before.best - rhythm.jump_cost - JUMP_SLOPE * change
             if joined > value:
@@ -105,14 +108,14 @@ cdef class Trellis:
             if joined > value:
                 value, back, expected = joined, earlier, interval
             joined = before.best - rhythm.return_cost  # the pause that follows a premature beat
-            if joined > value and before.gap[earlier] < PREMATURE * last and (
-                last < interval < COMPENSATED * last - before.gap[earlier]
+            if joined > value and links.gap[earlier] < PREMATURE * last and (
+                last < interval < COMPENSATED * last - links.gap[earlier]
             ):
                 value, back, expected = joined, earlier, last
 
         # Later nodes ask for longer intervals, so the cursor only ever moves on.
         for earlier in range(before.cursor, before.steps):
-            last = before.gap[earlier]
+            last = links.gap[earlier]
             if last < interval - near:
                 before.cursor = earlier + 1
                 continue
@@ -120,8 +123,8 @@ cdef class Trellis:
                 break
             if before.value[earlier] <= value:
                 continue
-            if fabs(before.interval[earlier] - last) < near:
-                last = before.interval[earlier]
+            if fabs(links.interval[earlier] - last) < near:
+                last = links.interval[earlier]
             joined = before.value[earlier] - rhythm.stiffness * fabs(interval - last) * per_time
             if joined > value:
                 value, back, expected = joined, earlier, interval + rhythm.inertia * (last - interval)
@@ -129,7 +132,7 @@ cdef class Trellis:
         change = max(0.0, rhythm.usual_shortest - interval, interval - rhythm.usual_longest) * per_time
         change *= max(0.0, 1 - max(min(node.peak.score, before.peak.score), 0.0) / CLEAR_SCORE)
         node.value[step] = value + node.peak.score - rhythm.beat_cost - rhythm.unusual_cost * change
-        node.interval[step] = expected
+        self.links(self.count).interval[step] = expected
         node.back[step] = back
 
     cdef int best_path(self, double since, double now, Step* path) noexcept nogil:
@@ -145,7 +148,7 @@ cdef class Trellis:
             if node.peak.time < now - self.rhythm.longest:
                 break
             value = node.best
-            if node.best_step >= 0 and now - node.peak.time > OVERDUE * node.interval[node.best_step]:
+            if node.best_step >= 0 and now - node.peak.time > OVERDUE * node.next_interval:
                 value -= self.rhythm.break_cost
             if value > top:
                 top, last = value, index

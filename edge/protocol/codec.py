@@ -95,6 +95,7 @@ def _unpack_message(payload: bytes) -> Message | None:
     if count(number) == RECORD:
         session, sequence, ticks, packed = fields[:4]
         items = [_unpack_item(item, integer(ticks)) for item in array(packed)]
-        return Record(count(session), count(sequence), SECONDS.unpack(ticks), tuple(filter(None, items)))
+        known = [item for item in items if item]
+        return Record(count(session), count(sequence), SECONDS.unpack(ticks), tuple(known))
     layout = _MESSAGES.get(number)
     return layout.unpack(fields) if layout else None

@@ -86,7 +86,8 @@ def several(field: Field, most: int) -> Field:
     def unpack(wire: Any) -> tuple[Any, ...]:
         if len(array(wire)) > most:
             raise ValueError("too many")
-        return tuple(map(field.unpack, wire))
+        # From a list: tuples grown from an iterator pile up in CPython's free lists, by megabytes in a day.
+        return tuple([field.unpack(value) for value in wire])
 
     return Field(lambda values: [field.pack(value) for value in values], unpack, absent=[])
 

@@ -47,4 +47,5 @@ def _prepare(connection: sqlite3.Connection, path: Path, create: bool) -> None:
             f"{path}: its schema is version {version}, from a later release. Upgrade fetalpatch."
         )
     connection.execute("PRAGMA synchronous = FULL")  # the patch forgets whatever we acknowledge
+    connection.execute("PRAGMA cache_size = -512")  # KiB; enough for rows that are only appended
     connection.execute("PRAGMA foreign_keys = ON")
