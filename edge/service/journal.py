@@ -173,6 +173,8 @@ class Journal:
         with db:
             stored -= db.executemany("DELETE FROM records WHERE key = ?", zip(self._acknowledged)).rowcount
             db.executemany("INSERT INTO records VALUES (?, ?)", self._fresh.items())
+            if FaultKind.DISK in self.faults:  # only a real write can show that the disk is well again
+                db.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
             if self._unsaved:
                 oldest = f"(SELECT coalesce(min(key) >> {SEQUENCE_BITS}, ?) FROM records)"
                 db.execute(f"DELETE FROM sessions WHERE id < {oldest}", (min(self._unsaved),))

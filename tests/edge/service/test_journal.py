@@ -85,6 +85,19 @@ def test_on_a_full_disk_records_wait_in_bounded_memory(path, monkeypatch):
     assert journal.faults == {} and sequences_in(journal) == list(range(100, 600))
 
 
+def test_a_disk_fault_stands_until_a_write_succeeds_even_with_nothing_to_store(path):
+    journal = Journal(JournalConfig(path))
+    journal._db.execute("PRAGMA query_only = ON")
+    fill(journal, [0])
+    journal.commit()
+    journal.acknowledge(key_of(7, 0))
+    journal._db.execute("PRAGMA query_only = OFF")
+    size = path.with_name("journal.db-wal").stat().st_size
+    assert FaultKind.DISK in journal.faults
+    journal.commit()
+    assert journal.faults == {} and path.with_name("journal.db-wal").stat().st_size > size
+
+
 def test_a_corrupt_journal_is_left_alone_and_monitoring_goes_on(path):
     journal = Journal(JournalConfig(path))
     fill(journal, range(500))
