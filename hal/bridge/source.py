@@ -23,6 +23,7 @@ from hal.framing import Deframer
 HEADER = struct.Struct(BLOCK_HEADER)
 MAX_FRAME_BYTES = 1 << 16
 ASK_AGAIN_S = 3.0  # longer than a chip takes to power up
+BACKLOG_PATIENCE_S = 120.0
 PATIENCE_S = 0.9  # a bridge speaks at least every 0.6 s, even while its chip is down
 MAX_LEAD_OFF_CHANGES = 4  # in a block; past this the flags are chattering
 
@@ -112,11 +113,14 @@ class BridgeAdc:
 
     def _handshake(self, channel: Channel) -> dict[str, Any]:
         give_up = time.monotonic() + self._start_timeout_s
+        at_the_latest = give_up + BACKLOG_PATIENCE_S
         token = time.monotonic_ns() % 2**29 + 1
         while time.monotonic() < give_up:
             channel.write(_command(token, vars(self._settings)), timeout_s=ASK_AGAIN_S)
             deadline = min(time.monotonic() + ASK_AGAIN_S, give_up)
             while (payload := self._next_payload(deadline)) is not None:
+                if payload[0] == BLOCK:  # a bridge is there, and its answer waits behind old samples
+                    give_up = min(time.monotonic() + self._start_timeout_s, at_the_latest)
                 reply = _notice(payload)
                 if "failed" in reply and reply.get("token", token) == token:
                     raise FrontEndError(str(reply["failed"]), reply.get("check"))

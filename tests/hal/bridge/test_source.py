@@ -1,4 +1,5 @@
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from hypothesis import strategies as st
 
 from hal.adc import Block, SourceError
 from hal.ads1298.registers import Settings
+from hal.bridge.pump import BLOCK
 from hal.bridge.source import BridgeAdc
 from hal.framing import frame
 from hil.injector import encode_block
@@ -117,3 +119,18 @@ def test_silence_is_an_error():
 @given(st.lists(st.binary(max_size=80) | st.binary(max_size=80).map(lambda body: frame(b"B" + body))))
 def test_no_stream_breaks_the_reader(pieces):
     assert all(block.samples.shape[1] == 4 for block in iter(started(b"".join(pieces)).read, None))
+
+
+def test_an_answer_is_awaited_for_as_long_as_old_blocks_come_before_it(monkeypatch):
+    class Backlogged(Scripted):
+        now_s, old_blocks = 0.0, 30
+
+        def read(self, timeout_s):
+            self.now_s += 1
+            self.old_blocks -= 1
+            return frame(bytes([BLOCK]) + bytes(40)) if self.old_blocks > 0 else super().read(timeout_s)
+
+    channel = Backlogged(b"", {})
+    clock = SimpleNamespace(monotonic=lambda: channel.now_s, monotonic_ns=lambda: 1)
+    monkeypatch.setattr("hal.bridge.source.time", clock)
+    assert BridgeAdc(lambda: channel, Settings(), "test", 5).start().rate_hz == 1000
