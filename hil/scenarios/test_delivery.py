@@ -94,7 +94,11 @@ def test_full_disk(rig: Rig) -> None:
     rig.injector.play(signal.blocks[signal.between(0, 30)])
     rig.wait_until_stored(20)
     rig.device.limit_files(0)
+    rig.tolerated = LINK_DAMAGE
+    rig.link.unplug()  # or a prompt host would leave the patch nothing to write
     rig.injector.play(signal.blocks[signal.between(30, 70)], speed=40)
+    rig.wait_for(lambda: "disk fault" in rig.patch.output, "a write to fail")
+    rig.link.plug()
     session = rig.wait_until_stored(60)
     rig.wait_for(lambda: rig.store.active(session.id, Fault), "the fault to be reported")
     rig.device.limit_files(None)
