@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from host_tools.methods.interface import Floats, Separation
+from host_tools.methods.interface import Floats, Mask, Separation
 from host_tools.methods.karvounis.phase_space import bridge, outliers, parabolic_peaks
 from host_tools.methods.signals import band_pass, pieces, principal_component, resample, without_mains
 
@@ -12,6 +12,21 @@ BAND_HZ = (4, 20)
 AXES = (1.0, 1.0, 0.8)
 PIECE_S = 60
 SHORTEST_HALF_S, LONGEST_HALF_S = 0.04, 0.06
+ANCHOR_S = 0.04
+
+
+def eliminate(signals: Floats, complexes: Mask) -> Floats:
+    """Bridge each complex between the levels beside it.
+
+    Anchored on single samples, the spline would smear a fetal R peak at the edge over the whole gap.
+    """
+    kept, levels = ~complexes, signals.copy()
+    reach = round(ANCHOR_S * RATE_HZ)
+    for (gap,) in ndimage.find_objects(ndimage.label(complexes)[0]):
+        for side in (slice(max(gap.start - reach, 0), gap.start), slice(gap.stop, gap.stop + reach)):
+            if kept[side].any():
+                levels[side] = np.median(signals[side][kept[side]], axis=0)
+    return np.where(complexes[:, None], bridge(levels, complexes), signals)
 
 
 def cancel(microvolts: Floats, rate_hz: float) -> Separation:
@@ -25,4 +40,4 @@ def cancel(microvolts: Floats, rate_hz: float) -> Separation:
     core = ndimage.binary_dilation(at_peak, iterations=round(SHORTEST_HALF_S * RATE_HZ))
     growth = round((LONGEST_HALF_S - SHORTEST_HALF_S) * RATE_HZ)
     complexes = ndimage.binary_dilation(core, iterations=growth, mask=outside)
-    return Separation(RATE_HZ, signals, bridge(signals, complexes), peaks / RATE_HZ)
+    return Separation(RATE_HZ, signals, eliminate(signals, complexes), peaks / RATE_HZ)
