@@ -1,5 +1,6 @@
 """Figure 7 and table 1 of Vullings et al."""
 
+from collections.abc import Sequence
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -8,7 +9,8 @@ import numpy as np
 from scipy import linalg
 
 from hal.recordings import load
-from host_tools.comparison.cases import Recorded
+from host_tools.comparison.cases import Recorded, simulated
+from host_tools.comparison.evaluation import Row
 from host_tools.comparison.experiments import PublicData, scored_rows
 from host_tools.comparison.jobs import Runner
 from host_tools.comparison.tables import Table, mean_of
@@ -29,6 +31,7 @@ ESTIMATORS = {
 }
 ADULT_LEADS = ("i", "ii", "v1", "v2", "v3", "v4", "v5", "v6")
 NOISE_DB, FETAL_DB, BREATHING_DEPTHS = (7, 12, 17), (3, 8, 13), (0.0, 0.25, 0.45)
+CONTROL_SEEDS = 10
 PAPER_SE_PPV = {
     "spatial": (82.7, 91.6),
     "esaic": (89.8, 94.2),
@@ -109,6 +112,10 @@ def best_combination(case: Recorded) -> dict[str, float | None]:
     return {"sensitivity": found.sensitivity, "ppv": found.ppv}
 
 
+def _se_and_ppv(rows: Sequence[Row]) -> list[str]:
+    return [f"{100 * (mean_of(rows, column) or 0):.1f}" for column in ("sensitivity", "ppv")]
+
+
 def _detection(data: PublicData, runner: Runner) -> Table:
     names = [*PAPER_SE_PPV, "wames-ica"]
     cases = data.labour()
@@ -116,7 +123,7 @@ def _detection(data: PublicData, runner: Runner) -> Table:
     by_name = {name: [row for row in scored if row["method"] == name] for name in names}
     by_name["best sum of leads"] = runner.require([partial(best_combination, c) for c in cases], "Vullings")
     for name, own in by_name.items():
-        ours = [f"{100 * (mean_of(own, column) or 0):.1f}" for column in ("sensitivity", "ppv")]
+        ours = _se_and_ppv(own)
         paper = [str(value) for value in PAPER_SE_PPV.get(name, ("", ""))]
         rows.append([name, ours[0], paper[0], ours[1], paper[1]])
     note = (
@@ -126,5 +133,16 @@ def _detection(data: PublicData, runner: Runner) -> Table:
     return Table("Fetal QRS detection (%)", ["Method", "Se", "Paper's Se", "PPV", "Paper's PPV"], rows, note)
 
 
+def _control(runner: Runner) -> Table:
+    names, rows = ("spatial", "ica"), []
+    for leads in (4, 8):
+        scored = scored_rows(simulated(["normal"], [f"leads={leads}"], 60, CONTROL_SEEDS), names, runner)
+        for name in names:
+            own = [row for row in scored if row["method"] == name]
+            rows.append([name, str(leads), *_se_and_ppv(own)])
+    note = "A control: the simulated mother has exactly the three sources that these two methods assume."
+    return Table("Combining leads, on the simulator (%)", ["Method", "Leads", "Se", "PPV"], rows, note)
+
+
 def run(data: PublicData, runner: Runner) -> list[Table]:
-    return [_cancellation(data, runner), _detection(data, runner)]
+    return [_cancellation(data, runner), _detection(data, runner), _control(runner)]

@@ -9,12 +9,19 @@ from host_tools.methods.vullings import chain
 
 WINDOW_S = 4
 QRS_HALF_WIDTH_MS = 60
+MATERNAL_SOURCES = 3
+
+
+def _weights(others: Floats, lead: Floats) -> Floats:
+    """Least squares within the strongest directions: weights to spare would learn to cancel the fetus."""
+    directions = np.linalg.svd(others, full_matrices=False)[2][:MATERNAL_SOURCES].T
+    return np.asarray(directions @ np.linalg.lstsq(others @ directions, lead, rcond=None)[0])
 
 
 def estimate(signals: Floats, peaks: Indices) -> Floats:
-    """The weights are fitted on the maternal complexes, or they would learn to cancel the fetus too.
+    """The weights are fitted on the maternal complexes alone.
 
-    The paper states no constraint for its quadratic programme, so its optimum is least squares.
+    The paper does not give the constraints of its quadratic programme. Ours is its premise of three sources.
     """
     if signals.shape[1] < 2:
         raise InputError("spatial filtering needs at least two usable leads; choose another method")
@@ -25,8 +32,7 @@ def estimate(signals: Floats, peaks: Indices) -> Floats:
     for window in pieces(len(signals), WINDOW_S * chain.RATE_HZ):
         for lead in range(signals.shape[1]):
             others, fit = np.delete(signals[window], lead, axis=1), in_qrs[window]
-            weights = np.linalg.lstsq(others[fit], signals[window, lead][fit], rcond=None)[0]
-            maternal[window, lead] = others @ weights
+            maternal[window, lead] = others @ _weights(others[fit], signals[window, lead][fit])
     return maternal
 
 

@@ -9,7 +9,7 @@ from edge.events import StClass
 from hal.simulator import SCENARIOS, Rhythm, Simulation
 from host_tools.methods.andreotti import fitting
 from host_tools.methods.andreotti.kalman import track
-from host_tools.methods.karvounis import denoising, detection, extraction, phase_space, waveform
+from host_tools.methods.karvounis import denoising, detection, elimination, extraction, phase_space, waveform
 from host_tools.methods.karvounis.efica import efica
 from host_tools.methods.kotas import pftab
 from host_tools.methods.kotas.neighbourhoods import project_locally
@@ -70,6 +70,14 @@ def test_spatial_filtering_is_exact_for_three_sources():
     np.testing.assert_allclose(spatial.estimate(leads, PEAKS), leads, atol=1e-9)
 
 
+def test_spatial_filtering_spends_no_spare_weight_on_the_fetus():
+    mixing = noise(4, 8)
+    maternal = np.column_stack([waves(PEAKS + lag, 10) for lag in (-15, 0, 15)]) @ mixing[:3]
+    fetal = np.outer(waves(np.arange(100, 16_000, 430), 5, 0.1), mixing[3])
+    mixture = maternal + fetal
+    assert rms(mixture - spatial.estimate(mixture, PEAKS)) > 0.5 * rms(fetal)
+
+
 def test_the_threshold_is_six_tenths_of_the_usual_peak():
     heights = np.ones(len(PEAKS))
     heights[[8, 12]] = 0.5, -0.7
@@ -124,6 +132,14 @@ def test_phase_space_thresholding_marks_the_spikes_and_nothing_else():
     marked = phase_space.outliers(waves(PEAKS, 3, 15) + noise(16_000), (1.3, 1.3, 1.3))
     assert marked[PEAKS].all()
     assert np.abs(np.flatnonzero(marked)[:, None] - PEAKS).min(axis=1).max() <= 10
+
+
+def test_a_fetal_peak_beside_an_eliminated_complex_is_not_smeared_over_it():
+    complexes = np.abs(np.arange(300) - 150) <= 15
+    leads = (waves(150, 3, 10, 300) + waves(134, 1.5, 1, 300))[:, None]
+    eliminated = elimination.eliminate(leads, complexes)
+    np.testing.assert_array_equal(eliminated[~complexes], leads[~complexes])
+    assert np.abs(eliminated[complexes]).max() < 0.01
 
 
 def test_multivariate_denoising_removes_correlated_noise():
