@@ -15,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.core import SCENARIOS
 from hal.simulator import Simulation, to_counts
 from hil.arm.instructions import InstructionCounter
 from hil.arm.target import Target
@@ -23,7 +24,6 @@ from host_tools.errors import Failure
 SHORT_S, LONG_S = 30, 90
 TARGET_MILLIONS = 6.0
 PROFILE_ROWS = 30
-SCENARIOS = {"locked": "normal", "searching": "noise"}
 WORK = """
 import sys
 import numpy as np

@@ -25,13 +25,13 @@ from hal.adc import Adc
 from hal.recordings import ReplayAdc
 from hal.recordings.annotations import reference_beats
 from hal.simulator import SimulatedAdc, Simulation
+from host_tools.comparison.cases import UNMARKED_S
 from host_tools.ctg import TRACE_HZ, Ctg, Trace, measure, measure_trace
 from host_tools.ctg.series import Floats
-from host_tools.session import Session
+from host_tools.sessions.session import Session
 from host_tools.wording import figure
 
 STV_WITHIN_MS = 0.5
-UNMARKED_S = 1.5  # a longer pause in the reference is a stretch that nobody marked
 LABOUR_S = 2120  # ten contractions, with every kind of deceleration
 ACIDOTIC_PH = 7.15
 

@@ -10,6 +10,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
+from edge.release import software
 from edge.service import SOURCES
 
 if TYPE_CHECKING:
@@ -42,6 +43,7 @@ def build_parser() -> argparse.ArgumentParser:
         description="The service on the patch's board. Research software, not a medical device.",
         epilog="Example: fetalpatch-edge selftest --source emulated",
     )
+    parser.add_argument("--version", action="version", version=software().replace("-", " ", 1))
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def add(name: str, summary: str, example: str) -> argparse.ArgumentParser:

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -65,6 +66,8 @@ def main() -> int:
     )
     try:
         return run(parser.parse_args())
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
     except (InputError, Failure) as error:
         print(f"error: {error}", file=sys.stderr)
         return exit_status(error)

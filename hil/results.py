@@ -19,7 +19,8 @@ class Outcome:
 
 def read_outcomes(junit: Path) -> list[Outcome]:
     outcomes = []
-    cases = ElementTree.parse(junit).iter("testcase")
+    # An interrupted run leaves an empty entry for the scenario that it was in.
+    cases = (case for case in ElementTree.parse(junit).iter("testcase") if "name" in case.attrib)
     for case in sorted(cases, key=lambda case: (case.attrib["classname"], case.attrib["name"])):
         properties = {entry.attrib["name"]: entry.attrib["value"] for entry in case.iter("property")}
         trouble = next((child for child in case if child.tag in ("failure", "error", "skipped")), None)

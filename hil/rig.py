@@ -17,8 +17,8 @@ from hil.bench import Bench, Wire
 from hil.injector import EmulatedBridge, Injector
 from hil.processes import Device, Process, wait_for
 from hil.wires import FaultyCable, Splice
-from host_tools.cable import Cable
-from host_tools.store import Session, Store, Writer
+from host_tools.demo.cable import Cable
+from host_tools.store import Store, StoredSession, Writer
 
 T = TypeVar("T")
 Kind = TypeVar("Kind", bound=Item)
@@ -100,8 +100,8 @@ class Rig:
     def wait_for(self, condition: Callable[[], T | None], what: str) -> T:
         return wait_for(condition, self.bench.patience_s, what)
 
-    def wait_until_stored(self, time_s: float) -> Session:
-        def stored() -> Session | None:
+    def wait_until_stored(self, time_s: float) -> StoredSession:
+        def stored() -> StoredSession | None:
             assert self.patch.running, "the patch has stopped"
             return next((s for s in self.store.sessions()[-1:] if s.duration_s >= time_s), None)
 

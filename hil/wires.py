@@ -7,7 +7,7 @@ from pathlib import Path
 from hal.ports import DEFAULT_BAUD
 from hal.reopening_port import ReopeningPort
 from hil.bench import Wire
-from host_tools.cable import Cable
+from host_tools.demo.cable import Cable
 
 SPLICE_TIMEOUT_S = 2.0
 

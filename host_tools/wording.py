@@ -1,4 +1,6 @@
-"""How numbers are put into words, the same in the terminal, the report and the page."""
+"""How numbers and users' text are shown, the same in the terminal, the report and the page."""
+
+FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def elapsed(seconds: float) -> str:
@@ -19,3 +21,9 @@ def figure(value: float | None, digits: int = 0, unit: str = "") -> str:
 def printable(text: str) -> str:
     """Text from a file or a user, without the control characters that a terminal would obey."""
     return "".join(c if c.isprintable() or c == "\n" else "\N{REPLACEMENT CHARACTER}" for c in text)
+
+
+def as_cell(text: str) -> str:
+    """Text that no spreadsheet runs as a formula, not even one that splits cells at semicolons."""
+    parts = " ".join(text.split()).split(";")
+    return ";".join("'" * part.lstrip(' "').startswith(FORMULA_STARTS) + part for part in parts)

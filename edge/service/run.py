@@ -4,12 +4,12 @@ import logging
 import signal
 import sys
 from contextlib import ExitStack
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from edge.config import Config
 from edge.monitor import Monitor
 from edge.protocol import FaultKind
+from edge.release import software
 from edge.service import systemd
 from edge.service.courier import Courier
 from edge.service.front_end import FrontEnd
@@ -45,7 +45,7 @@ class Service:
             cleanup.callback(source.adc.stop)
             front_end = FrontEnd(source, self._speed)
             info = front_end.info
-            courier = Courier(journal, info, config.name, _software())
+            courier = Courier(journal, info, config.name, software())
             for number in (signal.SIGTERM, signal.SIGINT):
                 signal.signal(number, self._stop)
             linked = self._open_links(courier, cleanup)
@@ -140,9 +140,3 @@ def _do_without_openssl() -> None:
     """asyncio and hashlib would load it, at 4 MiB. BLE needs no TLS, and bumble has its own cryptography."""
     for name in ("ssl", "_hashlib"):
         sys.modules.setdefault(name, None)  # type: ignore[arg-type]
-
-
-def _software() -> str:
-    """The installed release, from its folder's name: importlib.metadata would cost 2 MiB."""
-    installed = (path for folder in sys.path for path in Path(folder).glob("fetalpatch-*.dist-info"))
-    return next((path.stem for path in installed), "fetalpatch")

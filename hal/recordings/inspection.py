@@ -7,6 +7,7 @@ from hal.recordings.recording import COMMON_RATES_HZ, Floats
 from hal.recordings.resampling import bridged
 
 MATERNAL_LIMITS_BPM = (45, 150)
+LIKELY_MOST_BPM = 120
 MAINS_HZ = (50, 60)
 LINE_PROMINENCE = 100.0  # power over that of its neighbourhood
 
@@ -101,11 +102,13 @@ def doubt_about_rate(frames: Floats, rate_hz: float, stated_hz: float) -> str | 
         for line_hz in lines_hz[:2]
         for mains in MAINS_HZ
         for common in COMMON_RATES_HZ
-        if abs(line_hz * common / stated_hz - mains) < 0.3 and abs(common / stated_hz - 1) > 0.01
+        if abs(line_hz * common / stated_hz - mains) < 0.3
+        and abs(common / stated_hz - 1) > 0.01
+        and (not bpm or low <= bpm * common / stated_hz <= LIKELY_MOST_BPM)
     ]
     if bpm and not low <= bpm <= high:
         factor = 2.0 ** round(np.log2(80 / bpm))
-        likely = next((c for _, c in by_mains if low <= bpm * c / stated_hz <= 120), stated_hz * factor)
+        likely = by_mains[0][1] if by_mains else stated_hz * factor
         return f"the mother's heart would beat at {bpm:.0f} bpm, {doubt}. Try --rate {likely:g}."
     # A harmonic can be all that a notch filter has left of the mains.
     harmonic = any(

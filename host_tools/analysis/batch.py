@@ -98,10 +98,6 @@ def _progress_bar(total: int) -> Iterator[Progress]:
         yield lambda done: bar.update(task, completed=done)
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def run_batch(
     records: Mapping[str, Path], out: Path, options: Options, jobs: int, report: Callable[[Outcome], None]
 ) -> None:

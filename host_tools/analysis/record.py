@@ -15,8 +15,8 @@ from host_tools.ctg import measure
 from host_tools.exports.annotations import write_beat_annotations
 from host_tools.exports.beats_csv import write_beats_csv
 from host_tools.files import staged
-from host_tools.session import Session
-from host_tools.summary import summarise
+from host_tools.sessions.session import Session
+from host_tools.sessions.summary import summarise
 
 PATCH_METHOD = "patch"
 BLOCK_S = 4.0
@@ -74,7 +74,7 @@ def _by_method(name: str, path: Path, options: Options) -> tuple[Session, Select
     session = Session(name, f"{path.name}, by the method {options.method}", loaded.lead_names)
     session.duration_s = len(loaded.microvolts) / loaded.rate_hz
     events = methods.run(options.method, loaded.microvolts, loaded.rate_hz).events(waveforms=options.report)
-    session.add(events)
+    session.add(events := Timebase.beside(path).correct(events))
     session.warnings.append(
         f"{options.method} is a comparison method: it may report a rhythm where there is no fetus"
     )

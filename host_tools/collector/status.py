@@ -1,11 +1,11 @@
 """How each patch stands, for a script and as a line of text."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 from edge.events import Alert, LeadState, Status
 from edge.protocol import Fault, Health
 from host_tools.store import Patch, Store
+from host_tools.store.rows import LinkState
 from host_tools.wording import elapsed, printable
 
 NOTEWORTHY_BACKLOG = 10  # records
@@ -16,7 +16,7 @@ class Standing:
     patch: str
     link: str
     session: int | None
-    state: Literal["starting", "live", "no_current_data", "link_lost", "stopped"]
+    state: LinkState
     status: Status | None = None  # only while live
     backlog: int = 0
     alerts: tuple[str, ...] = ()
@@ -25,16 +25,14 @@ class Standing:
 
 def standing(store: Store, patch: Patch) -> Standing:
     who, session = (patch.name, patch.link, patch.session), patch.session
-    if session is not None and store.session(session).ended:
-        return Standing(*who, "stopped")
-    if not patch.connected:
-        return Standing(*who, "link_lost")
-    if session is None:
-        return Standing(*who, "starting")
-    status, health = store.latest(session, Status), store.latest(session, Health)
+    status = None if session is None else store.latest(session, Status)
+    state = patch.state(session is not None and store.session(session).ended, status is not None)
+    if session is None or state in ("stopped", "link_lost"):
+        return Standing(*who, state)
+    health = store.latest(session, Health)
     return Standing(
         *who,
-        "starting" if status is None else "live" if patch.fresh else "no_current_data",
+        state,
         status if patch.fresh else None,
         health.backlog if health else 0,
         tuple(alert.kind for alert in store.active(session, Alert)),

@@ -2,11 +2,10 @@
 
 import json
 import logging
-import signal
 import sys
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import asdict
 from typing import Literal
 
@@ -34,20 +33,6 @@ class _CurrentStderr(logging.Handler):
 def log_to_stderr() -> None:
     logging.basicConfig(level=logging.INFO, handlers=[_CurrentStderr()])
     logging.getLogger("bumble").setLevel(logging.CRITICAL)
-
-
-@contextmanager
-def stop_signals() -> Iterator[Callable[[], bool]]:
-    """Gives a function that tells whether SIGINT or SIGTERM has come."""
-    caught: list[int] = []
-    previous = {
-        n: signal.signal(n, lambda number, _: caught.append(number)) for n in (signal.SIGINT, signal.SIGTERM)
-    }
-    try:
-        yield lambda: bool(caught)
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)
 
 
 def watch(collector: Collector, store: Store, done: Callable[[], bool], style: Style = "text") -> None:

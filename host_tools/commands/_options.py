@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -12,9 +13,20 @@ def _check_paper(cm_per_min: int | None) -> int | None:
     return cm_per_min
 
 
+def workers(jobs: int | None) -> int:
+    """What --jobs comes to: by default, the cores that this process may use."""
+    return jobs or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+
+
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the results.")]
 Database = Annotated[Path, typer.Option("--db", metavar="FILE", help="A collector's database.")]
-Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+# Eager, so that --list, which ends the command early, can see it.
+Json = Annotated[bool, typer.Option("--json", is_eager=True, help="Print the result as JSON.")]
+Jobs = Annotated[int | None, typer.Option(metavar="N", min=1, help="Processes. By default one per core.")]
+Fresh = Annotated[bool, typer.Option("--fresh", help="Reuse nothing that an earlier run left in DIR.")]
+Separator = Annotated[
+    str | None, typer.Option(metavar="CHAR", help="A text table's separator, if it is ambiguous.")
+]
 Paper = Annotated[
     int | None,
     typer.Option(

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from host_tools.commands._options import Json, Out, Paper
+from host_tools.commands._options import Json, Out, Paper, Separator, workers
 from host_tools.wording import counted, elapsed, printable
 
 
@@ -32,9 +32,7 @@ def command(
     ] = False,
     no_report: Annotated[bool, typer.Option("--no-report", help="Write no HTML or PDF report.")] = False,
     paper: Paper = None,
-    separator: Annotated[
-        str | None, typer.Option(metavar="CHAR", help="A text table's separator, if it is ambiguous.")
-    ] = None,
+    separator: Separator = None,
     jobs: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Records at a time. By default one per core.")
     ] = None,
@@ -47,9 +45,9 @@ def command(
     Example: fetalpatch analyze r01.edf recordings/ --out results
     """
     from hal.recordings import find_records
-    from host_tools.analysis.batch import Outcome, apart_from_earlier, run_batch, usable_cores
+    from host_tools.analysis.batch import Outcome, apart_from_earlier, run_batch
     from host_tools.analysis.record import PATCH_METHOD, Options
-    from host_tools.files import interruptible
+    from host_tools.stopping import interruptible
 
     if method != PATCH_METHOD:
         from host_tools import methods
@@ -72,7 +70,7 @@ def command(
 
     named = apart_from_earlier(find_records(records), out)
     with interruptible():
-        run_batch(named, out, options, jobs or usable_cores(), report)
+        run_batch(named, out, options, workers(jobs), report)
     if as_json:
         print(json.dumps([o.summary or {"name": o.name, "error": o.error} for o in outcomes], indent=1))
     raise typer.Exit(max(outcome.status for outcome in outcomes))

@@ -57,7 +57,8 @@ def command(
 
     from host_tools.collector import Collector, SerialLink
     from host_tools.collector.collector import Link
-    from host_tools.collector.watch import log_to_stderr, stop_signals, watch
+    from host_tools.collector.watch import log_to_stderr, watch
+    from host_tools.stopping import stop_signals
     from host_tools.store import Store
 
     if not serial and not ble:

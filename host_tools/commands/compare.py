@@ -7,25 +7,27 @@ from typing import Annotated
 
 import typer
 
-from host_tools.commands._options import Json, Out
+from host_tools.commands._options import Fresh, Jobs, Json, Out, Separator, workers
 from host_tools.errors import InputError
 from host_tools.wording import printable
 
-Jobs = Annotated[int | None, typer.Option(metavar="N", min=1, help="Processes. By default one per core.")]
-Fresh = Annotated[bool, typer.Option("--fresh", help="Reuse nothing that an earlier run left in DIR.")]
 
+def _list_methods(context: typer.Context, wanted: bool) -> None:
+    if not wanted:
+        return
+    from host_tools.methods import CANCELLERS, DETECTORS, METHODS
 
-def _list_methods(wanted: bool) -> None:
-    if wanted:
-        from host_tools.methods import CANCELLERS, DETECTORS, METHODS
-
-        for name, method in METHODS.items():
-            pair = f"{method.canceller}+{method.detector}"
-            print(
-                f"{name:16}{pair:25}{method.summary}{'' if method.default else ' (slow: only if asked for)'}"
-            )
-        print(f"\nCancellers: {', '.join(CANCELLERS)}\nDetectors: {', '.join(DETECTORS)}")
+    if context.params["as_json"]:
+        keys = ("canceller", "detector", "summary", "default")
+        methods = {name: {key: getattr(method, key) for key in keys} for name, method in METHODS.items()}
+        parts = {"cancellers": list(CANCELLERS), "detectors": list(DETECTORS)}
+        print(json.dumps({"methods": methods, **parts}, indent=1))
         raise typer.Exit
+    for name, method in METHODS.items():
+        pair = f"{method.canceller}+{method.detector}"
+        print(f"{name:16}{pair:25}{method.summary}{'' if method.default else ' (slow: only if asked for)'}")
+    print(f"\nCancellers: {', '.join(CANCELLERS)}\nDetectors: {', '.join(DETECTORS)}")
+    raise typer.Exit
 
 
 def _method_names(given: list[str]) -> list[str]:
@@ -82,12 +84,11 @@ def command(
     reference: Annotated[
         str | None, typer.Option(metavar="EXT", help="The fetal marks, if not .fqrs or .qrs.")
     ] = None,
+    separator: Separator = None,
     jobs: Jobs = None,
     fresh: Fresh = False,
     as_json: Json = False,
-    _list: Annotated[
-        bool, typer.Option("--list", callback=_list_methods, is_eager=True, help="List the methods.")
-    ] = False,
+    _list: Annotated[bool, typer.Option("--list", callback=_list_methods, help="List the methods.")] = False,
 ) -> None:
     """Score several methods on recordings or simulations.
 
@@ -97,7 +98,6 @@ def command(
 
     Example: fetalpatch compare --sweep fetal_to_noise_db=-10,-5,0 --out sweep
     """
-    from host_tools.analysis.batch import usable_cores
     from host_tools.comparison.cases import Case, recorded, simulated
     from host_tools.comparison.evaluation import COLUMNS, compare
     from host_tools.comparison.jobs import Runner
@@ -107,13 +107,13 @@ def command(
 
     names = _method_names(method or ["default"])
     cases: list[Case] = [
-        *recorded(records or [], tuple(leads.split(",")) if leads else None, rate, reference)
+        *recorded(records or [], tuple(leads.split(",")) if leads else None, rate, reference, separator)
     ]
     if scenario or sweep:
         cases += simulated(scenario or ["normal"], sweep or [], seconds, seeds)
     if not cases:
         raise InputError("there is nothing to compare on; name recordings, a --scenario or a --sweep")
-    comparison = compare(cases, names, Runner(out, jobs or usable_cores(), fresh))
+    comparison = compare(cases, names, Runner(out, workers(jobs), fresh))
     for problem in comparison.problems:
         print(printable(problem), file=sys.stderr)
     if comparison.strips:  # if nothing ran, earlier results stay

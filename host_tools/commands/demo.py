@@ -28,7 +28,7 @@ def command(
     import json
     from dataclasses import asdict
 
-    from host_tools.demo import Demo
+    from host_tools.demo.chain import Demo
 
     if live and as_json:
         raise InputError("--live has no result for --json. `fetalpatch collect --json` prints statuses.")

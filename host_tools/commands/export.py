@@ -29,8 +29,8 @@ def command(
     """
     from host_tools.ctg import measure
     from host_tools.files import staged
+    from host_tools.sessions.stored import chosen_sessions, load_session
     from host_tools.store import Store
-    from host_tools.stored import chosen_sessions, load_session
 
     writer = import_module(f"host_tools.exports.{WRITERS[form]}")
     files = []

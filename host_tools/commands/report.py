@@ -20,9 +20,9 @@ def command(
     from host_tools.ctg import measure
     from host_tools.files import staged
     from host_tools.reports import write_report
+    from host_tools.sessions.stored import chosen_sessions, load_session
+    from host_tools.sessions.summary import summarise
     from host_tools.store import Store
-    from host_tools.stored import chosen_sessions, load_session
-    from host_tools.summary import summarise
 
     summaries = []
     with Store(db) as store:

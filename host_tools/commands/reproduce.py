@@ -8,8 +8,7 @@ from typing import Annotated
 
 import typer
 
-from host_tools.commands._options import Json, Out
-from host_tools.commands.compare import Fresh, Jobs
+from host_tools.commands._options import Fresh, Jobs, Json, Out, workers
 from host_tools.errors import InputError
 from host_tools.wording import printable
 
@@ -35,7 +34,6 @@ def command(
 
     Example: fetalpatch reproduce kotas karvounis --data recordings/ --out papers
     """
-    from host_tools.analysis.batch import usable_cores
     from host_tools.comparison.experiments import PublicData
     from host_tools.comparison.jobs import Runner
     from host_tools.comparison.page import write_page
@@ -52,7 +50,7 @@ def command(
             public.path(needed)
     everything = {}
     for paper, experiment in experiments.items():
-        tables = experiment.run(public, Runner(out, jobs or usable_cores(), fresh))
+        tables = experiment.run(public, Runner(out, workers(jobs), fresh))
         everything[paper] = [asdict(table) for table in tables]
         with staged(out) as folder:
             write_page(folder / f"{paper}.html", experiment.TITLE, tables)

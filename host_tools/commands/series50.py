@@ -27,8 +27,9 @@ def command(
     import time
     from contextlib import ExitStack
 
-    from host_tools.collector.watch import log_to_stderr, stop_signals
+    from host_tools.collector.watch import log_to_stderr
     from host_tools.series50 import Outlet
+    from host_tools.stopping import stop_signals
     from host_tools.store import Store
 
     pairs = [bed.partition("=")[::2] for bed in beds]

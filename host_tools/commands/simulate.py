@@ -14,11 +14,13 @@ from host_tools.wording import counted, printable
 MAX_SECONDS = 7 * 86400
 
 
-def _list_scenarios(wanted: bool) -> None:
+def _list_scenarios(context: typer.Context, wanted: bool) -> None:
     if wanted:
         from hal.simulator import SCENARIOS
 
-        print("\n".join(f"{name:22} {scenario.description}" for name, scenario in SCENARIOS.items()))
+        about = {name: scenario.description for name, scenario in SCENARIOS.items()}
+        lines = (f"{name:22} {description}" for name, description in about.items())
+        print(json.dumps(about, indent=1) if context.params["as_json"] else "\n".join(lines))
         raise typer.Exit
 
 
@@ -30,8 +32,8 @@ def command(
     seed: Annotated[int, typer.Option(metavar="N", help="Another seed is another pregnancy.")] = 0,
     rate: Annotated[int, typer.Option(metavar="HZ", help="250, 500, 1000 or 2000.")] = 1000,
     as_json: Json = False,
-    list_scenarios: Annotated[
-        bool, typer.Option("--list", callback=_list_scenarios, is_eager=True, help="List the scenarios.")
+    _list: Annotated[
+        bool, typer.Option("--list", callback=_list_scenarios, help="List the scenarios.")
     ] = False,
 ) -> None:
     """Write a simulated abdominal recording, with its true beats.

@@ -25,7 +25,7 @@ def command(
     import time
 
     from host_tools import live
-    from host_tools.collector.watch import stop_signals
+    from host_tools.stopping import stop_signals
 
     with stop_signals() as stopped, live.serve(db, port=port, host=host, token=token) as url:
         print(f"The page is at {url}\nCtrl-C stops.", flush=True)

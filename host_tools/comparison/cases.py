@@ -37,16 +37,18 @@ class Recorded:
     leads: tuple[str, ...] | None
     rate_hz: float | None
     reference: str | None
+    separator: str | None
     stamps: tuple[tuple[str, int, int], ...]  # of its files, so that a changed one is run again
 
     def load(self) -> Sample:
-        loaded = load(self.path, self.leads, self.rate_hz)
+        loaded = load(self.path, self.leads, self.rate_hz, self.separator)
+        signal, warnings = (loaded.microvolts, loaded.rate_hz), loaded.selection.warnings
         try:
             annotators = [self.reference] if self.reference else FETAL_ANNOTATORS
             reference_s = reference_beats(self.path, annotators, self.rate_hz).times_s
         except SourceError as error:
-            return Sample(loaded.microvolts, loaded.rate_hz, None, note=f"not scored: {error}")
-        return Sample(loaded.microvolts, loaded.rate_hz, reference_s, UNMARKED_S)
+            return Sample(*signal, None, note="; ".join([f"not scored: {error}", *warnings]))
+        return Sample(*signal, reference_s, UNMARKED_S, "; ".join(warnings))
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,7 @@ def recorded(
     leads: tuple[str, ...] | None = None,
     rate_hz: float | None = None,
     reference: str | None = None,
+    separator: str | None = None,
 ) -> list[Recorded]:
     cases = []
     for name, path in find_records(paths).items():
@@ -79,7 +82,7 @@ def recorded(
         files = [file for file in beside if file.name.startswith(f"{path.stem}.")]
         files += [Path(reference)] if reference else []
         stamps = tuple((f.name, f.stat().st_size, f.stat().st_mtime_ns) for f in files if f.is_file())
-        cases.append(Recorded(name, path.absolute(), leads, rate_hz, reference, stamps))
+        cases.append(Recorded(name, path.absolute(), leads, rate_hz, reference, separator, stamps))
     return cases
 
 

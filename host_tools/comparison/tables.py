@@ -7,7 +7,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from host_tools.wording import figure
+from host_tools.wording import as_cell, figure
 
 SUMMARY_COLUMNS = (  # heading, column, digits
     ("Se", "sensitivity", 3),
@@ -52,8 +52,8 @@ def summary(rows: Sequence[dict[str, Any]]) -> Table:
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
     def cell(value: Any) -> Any:
-        if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
-            return f"'{value}"  # or a spreadsheet would run it as a formula
+        if isinstance(value, str):
+            return as_cell(value)
         return f"{value:.6g}" if isinstance(value, float) else value
 
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:

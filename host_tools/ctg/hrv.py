@@ -7,7 +7,7 @@ import numpy as np
 
 from host_tools.ctg.series import Floats, runs
 from host_tools.ctg.trace import SAME_TIME_S, normal_intervals
-from host_tools.session import Rows
+from host_tools.sessions.session import Rows
 
 BANDS_HZ = {"lf": (0.03, 0.15), "mf": (0.15, 0.5), "hf": (0.5, 1.0)}
 WINDOW_S = 64

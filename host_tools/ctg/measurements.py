@@ -12,7 +12,7 @@ from host_tools.ctg.excursions import Excursion, find_excursions
 from host_tools.ctg.hrv import Hrv, heart_rate_variability
 from host_tools.ctg.series import Floats, in_rows, median_of_known, row_means
 from host_tools.ctg.trace import Trace, trace_of
-from host_tools.session import Session
+from host_tools.sessions.session import Session
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from host_tools.ctg.series import Flags, Floats
-from host_tools.session import Rows, Session
+from host_tools.sessions.session import Rows, Session
 
 TRACE_HZ = 4
 SAME_TIME_S = 0.002  # covers the rounding of two times and an interval

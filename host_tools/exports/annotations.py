@@ -7,7 +7,7 @@ from pathlib import Path
 
 from edge.events import Heart
 from hal.recordings.annotations import NORMAL, UNCLASSIFIED, write_annotations
-from host_tools.session import Session
+from host_tools.sessions.session import Session
 
 FLAGS = ("inferred", "doubtful", "coincident")
 

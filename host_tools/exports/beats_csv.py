@@ -7,7 +7,7 @@ import numpy as np
 
 from edge.events import Heart
 from host_tools.errors import InputError
-from host_tools.session import Session
+from host_tools.sessions.session import Session
 
 COLUMNS = (
     *("time_s", "heart", "interval_ms", "rate_bpm", "quality"),

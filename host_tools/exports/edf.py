@@ -7,8 +7,8 @@ import edfio
 
 from host_tools.ctg import TRACE_HZ, Ctg
 from host_tools.exports.channels import LARGEST_STEP, channels
-from host_tools.session import Session
-from host_tools.timeline import timeline
+from host_tools.sessions.session import Session
+from host_tools.sessions.timeline import timeline
 
 YEARS = range(1985, 2085)  # all that the header can state
 SHORT_RECORDS_UP_TO_S = 600

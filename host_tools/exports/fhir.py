@@ -10,8 +10,8 @@ from typing import Any
 
 from host_tools.ctg import TRACE_HZ, Ctg
 from host_tools.ctg.series import Floats
-from host_tools.session import Session
-from host_tools.timeline import timeline
+from host_tools.sessions.session import Session
+from host_tools.sessions.timeline import timeline
 from host_tools.wording import printable
 
 Json = dict[str, Any]

@@ -9,16 +9,9 @@ import numpy as np
 from host_tools.ctg import TRACE_HZ, Ctg
 from host_tools.exports.beats_csv import write_beats_csv
 from host_tools.exports.channels import channels
-from host_tools.session import Session
-from host_tools.timeline import timeline
-
-FORMULA_STARTS = ("=", "+", "-", "@")
-
-
-def _as_text(text: str) -> str:
-    """So that a spreadsheet does not run it, not even one that splits cells at semicolons."""
-    parts = " ".join(text.split()).split(";")
-    return ";".join("'" * part.lstrip(' "').startswith(FORMULA_STARTS) + part for part in parts)
+from host_tools.sessions.session import Session
+from host_tools.sessions.timeline import timeline
+from host_tools.wording import as_cell
 
 
 def write(session: Session, ctg: Ctg, folder: Path) -> list[Path]:
@@ -34,7 +27,5 @@ def write(session: Session, ctg: Ctg, folder: Path) -> list[Path]:
         writer.writerow(("time_s", "duration_s", "event", "label", "detail"))
         for entry in timeline(session, ctg):
             duration = "" if entry.duration_s is None else f"{entry.duration_s:.3f}"
-            writer.writerow(
-                (f"{entry.time_s:.3f}", duration, entry.kind, entry.label, _as_text(entry.detail))
-            )
+            writer.writerow((f"{entry.time_s:.3f}", duration, entry.kind, entry.label, as_cell(entry.detail)))
     return [write_beats_csv(session, folder), trace, events]

@@ -10,8 +10,8 @@ from hal.recordings.annotations import NOTE, write_annotations
 from host_tools.ctg import TRACE_HZ, Ctg
 from host_tools.exports.annotations import write_beat_annotations
 from host_tools.exports.channels import channels
-from host_tools.session import Session
-from host_tools.timeline import timeline
+from host_tools.sessions.session import Session
+from host_tools.sessions.timeline import timeline
 
 MISSING = -32768
 MARKS_HZ = 10_000  # beats are timed to 0.1 ms

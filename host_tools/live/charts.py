@@ -10,11 +10,10 @@ import numpy as np
 from edge.events import Alert, Contraction, FetalComplex, Gap
 from host_tools.ctg import TRACE_HZ, measure_trace, trace_of
 from host_tools.ctg.series import Floats
-from host_tools.session import Session
-from host_tools.store import Session as StoredSession
-from host_tools.store import Store
-from host_tools.stored import load_notes, load_stretch
-from host_tools.timeline import Entry, excursions, timeline
+from host_tools.sessions.session import Session
+from host_tools.sessions.stored import load_notes, load_stretch
+from host_tools.sessions.timeline import Entry, excursions, timeline
+from host_tools.store import Store, StoredSession
 from host_tools.wording import printable
 
 READING_S = 3600

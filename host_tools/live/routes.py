@@ -26,8 +26,8 @@ from host_tools.live import charts
 from host_tools.live.previews import Previews
 from host_tools.live.ward import Ward
 from host_tools.reports.paper import PAPERS, TOP_BPM
+from host_tools.sessions.stored import MARK_TEXT
 from host_tools.store import Store
-from host_tools.stored import MARK_TEXT
 
 MAX_BODY_BYTES = 32_768
 MAX_STRETCH_S = 3600

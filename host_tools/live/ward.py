@@ -6,7 +6,7 @@ from typing import Any
 
 from edge.events import Alert, Status
 from edge.protocol import Fault, Health
-from host_tools.store import Patch, Session, Store
+from host_tools.store import Patch, Store, StoredSession
 from host_tools.wording import printable
 
 MOST_ROWS_TO_FOLLOW = 5000  # further behind, looking everything up afresh is quicker
@@ -17,23 +17,13 @@ class _Known:
     status: Status | None
     alerts: list[Alert]
     faults: list[Fault]
-    session: Session | None = None  # None once it has changed
+    session: StoredSession | None = None  # None once it has changed
 
     def differs_from(self, health: Health) -> bool:
         """After a break in the link, the newest health tells of alerts whose records are still to come."""
         raised = {alert.kind for alert in self.alerts} | {fault.kind for fault in self.faults}
         is_newest = not self.status or health.time_s >= self.status.time_s
         return is_newest and raised != {*health.alerts, *health.faults}
-
-
-def _link(patch: Patch, session: Session | None, status: Status | None) -> str:
-    if session and session.ended:
-        return "stopped"
-    if not patch.connected:
-        return "lost"
-    if status is None:
-        return "starting"
-    return "live" if patch.fresh else "stale"
 
 
 def _current(status: Status) -> dict[str, Any]:
@@ -87,7 +77,8 @@ class Ward:
 
     def _bed(self, patch: Patch) -> dict[str, Any]:
         known = _Known(None, [], []) if patch.session is None else self._known[patch.session]
-        session, link = known.session, _link(patch, known.session, known.status)
+        session = known.session
+        link = patch.state(bool(session and session.ended), known.status is not None)
         running = link != "stopped"
         return {
             "patch": patch.id,

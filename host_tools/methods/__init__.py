@@ -5,6 +5,7 @@ result = methods.run("wames-paper", microvolts, rate_hz=1000)
 result.fetal_s
 """
 
+from host_tools.errors import InputError
 from host_tools.methods.interface import FetalEcg, Separation
 from host_tools.methods.registry import CANCELLERS, DETECTORS, METHODS, resolve
 from host_tools.methods.result import Result
@@ -16,6 +17,7 @@ __all__ = [
     "MAX_SECONDS",
     "METHODS",
     "FetalEcg",
+    "InputError",
     "Result",
     "Separation",
     "resolve",

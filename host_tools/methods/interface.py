@@ -34,13 +34,3 @@ class FetalEcg:
 
     signals: Floats  # samples x channels
     complexes: tuple[FetalComplex, ...] = ()
-
-
-def bridged(signals: Floats) -> Floats:
-    """Straight lines across each lead's missing samples."""
-    filled = signals.copy()
-    for lead in filled.T:
-        missing = np.isnan(lead)
-        if missing.any():
-            lead[missing] = np.interp(np.flatnonzero(missing), np.flatnonzero(~missing), lead[~missing])
-    return filled

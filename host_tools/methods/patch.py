@@ -5,8 +5,9 @@ import numpy as np
 from edge import Monitor
 from edge.events import Beat, Event, Heart, Waveform
 from hal.adc import DEFAULT_MICROVOLTS_PER_COUNT, NATIVE_RATES_HZ
+from hal.recordings.resampling import bridged
 from hal.recordings.scale import Digitiser
-from host_tools.methods.interface import Floats, Separation, bridged
+from host_tools.methods.interface import Floats, Separation
 from host_tools.methods.signals import resample
 from kernels.ring import RATE_HZ
 

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hal.adc import MAX_LEADS
+from hal.recordings.resampling import bridged
 from host_tools.errors import InputError
-from host_tools.methods.interface import Floats, Indices, Separation, bridged
+from host_tools.methods.interface import Floats, Indices, Separation
 from host_tools.methods.registry import CANCELLERS, DETECTORS, Method, resolve
 from host_tools.methods.result import Result
 

@@ -6,7 +6,7 @@ from host_tools.ctg import Ctg, measure
 from host_tools.reports.content import gather
 from host_tools.reports.html import write_html
 from host_tools.reports.pdf import write_pdf
-from host_tools.session import Session
+from host_tools.sessions.session import Session
 
 __all__ = ["write_report"]
 

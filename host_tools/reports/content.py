@@ -12,9 +12,9 @@ from host_tools.reports import drawing as ink
 from host_tools.reports import figures
 from host_tools.reports.drawing import Drawing
 from host_tools.reports.paper import paper_for, trace_rows
-from host_tools.session import Session
-from host_tools.summary import summarise
-from host_tools.timeline import Entry, timeline
+from host_tools.sessions.session import Session
+from host_tools.sessions.summary import summarise
+from host_tools.sessions.timeline import Entry, timeline
 from host_tools.wording import counted, elapsed, figure, printable
 
 DISCLAIMER = "Research software, not a medical device. These are measurements, not diagnoses."

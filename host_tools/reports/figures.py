@@ -6,7 +6,7 @@ from edge.events import FetalComplex, StClass
 from host_tools.ctg.series import Floats
 from host_tools.reports import drawing as ink
 from host_tools.reports.drawing import Box, Drawing, Line, Text
-from host_tools.session import Session
+from host_tools.sessions.session import Session
 from host_tools.wording import elapsed
 
 WIDTH = 266.0

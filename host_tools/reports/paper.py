@@ -12,7 +12,7 @@ from host_tools.ctg.figo import NORMAL_BASELINE_BPM
 from host_tools.ctg.series import Floats, runs
 from host_tools.reports import drawing as ink
 from host_tools.reports.drawing import Box, Drawing, Line, Text
-from host_tools.timeline import Entry
+from host_tools.sessions.timeline import Entry
 from host_tools.wording import elapsed
 
 LEFT, TOP, BETWEEN, RIGHT = 9.0, 9.0, 9.0, 7.0  # margins in mm

@@ -5,8 +5,8 @@ import math
 from edge.events import Status, UterineActivity
 from host_tools.ctg import trace_of
 from host_tools.series50.blocks import EVENT_MARK, Flag, ctg_block
+from host_tools.sessions.stored import load_notes, load_stretch
 from host_tools.store import Store
-from host_tools.stored import load_notes, load_stretch
 
 SETTLED_S = 2  # a sample's rate is known once the beat after it has come
 RESERVE_S = 2  # held back against uneven arrival

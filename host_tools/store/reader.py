@@ -14,7 +14,7 @@ from edge.protocol import SILENCE_S, Fault, Health, Item
 from edge.protocol.codec import decode_item, item_number
 from host_tools.errors import InputError
 from host_tools.store.database import connect
-from host_tools.store.rows import Note, Patch, Session
+from host_tools.store.rows import Patch, StoredNote, StoredSession
 
 MAX_NOTE_CHARS = 2000
 FRESH_S = 3.0
@@ -63,12 +63,12 @@ class Store:
             patches.append(Patch(patch, name, link, connected, heard_at, damaged, session, fresh))
         return patches
 
-    def sessions(self, patch: int | None = None) -> list[Session]:
+    def sessions(self, patch: int | None = None) -> list[StoredSession]:
         """Each patch's sessions, in the order in which it recorded them."""
         rows = self._query(f"{_SESSIONS} WHERE ?1 IS NULL OR patch = ?1 ORDER BY patch, s.uid", patch)
         return [_session(row) for row in rows]
 
-    def session(self, session: int) -> Session:
+    def session(self, session: int) -> StoredSession:
         for row in self._query(f"{_SESSIONS} WHERE s.id = ?", session):
             return _session(row)
         raise InputError(f"There is no session {session}. `fetalpatch list` shows those there are.")
@@ -132,11 +132,11 @@ class Store:
             self._query("SELECT count(*) FROM beats WHERE session = ? AND heart = ?", session, heart)[0][0]
         )
 
-    def notes(self, session: int) -> list[Note]:
+    def notes(self, session: int) -> list[StoredNote]:
         sql = "SELECT id, time_s, text, written_at FROM notes WHERE session = ? ORDER BY time_s, id"
-        return [Note(*row) for row in self._query(sql, session)]
+        return [StoredNote(*row) for row in self._query(sql, session)]
 
-    def add_note(self, session: int, text: str, time_s: float | None = None) -> Note:
+    def add_note(self, session: int, text: str, time_s: float | None = None) -> StoredNote:
         """Attach text to a moment, by default the newest."""
         newest_s = self.session(session).duration_s
         time_s = newest_s if time_s is None else time_s
@@ -147,7 +147,7 @@ class Store:
         note = (time_s, text.strip().encode(errors="replace").decode(), time.time())
         with self._lock, self._connection:
             sql = "INSERT INTO notes (session, time_s, text, written_at) VALUES (?, ?, ?, ?)"
-            return Note(self._connection.execute(sql, (session, *note)).lastrowid or 0, *note)
+            return StoredNote(self._connection.execute(sql, (session, *note)).lastrowid or 0, *note)
 
     def _query(self, sql: str, *parameters: object) -> list[Any]:
         with self._lock:
@@ -200,11 +200,11 @@ def _beat(row: Any) -> Beat:
     )
 
 
-def _session(row: Any) -> Session:
+def _session(row: Any) -> StoredSession:
     session, patch, name, started_at, clock_set, duration_s, rate_hz, leads, source, ended = row[:10]
     records, missing, next_started_at = row[10:]
     cut_off = not ended and next_started_at is not None
-    return Session(
+    return StoredSession(
         id=session,
         patch=patch,
         patch_name=name,

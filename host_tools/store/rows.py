@@ -2,6 +2,9 @@
 
 import re
 from dataclasses import dataclass
+from typing import Literal
+
+LinkState = Literal["starting", "live", "no_current_data", "link_lost", "stopped"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -15,9 +18,17 @@ class Patch:
     session: int | None  # its newest session
     fresh: bool  # that session's last status is current; if not, show no rate
 
+    def state(self, ended: bool, has_status: bool) -> LinkState:
+        """The arguments are about its newest session."""
+        if ended:
+            return "stopped"
+        if not self.connected:
+            return "link_lost"
+        return "starting" if not has_status else "live" if self.fresh else "no_current_data"
+
 
 @dataclass(frozen=True, slots=True)
-class Session:
+class StoredSession:
     """One run of a patch's service."""
 
     id: int
@@ -42,7 +53,7 @@ class Session:
 
 
 @dataclass(frozen=True, slots=True)
-class Note:
+class StoredNote:
     id: int
     time_s: float
     text: str

@@ -5,7 +5,7 @@ import pytest
 
 from hil.bench import load_bench
 from hil.results import read_outcomes
-from host_tools.cable import Cable
+from host_tools.demo.cable import Cable
 from host_tools.errors import InputError
 
 
@@ -22,6 +22,14 @@ def test_a_mistake_in_a_bench_is_named(tmp_path):
     (tmp_path / "bench.toml").write_text('name = "x"\nshel = ["ssh"]')
     with pytest.raises(InputError, match="shel"):
         load_bench(str(tmp_path / "bench.toml"))
+
+
+def test_an_interrupted_run_keeps_the_scenarios_that_finished(tmp_path):
+    cases = '<testcase classname="a" name="test_done" time="1"/><testcase time="0"/>'
+    (tmp_path / "junit.xml").write_text(f"<testsuite>{cases}</testsuite>")
+    assert [(one.name, one.verdict) for one in read_outcomes(tmp_path / "junit.xml")] == [
+        ("test_done", "passed")
+    ]
 
 
 def test_a_board_s_bench_with_ports_of_its_own(tmp_path):

@@ -7,7 +7,7 @@ import numpy as np
 
 from edge import events as e
 from edge import protocol as p
-from host_tools.session import Session
+from host_tools.sessions.session import Session
 from host_tools.store import Writer
 
 STARTED_AT = 1_800_000_000.0  # 2027-01-15 08:00 UTC

@@ -1,6 +1,7 @@
 """The command lines are a contract. A flag may be added here; none may ever be removed or renamed."""
 
 import argparse
+import json
 import re
 import subprocess
 import sys
@@ -18,7 +19,7 @@ FLAGS = {
     "fetalpatch collect": "--db --serial --ble --serve --host --token --baud --ble-adapter --passkey "
     "--ble-keys --quiet --json",
     "fetalpatch compare": "--out --method --methods --scenario --sweep --seconds --seeds --leads --rate "
-    "--reference --jobs --fresh --json --list",
+    "--reference --separator --jobs --fresh --json --list",
     "fetalpatch demo": "--out --live --scenario --minutes --port --browser --no-browser --json",
     "fetalpatch export": "--db --out --format --session --anonymous --json",
     "fetalpatch list": "--db --json",
@@ -64,6 +65,22 @@ def test_every_command_has_an_example_and_every_flag_is_in_the_manual(commands):
     for name, (flags, text) in commands.items():
         assert f"Example: {name} " in text
         assert flags <= set(re.findall(r"--[a-z][a-z-]*", sections[name])), name
+
+
+@pytest.mark.parametrize("flags", [["--list", "--json"], ["--json", "--list"]])
+def test_the_lists_come_as_json_too(flags, capsys):
+    assert run(["simulate", *flags]) == 0
+    assert "contractions" in json.loads(capsys.readouterr().out)["labour"]
+    assert run(["compare", *flags]) == 0
+    assert json.loads(capsys.readouterr().out)["methods"]["ica"]["detector"] == "jade"
+
+
+def test_both_programs_give_the_same_version(capsys):
+    run(["--version"])
+    with pytest.raises(SystemExit):
+        build_parser().parse_args(["--version"])
+    host, edge = capsys.readouterr().out.splitlines()
+    assert host == edge and re.fullmatch(r"fetalpatch \d\S+", host)
 
 
 def test_help_imports_nothing_heavy():

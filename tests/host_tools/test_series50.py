@@ -11,8 +11,8 @@ from edge import events as e
 from edge.protocol import Mark, Record
 from hal.ports import Port
 from hil.processes import wait_for
-from host_tools.cable import Cable
 from host_tools.cli import run
+from host_tools.demo.cable import Cable
 from host_tools.series50 import Outlet
 from host_tools.series50.blocks import Deframer, frame
 from host_tools.series50.feed import Feed

@@ -7,12 +7,12 @@ from itertools import islice, product
 
 import numpy as np
 
+from hal.recordings.resampling import bridged
 from host_tools.comparison.cases import Recorded
 from host_tools.comparison.experiments import PublicData
 from host_tools.comparison.jobs import Runner
 from host_tools.comparison.tables import Table
 from host_tools.methods.andreotti import ekf, fitting
-from host_tools.methods.interface import bridged
 from host_tools.methods.kotas import matched_filter
 from host_tools.scoring import score
 

@@ -9,12 +9,13 @@ import numpy as np
 from scipy import linalg
 
 from hal.recordings import load
+from hal.recordings.resampling import bridged
 from host_tools.comparison.cases import Recorded, simulated
 from host_tools.comparison.evaluation import Row
 from host_tools.comparison.experiments import PublicData, scored_rows
 from host_tools.comparison.jobs import Runner
 from host_tools.comparison.tables import Table, mean_of
-from host_tools.methods.interface import Floats, Indices, bridged
+from host_tools.methods.interface import Floats, Indices
 from host_tools.methods.signals import cut
 from host_tools.methods.vullings import chain, esaic, esc, linear_prediction, spatial, wames
 from host_tools.scoring import score

@@ -15,7 +15,7 @@ let [beds, askedAtMs, locked] = [[], Date.now(), false];
 
 /** Without a recent answer, nothing that we last heard may pass for current. */
 const outOfTouch = () => Math.abs(Date.now() - askedAtMs) > STALE_MS;
-const unheard = (bed) => (bed.link === "stopped" ? bed : { ...bed, link: "stale", status: null });
+const unheard = (bed) => (bed.link === "stopped" ? bed : { ...bed, link: "no_current_data", status: null });
 
 function showCalls(current) {
   const calls = current.flatMap((bed) => alertsOf(bed).slice(0, 1).map((alert) => [bed.patch, bed.name, ...alert]));

@@ -5,8 +5,8 @@ import { BLANK, element, fill, write } from "./dom.js";
 const LINKS = {
   starting: ["Starting", ""],
   stopped: ["Stopped", ""],
-  lost: ["Link lost", "alarm"],
-  stale: ["No current data", "alarm"],
+  link_lost: ["Link lost", "alarm"],
+  no_current_data: ["No current data", "alarm"],
 };
 const STATES = {
   starting: ["Starting", ""],

@@ -14,7 +14,7 @@ import hal
 from hal.ads1298.registers import Settings
 from hal.bridge.process import PipedProcess
 from hal.bridge.source import BridgeAdc
-from host_tools.cable import Cable
+from host_tools.demo.cable import Cable
 from tests.hal.ads1298.support import ramp_index, read_frames
 
 HAL = Path(hal.__file__).parent

@@ -154,6 +154,7 @@ def test_leads_can_be_named_or_numbered(tmp_path):
         ("normal", 1000, "the mother's heart would beat at 1"),
         ("normal", 250, "the mother's heart would beat at"),
         (replace(SCENARIOS["normal"], mains_uv=30), 360, "mains shows at 36.0 Hz"),
+        (replace(SCENARIOS["normal"], mains_uv=30, mains_hz=30), 500, ""),  # twice the rate would not fit her
     ],
 )
 def test_a_wrong_rate_is_doubted(tmp_path, scenario, stated_hz, warning):

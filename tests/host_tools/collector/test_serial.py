@@ -12,9 +12,9 @@ from edge.events import Alert, Beat, Gap
 from edge.service.journal import Journal
 from hil.processes import Process
 from hil.wires import FaultyCable
-from host_tools.cable import Cable
 from host_tools.cli import run
 from host_tools.collector.status import status_line
+from host_tools.demo.cable import Cable
 from tests.edge.service.support import records_in
 from tests.processes import PATIENCE_S
 

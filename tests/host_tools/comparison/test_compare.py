@@ -1,6 +1,7 @@
 import csv
 import json
 
+import numpy as np
 import pytest
 
 from hal.recordings.annotations import write_annotations
@@ -78,6 +79,20 @@ def test_a_bad_or_unmarked_record_stops_no_other(tmp_path, compare, capsys):
     assert "error: bad:" in errors and "warning: unmarked: not scored" in errors
 
 
+def test_a_doubtful_rate_is_told(tmp_path, compare, capsys):
+    compare(marked_record(tmp_path, "a"), "--method", "lp", "--rate", 250)
+    assert "warning: a: " in (errors := capsys.readouterr().err) and "Try --rate 500" in errors
+
+
+def test_the_flag_that_an_ambiguous_table_asks_for_is_there(tmp_path, compare, capsys):
+    table = tmp_path / "a.csv"
+    np.savetxt(table, 1000 + signal(SECONDS, leads=2) - signal(SECONDS, leads=2).mean(axis=0), "%d", ",")
+    assert compare(table, "--method", "lp", "--rate", 500)[0] == 2
+    assert "--separator" in capsys.readouterr().err
+    status, (row,) = compare(table, "--method", "lp", "--rate", 500, "--separator", "comma")
+    assert status == 0 and int(row["fetal_beats"]) > 10
+
+
 def test_results_written_beside_the_records_are_not_taken_for_one(tmp_path, compare):
     marked_record(tmp_path, "a")
     compare(tmp_path, "--method", "lp")
@@ -86,8 +101,8 @@ def test_results_written_beside_the_records_are_not_taken_for_one(tmp_path, comp
 
 
 def test_a_records_name_stays_text(tmp_path, compare):
-    _, (row,) = compare(marked_record(tmp_path, "=1+1<img src=x>"), "--method", "lp")
-    assert row["record"] == "'=1+1<img src=x>"
+    _, (row,) = compare(marked_record(tmp_path, "=1;+1<img src=x>"), "--method", "lp")
+    assert row["record"] == "'=1;'+1<img src=x>"
     assert "<img" not in (tmp_path / "out/results.html").read_text()
 
 

@@ -14,15 +14,16 @@ from rich.progress import Progress
 
 from hal.signals import DEFAULT_LEADS
 from hal.simulator import Simulation
-from host_tools.cable import Cable
 from host_tools.collector import Collector, SerialLink
-from host_tools.collector.watch import stop_signals, watch
+from host_tools.collector.watch import watch
+from host_tools.demo.cable import Cable
 from host_tools.errors import Failure
 from host_tools.exports.beats_csv import write_beats_csv
 from host_tools.files import staged
 from host_tools.scoring import score
+from host_tools.sessions.stored import load_session
+from host_tools.stopping import stop_signals
 from host_tools.store import Store
-from host_tools.stored import load_session
 
 DATABASE = "demo.db"
 PROGRESS_S = 0.2

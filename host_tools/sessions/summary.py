@@ -8,7 +8,7 @@ from edge.events import SignalState
 from host_tools.ctg import Ctg
 from host_tools.ctg.hrv import BANDS_HZ
 from host_tools.ctg.series import median_of_known
-from host_tools.session import Rows, Session
+from host_tools.sessions.session import Rows, Session
 
 FORMAT_VERSION = 1
 

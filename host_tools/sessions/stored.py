@@ -6,9 +6,9 @@ from datetime import UTC, datetime
 
 from edge.events import Beat, Contraction, Event, UterineActivity
 from edge.protocol import Fault, Mark
-from host_tools import store as stored
 from host_tools.errors import InputError
-from host_tools.session import Note, Session
+from host_tools.sessions.session import Note, Session
+from host_tools.store import Store, StoredSession
 from host_tools.wording import counted, elapsed
 
 MARK_TEXT = "Event marked"
@@ -16,21 +16,21 @@ MAX_WARNINGS = 20
 OVERLAP_S = 10  # a stretch needs the beats on either side of it
 
 
-def chosen_sessions(store: stored.Store, numbers: Sequence[int] | None) -> list[stored.Session]:
+def chosen_sessions(store: Store, numbers: Sequence[int] | None) -> list[StoredSession]:
     sessions = [store.session(number) for number in dict.fromkeys(numbers)] if numbers else store.sessions()
     if not sessions:
         raise InputError("the database holds no session yet. Run `fetalpatch collect` first.")
     return sessions
 
 
-def load_notes(store: stored.Store, number: int) -> list[Note]:
+def load_notes(store: Store, number: int) -> list[Note]:
     """What users wrote, and the moments they marked."""
     notes = [Note(note.time_s, note.text) for note in store.notes(number)]
     notes += [Note(mark.time_s, mark.text or MARK_TEXT) for mark in store.read(number, Mark)]
     return sorted(notes, key=lambda note: note.time_s)
 
 
-def load_stretch(store: stored.Store, number: int, start_s: float, end_s: float) -> Session:
+def load_stretch(store: Store, number: int, start_s: float, end_s: float) -> Session:
     """Only what the trace of that stretch is made from."""
     session = Session("")
     for kind in (Beat, UterineActivity, Contraction):
@@ -38,7 +38,7 @@ def load_stretch(store: stored.Store, number: int, start_s: float, end_s: float)
     return session
 
 
-def load_session(store: stored.Store, number: int, anonymous: bool = False) -> Session:
+def load_session(store: Store, number: int, anonymous: bool = False) -> Session:
     """`anonymous` leaves out the patch's name, its source, the date, and all free text."""
     about = store.session(number)
     session = Session(about.name, f"{about.patch_name}: {about.source}", about.lead_names)

@@ -6,7 +6,7 @@ from typing import Literal
 
 from edge.events import AlertKind
 from host_tools.ctg import Ctg
-from host_tools.session import Session
+from host_tools.sessions.session import Session
 from host_tools.wording import elapsed, printable
 
 
