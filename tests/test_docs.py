@@ -1,9 +1,12 @@
 """The manual's links lead somewhere, and its examples of the library run."""
 
 import re
+from importlib import import_module
 from pathlib import Path
 
 import pytest
+
+from tests.test_public_surface import MODULES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -22,8 +25,19 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
 
 
+def test_every_public_name_is_in_the_manual():
+    words = set(re.findall(r"\w+", " ".join(page.read_text() for page in PAGES)))
+    assert {name for module in MODULES for name in import_module(module).__all__} <= words
+
+
 @pytest.mark.parametrize(
-    ("page", "printed"), [("README.md", "fetal 14"), ("docs/library.md", "80.0 no_fetal_signal None")]
+    ("page", "printed"),
+    [
+        ("README.md", "fetal 14"),
+        ("docs/library.md", "80.0 no_fetal_signal None"),
+        ("docs/simulator.md", "(30000, 8)"),
+        ("docs/methods.md", "47 fetal beats"),
+    ],
 )
 def test_the_example_runs(page, printed, capsys):
     exec(re.search(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)[1], {})

@@ -6,6 +6,12 @@ from enum import Enum
 from importlib import import_module
 from pathlib import Path
 
+from edge import Monitor
+from hal.recordings import ReplayAdc, load
+from hal.simulator import SCENARIOS, Simulation
+from host_tools.methods import CANCELLERS, DETECTORS, METHODS
+from tests.hal.recordings.support import signal, write_npz
+
 MODULES = (
     "edge",
     "edge.events",
@@ -43,7 +49,8 @@ def described(name, thing):
 
 def surface():
     modules = map(import_module, MODULES)
-    return [
+    named = {"scenario": SCENARIOS, "method": METHODS, "canceller": CANCELLERS, "detector": DETECTORS}
+    return [f"{kind} {name}" for kind, names in named.items() for name in names] + [
         line
         for module in modules
         for name in module.__all__
@@ -53,3 +60,17 @@ def surface():
 
 def test_the_public_surface_is_the_recorded_one():
     assert set(surface()) == set(RECORD.read_text().splitlines())
+
+
+def test_the_attributes_that_no_signature_shows(tmp_path):
+    assert Monitor(500, 1).waveforms is False
+    simulation = Simulation(leads=2, rate_hz=500, seed=3)
+    assert (simulation.leads, simulation.rate_hz, simulation.seed) == (2, 500, 3)
+    assert (simulation.scenario, simulation.lead_names) == (SCENARIOS["normal"], ("Abdomen_1", "Abdomen_2"))
+    samples = signal(10, leads=3)
+    samples[:, 2] = 0
+    adc = ReplayAdc(path := write_npz(tmp_path / "r.npz", samples, 300))
+    adc.start()
+    for selection in (adc.selection, load(path).selection):
+        assert (selection.source_rate_hz, list(selection.left_out())) == (300, ["constant"])
+        assert isinstance(selection.warnings, list)

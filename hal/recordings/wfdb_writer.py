@@ -3,7 +3,6 @@
 import os
 import re
 from pathlib import Path
-from types import TracebackType
 from typing import Self
 
 import numpy as np
@@ -33,13 +32,9 @@ class WfdbWriter:
         self._channels = len(self._labels)
         self._first = np.zeros(self._channels, np.int64)
         self._sums = np.zeros(self._channels, np.int64)
-        self.frames = 0
+        self._frames = 0
         self._file = header.with_suffix(".dat").open("wb")
         self._write_header(finished=False)
-
-    @property
-    def size_bytes(self) -> int:
-        return 4 * self._channels * self.frames
 
     def write(self, block: Block) -> None:
         for start in range(0, block.lost_before, GAP_FRAMES_AT_ONCE):
@@ -60,19 +55,19 @@ class WfdbWriter:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
+    def __exit__(self, *_: object) -> None:
         self.close()
 
     def _append(self, frames: NDArray[np.int64]) -> None:
         self._file.write(frames.astype("<i4").tobytes())
-        if not self.frames:
+        if not self._frames:
             self._first = frames[0].copy()
         self._sums = (self._sums + frames.sum(axis=0)) % 2**16
-        self.frames += len(frames)
+        self._frames += len(frames)
 
     def _write_header(self, finished: bool) -> None:
         name, info = self._header.stem, self._info
-        lines = [f"{name} {self._channels} {info.rate_hz}" + f" {self.frames}" * finished]
+        lines = [f"{name} {self._channels} {info.rate_hz}" + f" {self._frames}" * finished]
         gains = [f"{1 / info.microvolts_per_count!r}(0)/uV"] * len(info.lead_names) + ["1(0)/NU"]
         for channel, label in enumerate(self._labels):
             checks = f"{self._first[channel]} {self._sums[channel]}"

@@ -1,11 +1,13 @@
 """A seeded, streaming dipole model of the pregnant abdomen, with exact truth."""
 
 from hal.simulator.adc import SimulatedAdc, to_counts
-from hal.simulator.scenario import SCENARIOS, Labour, Rhythm, Scenario, StChange, scenario_named
+from hal.simulator.episodes import Episode
+from hal.simulator.scenario import SCENARIOS, Labour, Rhythm, Scenario, StChange
 from hal.simulator.simulation import Signals, Simulation, Truth
 
 __all__ = [
     "SCENARIOS",
+    "Episode",
     "Labour",
     "Rhythm",
     "Scenario",
@@ -14,6 +16,5 @@ __all__ = [
     "Simulation",
     "StChange",
     "Truth",
-    "scenario_named",
     "to_counts",
 ]

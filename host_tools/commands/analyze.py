@@ -50,9 +50,9 @@ def command(
     from host_tools.stopping import interruptible
 
     if method != PATCH_METHOD:
-        from host_tools import methods
+        from host_tools.methods.registry import resolve
 
-        methods.resolve(method)
+        resolve(method)
     chosen = None if leads is None else tuple(leads.split(","))
     options = Options(chosen, rate, separator, method, best_effort, not no_report, paper)
     out.mkdir(parents=True, exist_ok=True)

@@ -31,7 +31,7 @@ def _list_methods(context: typer.Context, wanted: bool) -> None:
 
 
 def _method_names(given: list[str]) -> list[str]:
-    from host_tools.methods import CANCELLERS, DETECTORS, METHODS, resolve
+    from host_tools.methods.registry import CANCELLERS, DETECTORS, METHODS, resolve
 
     names: list[str] = []
     for name in (part.strip() for text in given for part in text.split(",")):

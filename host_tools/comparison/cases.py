@@ -12,7 +12,8 @@ import numpy as np
 from hal.adc import SourceError
 from hal.recordings import find_records, load
 from hal.recordings.annotations import FETAL_ANNOTATORS, reference_beats
-from hal.simulator import Scenario, Simulation, scenario_named
+from hal.simulator import Scenario, Simulation
+from hal.simulator.scenario import scenario_named
 from host_tools.errors import InputError
 from host_tools.methods.interface import Floats
 

@@ -9,8 +9,9 @@ import numpy as np
 
 from host_tools.comparison.cases import Case, Sample
 from host_tools.comparison.jobs import Failed, Runner
-from host_tools.methods import Result, resolve
+from host_tools.methods import Result
 from host_tools.methods.interface import Floats
+from host_tools.methods.registry import resolve
 from host_tools.methods.running import cancel, complete
 from host_tools.methods.signals import TINY, cut
 from host_tools.scoring import Score, score

@@ -7,19 +7,17 @@ result.fetal_s
 
 from host_tools.errors import InputError
 from host_tools.methods.interface import FetalEcg, Separation
-from host_tools.methods.registry import CANCELLERS, DETECTORS, METHODS, resolve
+from host_tools.methods.registry import CANCELLERS, DETECTORS, METHODS
 from host_tools.methods.result import Result
-from host_tools.methods.running import MAX_SECONDS, run
+from host_tools.methods.running import run
 
 __all__ = [
     "CANCELLERS",
     "DETECTORS",
-    "MAX_SECONDS",
     "METHODS",
     "FetalEcg",
     "InputError",
     "Result",
     "Separation",
-    "resolve",
     "run",
 ]

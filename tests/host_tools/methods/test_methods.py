@@ -10,7 +10,8 @@ from edge.events import Beat, Gap, Heart
 from hal.simulator import SCENARIOS, Simulation
 from host_tools import methods
 from host_tools.errors import InputError
-from host_tools.methods.running import cancel, complete
+from host_tools.methods.registry import resolve
+from host_tools.methods.running import MAX_SECONDS, cancel, complete
 from host_tools.methods.signals import band_pass, resample
 from host_tools.scoring import score
 
@@ -35,7 +36,7 @@ def cancelled(canceller):
 
 
 def f1(name):
-    method = methods.resolve(name)
+    method = resolve(name)
     return score(complete(method, cancelled(method.canceller)).fetal_s, TRUTH.fetal_s).f1
 
 
@@ -50,7 +51,7 @@ def test_each_detector_works_behind_another_papers_canceller(detector):
 
 
 def test_without_a_canceller_the_threshold_finds_the_mother():
-    found_s = complete(methods.resolve("none+threshold"), cancelled("none")).fetal_s
+    found_s = complete(resolve("none+threshold"), cancelled("none")).fetal_s
     assert score(found_s, TRUTH.maternal_s).f1 > 0.95
 
 
@@ -104,7 +105,7 @@ def test_a_signal_without_a_heart_breaks_no_method(name):
         ("lp", np.eye(2, 5000), 500, "samples x leads"),
         ("lp", np.eye(5000, 2), 50, "sample rate"),
         ("lp", np.ones((5000, 2)), 500, "flat or missing"),
-        ("lp", np.zeros(200 * (methods.MAX_SECONDS + 1)), 200, "at most 3600 s"),
+        ("lp", np.zeros(200 * (MAX_SECONDS + 1)), 200, "at most 3600 s"),
         ("spatial", np.eye(5000, 1), 500, "at least two"),
     ],
 )
