@@ -2,11 +2,11 @@
 
 import json
 import os
-import signal
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ from host_tools.errors import InputError, describe, exit_status
 
 POLL_S = 0.1
 
-_shared: dict[str, Any] = {}  # in a worker: each record's progress, and the request to stop
+_shared: dict[str, Any] = {}  # in a worker: each record's progress
 
 
 @dataclass(frozen=True)
@@ -66,20 +66,14 @@ def _attempt(name: str, path: Path, out: Path, options: Options, progress: Progr
         return Outcome(name, None, ("" if names_file else f"{path}: ") + describe(error), exit_status(error))
 
 
-def _start_worker(shares: Any, stopping: Any) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    _shared.update(shares=shares, stopping=stopping, parent=os.getppid())
+def _share_progress(shares: Any) -> None:
+    _shared["shares"] = shares
 
 
 def _work(index: int, name: str, path: Path, out: Path, options: Options) -> Outcome:
     def progress(share: float) -> None:
-        if os.getppid() != _shared["parent"]:  # killed: nobody is left to end this process
-            os._exit(1)
-        if _shared["stopping"].value:
-            raise KeyboardInterrupt
         _shared["shares"][index] = min(share, 1.0)
 
-    progress(0)
     outcome = _attempt(name, path, out, options, progress)
     progress(1)
     return outcome
@@ -108,15 +102,15 @@ def run_batch(
                 report(_attempt(name, path, out, options, lambda share: show(index + min(share, 1))))  # noqa: B023
         return
     import multiprocessing
-    from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, wait
+    from concurrent.futures import BrokenExecutor, wait
 
-    shares, stopping = multiprocessing.RawArray("d", len(records)), multiprocessing.RawValue("b", 0)
-    pool = ProcessPoolExecutor(
-        min(jobs, len(records)), initializer=_start_worker, initargs=(shares, stopping)
-    )
-    try:
+    from host_tools.workers import Workers
+
+    shares = multiprocessing.RawArray("d", len(records))
+    with Workers(min(jobs, len(records)), partial(_share_progress, shares)) as workers:
         futures = [
-            pool.submit(_work, n, name, path, out, options) for n, (name, path) in enumerate(records.items())
+            workers.submit(partial(_work, index, name, path, out, options))
+            for index, (name, path) in enumerate(records.items())
         ]
         with _progress_bar(len(records)) as show:
             for future, (name, path) in zip(futures, records.items(), strict=True):
@@ -127,6 +121,3 @@ def run_batch(
                 except BrokenExecutor:
                     report(Outcome(name, None, f"{path}: a worker process died. Try again with --jobs 1.", 1))
                 show(sum(shares))
-    finally:
-        stopping.value = 1
-        pool.shutdown(cancel_futures=True)

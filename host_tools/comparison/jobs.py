@@ -2,13 +2,10 @@
 
 import hashlib
 import json
-import multiprocessing
 import os
-import signal
 import sys
-import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
+from concurrent.futures import BrokenExecutor, as_completed
 from dataclasses import dataclass
 from functools import partial
 from importlib.metadata import version
@@ -19,6 +16,7 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 from host_tools.errors import Failure, describe, exit_status
+from host_tools.workers import Workers
 
 FORMAT = 1
 FOLDER = ".finished"
@@ -106,22 +104,11 @@ def _attempt(job: Callable[[], Any], path: Path) -> Any:
     return json.loads(text)
 
 
-def _start_worker() -> None:
-    def end_with_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=end_with_parent, daemon=True).start()
-
-
 def _as_they_finish(calls: dict[int, partial[Any]], workers: int) -> Iterator[tuple[int, Any]]:
     if min(workers, len(calls)) <= 1:
         yield from ((index, call()) for index, call in calls.items())
         return
-    others = set(multiprocessing.active_children())
-    with ProcessPoolExecutor(min(workers, len(calls)), initializer=_start_worker) as pool:
+    with Workers(min(workers, len(calls))) as pool:
         try:
             futures = {pool.submit(call): index for index, call in calls.items()}
             for future in as_completed(futures):
@@ -130,7 +117,3 @@ def _as_they_finish(calls: dict[int, partial[Any]], workers: int) -> Iterator[tu
             raise Failure(
                 "a worker died, perhaps short of memory. Run again with --jobs 1 to resume."
             ) from error
-        except BaseException:
-            for worker in set(multiprocessing.active_children()) - others:
-                worker.terminate()
-            raise
