@@ -8,15 +8,18 @@ COMPILED := $(shell find kernels hal host_tools -name '*.pyx' -o -name '*.pxd')
 
 install: $(VENV)/.built
 
-$(VENV)/.installed: pyproject.toml
-	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --upgrade pip 'setuptools>=77' 'Cython>=3.1'
-	$(BIN)/pip install --quiet --no-build-isolation --editable '.[dev]'
-	touch $@ $(VENV)/.built
-
-$(VENV)/.built: $(VENV)/.installed setup.py $(COMPILED)
-	$(BIN)/python setup.py --quiet build_ext --inplace
-	touch $@
+# Installing compiles too, so only one of the two branches runs.
+$(VENV)/.built: pyproject.toml setup.py $(COMPILED)
+	@if [ -n "$(filter pyproject.toml,$?)" ]; then \
+		echo "Installing into $(VENV) and compiling. This takes a few minutes, and prints little."; \
+		test -x $(BIN)/python || $(PYTHON) -m venv $(VENV) && \
+		$(BIN)/pip install --quiet --upgrade pip 'setuptools>=77' 'Cython>=3.1' && \
+		$(BIN)/pip install --quiet --no-build-isolation --editable '.[dev]'; \
+	else \
+		echo "Compiling."; \
+		$(BIN)/python setup.py --quiet build_ext --inplace; \
+	fi
+	@touch $@
 
 demo: install
 	$(BIN)/fetalpatch demo --out demo-out
