@@ -17,6 +17,7 @@ from host_tools.wording import elapsed
 
 LEFT, TOP, BETWEEN, RIGHT = 9.0, 9.0, 9.0, 7.0  # margins in mm
 UTERINE_HEIGHT = 40.0  # 25 units a centimetre
+NOTE_LABEL_WIDTH = 17.0  # mm
 TOP_BPM = 240
 FAST_PAPER_UP_TO_S = 480
 
@@ -122,6 +123,7 @@ class _Row:
 
     def mark(self, entries: list[Entry]) -> None:
         page, height, written_to = self.drawing, self.paper.height, 0.0
+        notes = []
         for entry in entries:
             start_s, end_s = entry.time_s, entry.end_s
             if end_s < self.start_s or start_s >= self.end_s:
@@ -146,7 +148,20 @@ class _Row:
                         written_to = x + width
                 case "note":
                     page.rules([(x, 3.4, x, TOP + height)], ink.INK, 0.15)
-                    page.add(Text(x, 2.6, entry.title, 2.4, ink.INK, "middle"))
+                    notes.append((x, entry.label))
+        self._number(notes)
+
+    def _number(self, notes: list[tuple[float, str]]) -> None:
+        """Notes too close for a label each share one. They are numbered in order of time."""
+        groups: list[list[tuple[float, str]]] = []
+        for note in notes:
+            if not groups or note[0] - groups[-1][0][0] >= NOTE_LABEL_WIDTH:
+                groups.append([])
+            groups[-1].append(note)
+        for (x, first), *others in groups:
+            words = f"Notes {first}-{others[-1][1]}" if others else f"Note {first}"
+            x = min(x, self.drawing.width - NOTE_LABEL_WIDTH / 2)
+            self.drawing.add(Text(x, 2.6, words, 2.4, ink.INK, "middle"))
 
 
 def trace_rows(

@@ -12,6 +12,7 @@ from host_tools.cli import run
 from host_tools.ctg import measure
 from host_tools.reports import drawing, write_report
 from host_tools.reports.content import gather
+from host_tools.sessions.session import Note
 from host_tools.store import Store
 from tests.host_tools.sessions import HOSTILE, beats, records, session_of, steady, store_patch
 
@@ -52,6 +53,14 @@ def test_the_paper_is_to_scale_and_the_pen_lifts_at_a_gap(cm_per_min, bpm_per_cm
     assert curve.x[4 * 150] - curve.x[4 * 30] == pytest.approx(2 * 10 * cm_per_min)
     assert curve.y[4 * 150] - curve.y[4 * 30] == pytest.approx(10 * (150 - 120) / bpm_per_cm)
     assert np.isnan(curve.y[4 * 60 + 1 : 4 * 120]).all()
+
+
+def test_notes_close_together_share_a_label():
+    session = session_of(beats(np.arange(0, 180.1, 0.4)))
+    session.notes = [Note(time_s, "a") for time_s in (30, 32, 35, 120)]
+    [row] = gather(session, measure(session), 3).trace_rows()
+    labels = [s.text for s in row.shapes if isinstance(s, drawing.Text) and s.text.startswith("Note")]
+    assert labels == ["Notes 1-3", "Note 4"]
 
 
 @pytest.mark.skipif(not shutil.which("pdftoppm"), reason="needs pdftoppm, from poppler-utils")

@@ -10,6 +10,8 @@ const NARROW_PX = 560;
 const NARROW_SCALE = 0.7;
 const [LEFT, RIGHT, TOP, BETWEEN, BOTTOM] = [30, 14, 24, 34, 12]; // margins in pixels
 const UTERINE_CM = 4;
+const HALF_LABEL = 24; // pixels; nearer an edge, a label would be cut
+const NOTE_ROWS = 4;
 
 export class Paper {
   following = true;
@@ -138,6 +140,7 @@ export class Paper {
       }
     }
     for (const timeS of this.#ticks([Math.max(0, span[0] - 60), span[1] + 60], 60 * kind.bold_minutes)) {
+      if (x(timeS) < LEFT + HALF_LABEL || x(timeS) > pen.width - HALF_LABEL) continue;
       pen.text(clock(Math.round(startedAt + timeS)), x(timeS), floor + 11, "ink", "center", 700);
       pen.text(elapsed(timeS), x(timeS), floor + 25, "muted", "center");
     }
@@ -151,6 +154,7 @@ export class Paper {
 
   #mark({ pen, x, level, floor, span }) {
     let writtenTo = 0;
+    const notesTo = Array(NOTE_ROWS).fill(-Infinity);
     for (const { kind, time_s: timeS, duration_s: durationS, label, title } of this.entries) {
       if (timeS + durationS < span[0] - 60 || timeS > span[1] + 60) continue;
       const [left, width] = [x(timeS), Math.max(1, x(timeS + durationS) - x(timeS))];
@@ -165,12 +169,16 @@ export class Paper {
         }
       } else if (kind === "note") {
         pen.rule(left, TOP, 0, floor - TOP, "ink");
-        const [at, side] = left < LEFT + 60 ? [left + 4, "left"] : [left - 4, "right"];
-        pen.text(title, at, TOP + 28, "ink", side, 700);
+        const at = left < LEFT + 2 * HALF_LABEL + 4 ? left + 4 : left - 4 - 2 * HALF_LABEL;
+        const row = notesTo.findIndex((end) => end <= at);
+        if (row < 0 || left < LEFT) continue; // the list names them all
+        pen.text(title, at + HALF_LABEL, TOP + 28 + 15 * row, "ink", "center", 700);
+        notesTo[row] = at + 2 * HALF_LABEL + 4;
       } else {
         const name = kind === "acceleration" ? "good" : "caution";
         pen.box(left, TOP, width, floor - TOP, name, 0.09);
-        pen.text(label || "accel.", left + width / 2, TOP + 10, name, "center", 700);
+        const at = clamp(left + width / 2, LEFT + HALF_LABEL + 8, pen.width - HALF_LABEL - 8);
+        if (left + width > LEFT && left < pen.width) pen.text(label || "accel.", at, TOP + 10, name, "center", 700);
       }
     }
   }
