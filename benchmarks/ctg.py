@@ -103,13 +103,16 @@ def plot(measured: dict[str, Ctg], path: Path) -> None:
         measured.items(), page.subplots(len(measured), squeeze=False)[:, 0], strict=True
     ):
         minutes = np.arange(len(ctg.trace.fetal_bpm)) / TRACE_HZ / 60
-        axes.plot(minutes, ctg.trace.fetal_bpm, "k", minutes, ctg.trace.uterine / 2, "grey", linewidth=0.4)
-        axes.plot(minutes, ctg.baseline_curve_bpm, "b")
+        axes.plot(minutes, ctg.trace.fetal_bpm, "k", linewidth=0.4, label="fetal rate")
+        axes.plot(minutes, ctg.baseline_curve_bpm, "b", label="baseline")
+        axes.plot(minutes, ctg.trace.uterine / 2, "grey", linewidth=0.4, label="uterine activity, halved")
         for one in (*ctg.accelerations, *ctg.decelerations):
             colour = "green" if one.kind == "acceleration" else "orange"
             axes.axvspan(one.start_s / 60, one.end_s / 60, color=colour, alpha=0.25, linewidth=0)
             axes.text(one.peak_s / 60, 198, one.kind[0].upper(), ha="center")
-        axes.set(title=title, ylim=(0, 210), xlim=(0, 90))
+        axes.set(title=title, ylim=(0, 210), xlim=(0, 90), xlabel="minutes", ylabel="bpm")
+    key = "Green: acceleration. Orange: deceleration (Early, Late, Variable or Prolonged)"
+    page.legend(handles=axes.get_lines(), loc="outside upper center", ncols=3, title=key)
     page.savefig(path, dpi=90)
 
 

@@ -10,11 +10,11 @@ import argparse
 import json
 import warnings
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from sklearn.neural_network import MLPClassifier
 
 from benchmarks.corpus.candidates import Candidates, gather
 from benchmarks.corpus.figures import print_by_kind, print_calibration
@@ -39,6 +39,8 @@ WEIGHT_DECAY = 0.02
 
 
 def train(cases: list[Candidates], seed: int = 0) -> dict[str, Any]:
+    from sklearn.neural_network import MLPClassifier
+
     clues = np.vstack([case.clues for case in cases])
     right = np.concatenate([case.right for case in cases])
     centres = clues.mean(axis=0, dtype=np.float64).round(4)
@@ -68,7 +70,10 @@ def held_out(cases: list[Candidates]) -> list[Candidates]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("data", type=Path, help="the folder of public recordings")
-    cases = gather(parser.parse_args().data, CASES, first_seed=0)
+    data = parser.parse_args().data
+    if not find_spec("sklearn"):
+        parser.error("this needs scikit-learn: pip install scikit-learn")
+    cases = gather(data, CASES, first_seed=0)
     judged = held_out(cases)
     print_by_kind(judged)
     print_calibration(judged)

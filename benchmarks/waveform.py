@@ -143,7 +143,7 @@ def tpehgt(data: Path) -> Table:
 def real(data: Path) -> Table:
     complexes = [
         found
-        for path in find_records([data / "adfecgdb", data / "labour"]).values()
+        for path in find_records([data / "adfecgdb", *data.glob("labour")]).values()
         for found in monitored(ReplayAdc(path), FetalComplex)
     ]
     rows = []

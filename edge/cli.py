@@ -50,17 +50,22 @@ def build_parser() -> argparse.ArgumentParser:
         epilog = f"Example: fetalpatch-edge {name} {example}"
         return commands.add_parser(name, help=summary, description=summary, epilog=epilog)
 
-    run = add("run", "Monitor, journal and send, until stopped.", "--serial /dev/ttyGS0 --journal journal.db")
+    run = add("run", "Monitor, journal and send, until stopped.", "--ble --name bed-1 --journal journal.db")
     selftest = add("selftest", "Check the chip, its wiring and the electrodes.", "--source emulated")
     passkey = add("passkey", "Print the BLE passkey, for the patch's label.", "--config patch.toml")
     template = add("template", "Print a config or a systemd unit to start from.", "config > patch.toml")
-    template.add_argument("which", choices=list(TEMPLATES))
+    template.add_argument("which", choices=list(TEMPLATES), help="the service's config, or its unit")
     for command in (run, selftest, passkey):
         command.add_argument("--config", type=Path, metavar="FILE", help="a TOML file; options override it")
     for command in (run, selftest):
-        command.add_argument("--source", help=SOURCES)
+        command.add_argument("--source", help=f"{SOURCES} (default: ads1298)")
     for command in (run, passkey):
-        command.add_argument("--journal", type=Path, metavar="FILE", help="where unacknowledged records wait")
+        command.add_argument(
+            "--journal",
+            type=Path,
+            metavar="FILE",
+            help="where unacknowledged records wait (default: in memory)",
+        )
     selftest.add_argument("--json", action="store_true", help="print the results as JSON")
     run.add_argument("--serial", metavar="PORT", help="send over this port: anything that pyserial opens")
     run.add_argument("--ble", action="store_true", help="send over Bluetooth Low Energy")
@@ -71,9 +76,9 @@ def build_parser() -> argparse.ArgumentParser:
         type=_not_negative,
         default=1.0,
         metavar="X",
-        help="play a simulation or a recording at X times real time; 0 is as fast as possible",
+        help="play a simulation or a recording at X times real time; 0 is as fast as possible (default: 1)",
     )
-    run.add_argument("--seconds", type=_not_negative, metavar="N", help="end a simulation after this long")
+    run.add_argument("--seconds", type=_not_negative, metavar="N", help="stop after this much signal")
     return parser
 
 
@@ -123,9 +128,18 @@ def _selftest(arguments: argparse.Namespace) -> int:
 
 
 def _passkey(arguments: argparse.Namespace) -> int:
-    from edge.links.ble_identity import load_identity
+    from edge.links.ble_identity import IDENTITY_FILE, identity_folder, load_identity
 
-    print(f"{load_identity(_configure(arguments)).passkey:06}")
+    config = _configure(arguments)
+    folder = identity_folder(config)
+    is_new = config.ble.passkey is None and not os.path.exists(folder / IDENTITY_FILE)
+    print(f"{load_identity(config).passkey:06}")
+    if is_new:
+        print(
+            f"This passkey is new, and is kept in {folder}.\n"
+            "It is the service's only if that runs with the same --config and --journal.",
+            file=sys.stderr,
+        )
     return 0
 
 
@@ -143,8 +157,6 @@ def run(argv: Sequence[str]) -> int:
     commands = {"run": _run, "selftest": _selftest, "passkey": _passkey, "template": _template}
     try:
         return commands[arguments.command](arguments)
-    except KeyboardInterrupt:
-        return 128 + signal.SIGINT
     except (ConfigError, SourceError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
@@ -159,4 +171,7 @@ def run(argv: Sequence[str]) -> int:
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would cost memory and wake-ups
-    sys.exit(run(sys.argv[1:]))
+    try:
+        sys.exit(run(sys.argv[1:]))
+    except KeyboardInterrupt:
+        sys.exit(128 + signal.SIGINT)

@@ -68,6 +68,13 @@ class SerialConfig:
         _within("baud", self.baud, 4800, 12_000_000)
 
 
+def check_ble_adapter(name: str) -> None:
+    """Only bumble can judge its own transports."""
+    kind, _, port = name.partition(":")
+    if kind == "virtual" and not (port.isdecimal() and 0 < int(port) < 1 << 16):
+        raise ValueError(f"adapter must name a port from 1 to 65535, as in virtual:9100, not {name!r}")
+
+
 @dataclass(frozen=True)
 class BleConfig:
     enabled: bool = False
@@ -76,6 +83,7 @@ class BleConfig:
     keys: Path | None = None  # by default, beside the journal
 
     def __post_init__(self) -> None:
+        check_ble_adapter(self.adapter)
         key = self.passkey
         if key is not None and not (len(key) == 6 and key.isascii() and key.isdigit()):
             raise ValueError("passkey must be six digits")

@@ -1,4 +1,4 @@
-"""Run the scenarios on a bench. Example: python -m hil arm64 --out build/hil -k link"""
+"""Run the scenarios on a bench."""
 
 import argparse
 import os
@@ -26,20 +26,24 @@ def run(arguments: argparse.Namespace) -> int:
     )
     out.mkdir(parents=True, exist_ok=True)
     junit, page = out / "junit.xml", out / "index.html"
-    junit.unlink(missing_ok=True)
+    partial = junit.with_suffix(".partial")
+    partial.unlink(missing_ok=True)
     chosen = "soak" if arguments.soak_hours else f"not soak and ({arguments.k or 'test'})"
     if arguments.must_fail:
         chosen = " or ".join(CAUGHT_BY)
     command = [sys.executable, "-m", "pytest", str(SCENARIOS), "-k", chosen, "-qra", "-pno:cacheprovider"]
     command += [f"--bench={arguments.bench}", f"--soak-hours={arguments.soak_hours}"]
-    command += [f"--junitxml={junit}", "-ojunit_family=xunit1", "--tb=short"]
+    command += [f"--junitxml={partial}", "-ojunit_family=xunit1", "--tb=short"]
     if bench.simulated and not arguments.soak_hours:
         command += ["-n", str(SIMULATED_WORKERS), "--dist", "worksteal"]
     environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
     status = subprocess.run(command, env=environment, capture_output=arguments.must_fail).returncode
-    if not junit.exists():
+    if not partial.exists():
         raise Failure("pytest did not run. Install the extra `dev`.")
-    outcomes = read_outcomes(junit)
+    if not (outcomes := read_outcomes(partial)) and arguments.k:
+        partial.unlink()
+        raise InputError(f"no scenario matches -k {arguments.k!r}. Names have underscores, as in clean_stop.")
+    partial.replace(junit)
     write_page(outcomes, bench.name, bench.simulated, page)
     print(f"Results: {page} and {junit}")
     return _check_caught(outcomes) if arguments.must_fail else status
@@ -56,7 +60,9 @@ def _check_caught(outcomes: list[Outcome]) -> int:
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(prog="python -m hil", description=__doc__)
+    parser = argparse.ArgumentParser(
+        prog="python -m hil", description=__doc__, epilog="Example: python -m hil local -k mains"
+    )
     parser.add_argument("bench", nargs="?", default="local", help="a TOML file, or local, arm64 or broken")
     parser.add_argument("--out", type=Path, metavar="DIR", help="for junit.xml and index.html")
     parser.add_argument("-k", metavar="WORDS", help="only the scenarios whose names match, as in pytest")

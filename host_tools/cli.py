@@ -1,14 +1,16 @@
 """The `fetalpatch` command. Each module of `host_tools.commands` gives one sub-command."""
 
 import importlib
+import inspect
 import os
 import pkgutil
 import signal
 import sys
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperArgument, TyperCommand
 
 from host_tools import commands
 from host_tools.errors import describe, exit_status
@@ -18,6 +20,24 @@ HELP = """Fetal heartbeats from abdominal ECG. Research software, not a medical 
 
 Example: fetalpatch demo
 """
+UNWRAPPED = "\b\n"  # marks a paragraph to be left as it is, so that it can be pasted
+
+
+class _Command(TyperCommand):
+    """Typer's own help would give each argument its Python type, and put it in braces."""
+
+    def _arguments(self) -> list[tuple[str, str]]:
+        return [(p.metavar or "", p.help or "") for p in self.params if isinstance(p, TyperArgument)]
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        return ["[OPTIONS]", *(name for name, _ in self._arguments())]
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        options = [p.get_help_record(ctx) for p in self.get_params(ctx) if not isinstance(p, TyperArgument)]
+        for title, rows in (("Arguments", self._arguments()), ("Options", options)):
+            if rows:
+                with formatter.section(title):
+                    formatter.write_dl(rows)
 
 
 def _show_version(wanted: bool) -> None:
@@ -48,7 +68,9 @@ def build_app(only: str | None = None) -> typer.Typer:
     )
     names = [m.name for m in pkgutil.iter_modules(commands.__path__) if not m.name.startswith("_")]
     for name in [only] if only in names else sorted(names):
-        app.command(name)(importlib.import_module(f"{commands.__name__}.{name}").command)
+        command = importlib.import_module(f"{commands.__name__}.{name}").command
+        text = (inspect.getdoc(command) or "").replace("Example:", f"{UNWRAPPED}Example:")
+        app.command(name, cls=_Command, help=text)(command)
     return app
 
 

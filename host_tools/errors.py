@@ -15,6 +15,8 @@ def describe(error: BaseException) -> str:
 
     if isinstance(error, InputError | Failure | SourceError):
         return str(error)
+    if isinstance(error, FileExistsError):  # only ever from making a folder
+        return f"{error.filename} is a file, and a folder is needed there"
     if isinstance(error, OSError):
         cause = error.strerror or str(error)
         return f"{error.filename}: {cause}" if error.filename else cause

@@ -14,6 +14,7 @@ UART_TO_PATCH = "6e400002-b5a3-f393-e0a9-e50e24dcca9e"
 UART_FROM_PATCH = "6e400003-b5a3-f393-e0a9-e50e24dcca9e"
 COMPANY, PATCH_MARK = 0xFFFF, b"fp"  # manufacturer data, under the number kept for unregistered makers
 ATT_HEADER_BYTES = 3
+IDENTITY_FILE = "identity.json"
 IDENTITY_VERSION = 1
 
 
@@ -26,24 +27,27 @@ class Identity:
 
 def require_bumble() -> None:
     if not find_spec("bumble"):
-        raise ConfigError("BLE needs the bumble package: pip install '.[board]'")
+        raise ConfigError("BLE needs the bumble package: run pip install '.[board]' in the clone")
 
 
 def state_folder() -> Path:
     return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state") / "fetalpatch"
 
 
-def load_identity(config: Config) -> Identity:
+def identity_folder(config: Config) -> Path:
     journal = config.journal.path
-    folder = config.ble.keys or (
+    return config.ble.keys or (
         journal.with_name(f"{journal.name}.ble") if journal else state_folder() / "patch"
     )
-    return identity_in(folder, config.ble.passkey)
+
+
+def load_identity(config: Config) -> Identity:
+    return identity_in(identity_folder(config), config.ble.passkey)
 
 
 def identity_in(folder: Path, passkey: str | None = None) -> Identity:
     """Made at first use, in a folder that only its owner can read."""
-    path = folder / "identity.json"
+    path = folder / IDENTITY_FILE
     try:
         if not path.exists():
             folder.mkdir(0o700, parents=True, exist_ok=True)

@@ -196,7 +196,7 @@ class Courier:
 
     def _release(self, line: Line) -> None:
         if line is self._active:
-            log.warning("the host on %s has gone; records wait in the journal", line.name)
+            log.warning("the host on %s has gone; records wait for the next one", line.name)
             self._active, self.preview = None, SetPreview(False)
 
     def _wake_active(self) -> None:

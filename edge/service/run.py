@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 
 
 class Service:
-    """`speed` and `seconds` apply to sources that are not hardware. A speed of 0 means no waiting."""
+    """`speed` applies to sources that are not hardware; 0 means no waiting. `seconds` ends any source."""
 
     def __init__(self, config: Config, speed: float = 1.0, seconds: float | None = None) -> None:
         self._config, self._speed, self._seconds = config, speed, seconds
@@ -65,7 +65,8 @@ class Service:
             if linked:
                 self._deliver(courier)
             systemd.notify("STOPPING=1")
-            log.info("stopped; %d records wait in the journal", courier.counters()["backlog"])
+            fate = "wait in the journal" if config.journal.path else "were not delivered, and are lost"
+            log.info("stopped; %d records %s", courier.counters()["backlog"], fate)
 
     def _stop(self, *_: object) -> None:
         self._stopping = True
@@ -95,6 +96,8 @@ class Service:
                     monitor.waveforms = courier.preview.on
                 reporter.report(timebase.correct(monitor.feed(block)), now_s)
                 self._watchdog.feed()
+                if self._seconds is not None and front_end.adc_s >= self._seconds:
+                    break
         finally:
             events, now_s = timebase.correct(monitor.finish()), timebase.true_s(front_end.adc_s)
             reporter.report(events, now_s)

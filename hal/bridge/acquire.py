@@ -7,7 +7,6 @@ import ctypes
 import json
 import os
 import select
-import signal
 import sys
 from contextlib import suppress
 from typing import Any
@@ -19,6 +18,7 @@ from hal.framing import frame
 
 REAL_TIME_PRIORITY = 40  # under the kernel's interrupt threads, which must deliver DRDY
 MCL_CURRENT = 1
+NO_CHIP = "With no chip, give --source emulated."
 EMULATED_PATIENCE_S = 60  # virtual time stands still while a busy machine keeps the emulator waiting
 
 
@@ -52,11 +52,13 @@ def wired_pump(host: StreamHost, wiring: dict[str, Any]) -> Pump:
 
         wires = LinuxWiring(**wiring)
     except ImportError as error:
-        raise ValueError(f"The ads1298 source needs {error.name}: pip install '.[board]'") from error
+        raise ValueError(
+            f"The ads1298 source needs {error.name}: run pip install '.[board]' in the clone. {NO_CHIP}"
+        ) from error
     except OSError as error:
         raise ValueError(
             f"Cannot open {wiring['spi']} and {wiring['gpio_chip']}: {error.strerror}. "
-            "Enable SPI, join the spi and gpio groups, and stop any other user of the chip."
+            f"Enable SPI, join the spi and gpio groups, and stop any other user of the chip. {NO_CHIP}"
         ) from error
     about = {"clock": "stamps", "real_time_priority": ask_for_real_time()}
     return Pump(Chip(wires, wires.reset, wires.sleep_us), EdgeReader(wires), wires.sleep_us, host, about)
@@ -82,8 +84,6 @@ def emulated_pump(host: StreamHost, request: dict[str, Any]) -> Pump:
 
 
 def main() -> None:
-    # The service decides when to stop, and closes our input when it has.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     request, host = json.loads(sys.argv[1]), StreamHost(sys.stdin.fileno(), sys.stdout.fileno())
     with suppress(BrokenPipeError):
         try:

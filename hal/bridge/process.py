@@ -21,6 +21,7 @@ class PipedProcess:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             bufsize=0,
+            process_group=0,  # clear of Ctrl-C: the service decides when to stop, and closes its input
         )
         assert self._process.stdin and self._process.stdout
         self._commands, self._blocks = self._process.stdin, self._process.stdout

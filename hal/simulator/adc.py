@@ -35,7 +35,8 @@ class SimulatedAdc:
     def start(self) -> AdcInfo:
         simulation = self._simulation
         if simulation.rate_hz not in NATIVE_RATES_HZ:
-            raise SourceError(f"a source runs at one of {NATIVE_RATES_HZ} Hz, not {simulation.rate_hz}")
+            rates = ", ".join(map(str, NATIVE_RATES_HZ))
+            raise SourceError(f"a source runs at one of {rates} Hz, not {simulation.rate_hz}")
         self._blocks = self._generate()
         description = f"simulated: {simulation.scenario.description or 'a custom scenario'}"
         return AdcInfo(simulation.rate_hz, simulation.lead_names, DEFAULT_MICROVOLTS_PER_COUNT, description)

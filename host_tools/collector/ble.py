@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 from bleak import BleakClient, BleakScanner
 from bleak.backends.device import BLEDevice
 
+from edge.config import check_ble_adapter
 from edge.links.ble_identity import ATT_HEADER_BYTES, COMPANY, PATCH_MARK, UART_FROM_PATCH, UART_TO_PATCH
 from host_tools.errors import InputError
 
@@ -40,9 +41,15 @@ class Radio:
         self._own: BumbleAdapter | None = None
         if adapter:
             try:
+                check_ble_adapter(adapter)
+            except ValueError as error:
+                raise InputError(f"--ble-{error}") from error
+            try:
                 from host_tools.collector import bumble_backend
             except ImportError as error:
-                raise InputError("--ble-adapter needs the bumble package: pip install '.[board]'") from error
+                raise InputError(
+                    "--ble-adapter needs the bumble package: run pip install '.[board]' in the clone"
+                ) from error
             self._own = bumble_backend.BumbleAdapter(adapter, keys)
         self.loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self.loop.run_forever, name="radio", daemon=True)

@@ -139,7 +139,7 @@ class BumbleClient(BaseBleakClient):
             with suppress(core.ProtocolError):  # the patch has forgotten us
                 return await connection.encrypt()
         if self._passkey is None:
-            raise BleakError("not paired; give its --passkey")
+            raise BleakError("not paired; restart with the --passkey on its label")
         keyboard, address = _Keyboard(self._passkey), PairingConfig.AddressType.RANDOM
         self._device.pairing_config_factory = lambda _: PairingConfig(
             delegate=keyboard, identity_address_type=address

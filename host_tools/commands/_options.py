@@ -45,3 +45,11 @@ Sessions = Annotated[
 Anonymous = Annotated[
     bool, typer.Option("--anonymous", help="Leave out patch names, sources, dates and the text of notes.")
 ]
+Baud = Annotated[int, typer.Option(metavar="N", min=4800, max=12_000_000, help="The serial ports' speed.")]
+Port = Annotated[int, typer.Option(metavar="N", min=0, max=65535, help="For the page; 0 takes any free one.")]
+Host = Annotated[str, typer.Option(metavar="ADDRESS", help="Where the page listens.")]
+Token = Annotated[
+    str | None,
+    typer.Option(metavar="TEXT", envvar="FETALPATCH_TOKEN", help="What the page asks of its visitors."),
+]
+Browser = Annotated[bool, typer.Option(help="Open the page in a browser.")]

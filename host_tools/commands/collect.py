@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from host_tools.commands._options import Database
+from host_tools.commands._options import Baud, Database, Host, Token
 from host_tools.errors import InputError
 
 
@@ -21,11 +21,9 @@ def command(
     serve: Annotated[
         int | None, typer.Option(metavar="PORT", min=0, max=65535, help="Serve the live page on this port.")
     ] = None,
-    host: Annotated[str, typer.Option(metavar="ADDRESS", help="Where the page listens.")] = "127.0.0.1",
-    token: Annotated[
-        str | None, typer.Option(envvar="FETALPATCH_TOKEN", help="What the page asks of its visitors.")
-    ] = None,
-    baud: Annotated[int, typer.Option(min=4800, max=12_000_000, help="Of the serial ports.")] = 115200,
+    host: Host = "127.0.0.1",
+    token: Token = None,
+    baud: Baud = 115200,
     ble_adapter: Annotated[
         str | None,
         typer.Option(

@@ -53,7 +53,9 @@ def command(
     out: Out,
     records: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="RECORD...", help="Recordings or folders, with reference marks beside them."),
+        typer.Argument(
+            metavar="[RECORD]...", help="Recordings or folders, with reference marks beside them."
+        ),
     ] = None,
     method: Annotated[
         list[str] | None,

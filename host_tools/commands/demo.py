@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from host_tools.commands._options import Json
+from host_tools.commands._options import Browser, Json, Port
 from host_tools.errors import InputError
 
 
@@ -16,12 +16,16 @@ def command(
         bool, typer.Option("--live", help="Run in real time with the live page, until Ctrl-C.")
     ] = False,
     scenario: Annotated[str, typer.Option(metavar="NAME", help="As for simulate.")] = "labour",
-    minutes: Annotated[float, typer.Option(min=0.5, max=1440, help="Of signal, unless --live.")] = 10,
-    port: Annotated[int, typer.Option(min=0, max=65535, help="For the page; 0 takes any free one.")] = 0,
-    browser: Annotated[bool, typer.Option(help="Open the live page in a browser.")] = True,
+    minutes: Annotated[
+        float, typer.Option(metavar="N", min=0.5, max=1440, help="Of signal, unless --live.")
+    ] = 12,
+    port: Port = 0,
+    browser: Browser = True,
     as_json: Json = False,
 ) -> None:
-    """Run the whole chain with no hardware: emulated chip, driver, service, serial link, database, report.
+    """Run the whole chain with no hardware.
+
+    An emulated chip feeds the driver, the service, a serial link, the database and a report.
 
     Example: fetalpatch demo --out demo-out
     """

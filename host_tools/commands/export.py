@@ -17,7 +17,8 @@ def command(
     db: Database,
     out: Out,
     form: Annotated[
-        Literal["csv", "edf", "wfdb", "fhir"], typer.Option("--format", help="The kind of file to write.")
+        Literal["csv", "edf", "wfdb", "fhir"],
+        typer.Option("--format", metavar="csv|edf|wfdb|fhir", help="The kind of file to write."),
     ] = "csv",
     session: Sessions = None,
     anonymous: Anonymous = False,

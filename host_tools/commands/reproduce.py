@@ -28,11 +28,12 @@ def command(
     fresh: Fresh = False,
     as_json: Json = False,
 ) -> None:
-    """Repeat the papers' main experiments, with their figures beside ours.
+    """Repeat the papers' main experiments.
 
-    Writes PAPER.html for each. Run the same command again to resume after an interruption.
+    Writes PAPER.html for each, with the paper's figures beside ours. Run the same command again to resume
+    after an interruption.
 
-    Example: fetalpatch reproduce kotas karvounis --data recordings/ --out papers
+    Example: fetalpatch reproduce kotas karvounis --data "$FETALPATCH_DATA" --out papers
     """
     from host_tools.comparison.experiments import PublicData
     from host_tools.comparison.jobs import Runner

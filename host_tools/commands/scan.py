@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from host_tools.commands._options import Json
+from host_tools.commands._options import Baud, Json
 
 
 def command(
@@ -13,11 +13,13 @@ def command(
     ] = None,
     ble: Annotated[bool, typer.Option(help="Listen for Bluetooth patches too.")] = True,
     ble_adapter: Annotated[str | None, typer.Option(metavar="TRANSPORT", help="As for collect.")] = None,
-    baud: Annotated[int, typer.Option(min=4800)] = 115200,
-    seconds: Annotated[float, typer.Option(min=0.1, max=600, help="How long to wait for answers.")] = 3.0,
+    baud: Baud = 115200,
+    seconds: Annotated[
+        float, typer.Option(metavar="N", min=0.1, max=600, help="How long to wait for answers.")
+    ] = 3.0,
     as_json: Json = False,
 ) -> None:
-    """List serial ports and the patches on them, and patches in Bluetooth range.
+    """Find patches on serial ports and in Bluetooth range.
 
     Each free USB serial port is sent a few bytes that ask for a patch's name. Other ports are only listed,
     unless named with --serial.

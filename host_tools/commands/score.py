@@ -18,16 +18,20 @@ def command(
         Path, typer.Argument(metavar="RECORD", help="A record with reference marks beside it.")
     ],
     beats: Annotated[Path, typer.Argument(metavar="BEATS.csv", help="As analyze or export writes it.")],
-    heart: Annotated[Literal["fetal", "maternal"], typer.Option(help="Whose beats to score.")] = "fetal",
+    heart: Annotated[
+        Literal["fetal", "maternal"], typer.Option(metavar="fetal|maternal", help="Whose beats to score.")
+    ] = "fetal",
     reference: Annotated[
         str | None, typer.Option(metavar="EXT|FILE", help="The marks, if not .fqrs or .qrs (.mqrs or .atr).")
     ] = None,
     window_ms: Annotated[
-        float, typer.Option(min=1, max=1000, help="How far a matching beat may be off.")
+        float, typer.Option(metavar="MS", min=1, max=1000, help="How far a matching beat may be off.")
     ] = 50,
     unmarked_s: Annotated[
         float | None,
-        typer.Option(min=0, help="Take a longer pause in the reference as unmarked, and skip it."),
+        typer.Option(
+            metavar="S", min=0, help="Take a longer pause in the reference as unmarked, and skip it."
+        ),
     ] = None,
     rate: Annotated[
         float | None, typer.Option(metavar="HZ", min=1, help="The rate the marks count in.")

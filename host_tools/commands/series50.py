@@ -18,9 +18,9 @@ def command(
     ],
     db: Database,
 ) -> None:
-    """Send live traces to a central station as a Series 50 fetal monitor does.
+    """Send live traces to a central station.
 
-    Run it beside collect, until Ctrl-C or SIGTERM.
+    It speaks as a Series 50 fetal monitor does. Run it beside collect, until Ctrl-C or SIGTERM.
 
     Example: fetalpatch series50 --db ward.db bed-1=/dev/ttyUSB4 bed-2=/dev/ttyUSB5
     """

@@ -24,6 +24,13 @@ def _list_scenarios(context: typer.Context, wanted: bool) -> None:
         raise typer.Exit
 
 
+def _refuse_to_replace_a_recording(out: Path) -> None:
+    if out.with_suffix(".truth.json").exists():
+        return
+    for path in filter(Path.exists, map(out.with_suffix, (".hea", ".dat", ".fqrs", ".mqrs"))):
+        raise InputError(f"{path} is not from an earlier simulation. Choose another name, or delete it.")
+
+
 def command(
     out: Annotated[Path, typer.Argument(metavar="OUT.hea", help="The WFDB record to write.")],
     scenario: Annotated[str, typer.Option(metavar="NAME", help="See --list.")] = "normal",
@@ -51,6 +58,7 @@ def command(
         raise InputError(f"simulate writes WFDB, so the name must end in .hea, unlike {out}")
     if not 0 <= seconds <= MAX_SECONDS:
         raise InputError(f"--seconds is 0 to {MAX_SECONDS} (a week), not {seconds:g}")
+    _refuse_to_replace_a_recording(out)
     simulation = Simulation(scenario, leads=leads, rate_hz=rate, seed=seed)
     adc = SimulatedAdc(simulation, seconds, block_s=4)
     info = adc.start()

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from edge.events import Heart
+from hal.adc import SourceError
 from host_tools.errors import InputError
 from host_tools.sessions.session import Session
 
@@ -46,12 +47,17 @@ def read_beat_times(path: Path, heart: str) -> list[float]:
     from hal.recordings.tables.cells import Dialect
     from hal.recordings.tables.text import encoding_of, lines_of
 
-    lines = (line for line in enumerate(lines_of(path, encoding_of(path)), 1) if line[1].strip())
+    remedy = "Give the .beats.csv that analyze wrote."
+    try:
+        encoding = encoding_of(path)
+    except SourceError as error:
+        raise InputError(f"{path} is not a text table. {remedy}") from error
+    lines = (line for line in enumerate(lines_of(path, encoding), 1) if line[1].strip())
     _, header = next(lines, (0, ""))
     separator = max(",;\t", key=header.count)
     names = Dialect(separator).split(header)
     if "time_s" not in names:
-        raise InputError(f"{path} has no column time_s. Give the .beats.csv that analyze wrote.")
+        raise InputError(f"{path} has no column time_s. {remedy}")
     times_s = []
     for number, line in lines:
         row = dict(zip(names, Dialect(separator).split(line), strict=False))

@@ -5,12 +5,14 @@ import socket
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 from edge.cli import build_parser, run
 from edge.config import JournalConfig
 from edge.protocol import SessionEnd
 from edge.service.journal import Journal
+from hal.simulator import Simulation
 from tests.edge.service.support import records_in
 from tests.processes import PATIENCE_S, Chain
 
@@ -37,6 +39,22 @@ def test_bad_input_is_status_2_and_a_line_or_two(tmp_path, arguments, message):
 def test_selftest_of_the_emulated_chip(capsys):
     assert run(["selftest", "--source", "emulated", "--json"]) == 0
     assert [result["outcome"] for result in json.loads(capsys.readouterr().out)] == ["passed"] * 6
+
+
+def test_seconds_ends_a_replay_too(tmp_path):
+    np.savez(tmp_path / "r.npz", signal=Simulation().signals(20).total_uv, fs=1000)
+    options = ["--source", "replay:r.npz", "--speed", "0", "--seconds", "3", "--journal", "journal.db"]
+    subprocess.run([sys.executable, "-m", "edge", "run", *options], cwd=tmp_path, check=True)
+    frames = b"".join(frame for _, frame in Journal(JournalConfig(tmp_path / "journal.db")).after(-1, 1000))
+    assert records_in(frames)[-1].items[-1].time_s == pytest.approx(3, abs=0.3)
+
+
+def test_passkey_says_when_it_has_made_a_new_one(tmp_path, capsys):
+    said = []
+    for _ in range(2):
+        assert run(["passkey", "--journal", str(tmp_path / "journal.db")]) == 0
+        said.append(capsys.readouterr())
+    assert said[0].out == said[1].out and "journal.db.ble" in said[0].err and not said[1].err
 
 
 def test_the_unit_starts_a_command_that_exists(capsys):

@@ -50,6 +50,7 @@ def test_as_editors_save_it(load, tmp_path, encoding, line_end):
         ('[ble]\nenabled = "no"', "true or false"),
         ("[ble]\npasskey = 123456", "text in quotes"),
         ('[ble]\npasskey = "12345"', "six digits"),
+        ('[ble]\nadapter = "virtual:abc"', "ble.adapter must name a port"),
         ('serial = "/dev/ttyS0"', r"a section, \[serial\]"),
         ("[alerts]\nbradycardia_bpm = 170", "alerts.bradycardia_bpm must be below"),
         ("[journal]\nmax_mib = nan", "journal.max_mib must be from"),

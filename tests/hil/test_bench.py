@@ -54,3 +54,11 @@ def test_a_board_s_bench_with_ports_of_its_own(tmp_path):
     assert (skipped.verdict, skipped.reason) == ("skipped", "this bench has no real chip")
     assert (stopped.verdict, passed.verdict, passed.figures["beats lost"]) == ("passed", "passed", 0)
     assert "&lt;b&gt;board" in (tmp_path / "index.html").read_text()
+
+
+def test_a_choice_of_nothing_is_refused_and_keeps_the_last_results(tmp_path):
+    (tmp_path / "junit.xml").write_text("earlier")
+    command = [sys.executable, "-m", "hil", "--out", tmp_path, "-k", "clean stop"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 2 and "underscores" in done.stderr
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]

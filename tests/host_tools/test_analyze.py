@@ -158,6 +158,47 @@ def test_a_terminated_command_takes_its_partial_files_with_it(tmp_path):
         process.kill()
 
 
+STUCK_REPORTS = """
+import multiprocessing, signal, sys, time
+import host_tools.reports
+from host_tools.cli import run
+
+def stick(_content, path):
+    path.write_text("half")
+    time.sleep(600)
+
+host_tools.reports.write_pdf = stick
+multiprocessing.set_start_method("fork")
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.exit(run(sys.argv[1:]))
+"""
+
+
+@pytest.mark.parametrize("presses", [1, 2])
+def test_ctrl_c_stops_the_workers_where_they_are(record, tmp_path, presses):
+    others = [simulate(tmp_path / f"{name}.hea") for name in "ab"]
+    command = ["analyze", record, *others, "--out", out := tmp_path / "out", "--jobs=2"]
+    process = Process([sys.executable, "-c", STUCK_REPORTS, *map(str, command)])
+    try:
+        wait_for(lambda: len(list(out.glob(".partial-*/*.pdf"))) == 2, 120, "both to be writing")
+        process.popen.send_signal(signal.SIGINT)
+        if presses == 2:
+            wait_for(lambda: len(list(out.iterdir())) < 2, 120, "one to tidy up")
+            process.popen.send_signal(signal.SIGINT)
+        assert process.wait(120) in (130, -signal.SIGINT) and not list(out.iterdir())
+        assert presses == 2 or not process.output
+    finally:
+        process.kill()
+
+
+def test_simulate_replaces_only_a_simulation(tmp_path, capsys):
+    simulate(simulate(tmp_path / "r.hea"), "--seed=1")
+    (tmp_path / "r.truth.json").unlink()
+    before = (tmp_path / "r.dat").read_bytes()
+    assert fetalpatch("simulate", tmp_path / "r.hea") == 2
+    assert "not from an earlier" in capsys.readouterr().err and (tmp_path / "r.dat").read_bytes() == before
+
+
 @pytest.mark.parametrize("seconds", [0.004, 0.5, 1.2])
 def test_too_short_a_record_gives_no_statistics(tmp_path, seconds, capsys):
     assert (
@@ -195,11 +236,12 @@ def test_score_counts_only_beats_and_reports_a_duplicate(record, tmp_path, capsy
         ("simulate {tmp}/r.edf", ".hea"),
         ("simulate {tmp}/r.hea --seconds nan", "--seconds"),
         ("simulate {tmp}/r.hea --rate 300", "250"),
-        ("analyze {record} --out {record}", "one.hea"),
+        ("analyze {record} --out {record}", "one.hea is a file"),
         ("analyze {record} --out {tmp} --leads nose", "nose"),
         ("analyze {record} --out {tmp} --method guess", "guess"),
         ("analyze {record} --out {tmp} --paper 2", "1 or 3"),
         ("score {record} {record}", "time_s"),
+        ("score {record} {record.parent}/one.fqrs", "one.fqrs is not a text table"),
         ("score {record} {tmp}/absent.csv", "absent.csv"),
         ("score {record} {record} --window-ms nan", "--window-ms"),
     ],

@@ -83,6 +83,13 @@ def test_both_programs_give_the_same_version(capsys):
     assert host == edge and re.fullmatch(r"fetalpatch \d\S+", host)
 
 
+@pytest.mark.parametrize("name", [name.split()[1] for name in FLAGS if "-edge" not in name])
+def test_help_has_no_python_types_and_an_example_on_one_line(name, capsys):
+    assert run([name, "--help"]) == 0
+    text = capsys.readouterr().out
+    assert not re.search(r"<[a-z].*>|[{}]", text) and re.search(r"Example: .*\n\n", text)
+
+
 def test_help_imports_nothing_heavy():
     script = "import sys; from host_tools.cli import run; run(['--help']); print(*sys.modules, sep='\\n')"
     lines = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.splitlines()
