@@ -111,7 +111,7 @@ def plot(measured: dict[str, Ctg], path: Path) -> None:
             axes.axvspan(one.start_s / 60, one.end_s / 60, color=colour, alpha=0.25, linewidth=0)
             axes.text(one.peak_s / 60, 198, one.kind[0].upper(), ha="center")
         axes.set(title=title, ylim=(0, 210), xlim=(0, 90), xlabel="minutes", ylabel="bpm")
-    key = "Green: acceleration. Orange: deceleration (Early, Late, Variable or Prolonged)"
+    key = "Green: acceleration. Orange: deceleration (Early, Late, Variable, Prolonged or Unclassified)"
     page.legend(handles=axes.get_lines(), loc="outside upper center", ncols=3, title=key)
     page.savefig(path, dpi=90)
 

@@ -50,7 +50,9 @@ def check_channel_count(count: int) -> None:
     if count < 1:
         raise SourceError("it holds no signals")
     if count > MAX_CHANNELS:
-        raise SourceError(f"it has {count} channels, and the limit is {MAX_CHANNELS}. Export only the leads.")
+        raise SourceError(
+            f"it has {count} channels, and the limit is {MAX_CHANNELS}. Export only the leads, a column each."
+        )
 
 
 def missing(frames: int, channels: int) -> Pieces:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from hal.adc import SourceError
 from hal.recordings.recording import MAX_WHOLE_BYTES, PIECE_VALUES, Floats, Recording, check_channel_count
+from hal.recordings.tables.clock import is_counter
 from hal.recordings.tables.table import HEAD_ROWS, Table, as_recording
 
 RATE_NAME = re.compile(r"fs|sr|sfreq|srate|rate(_?hz)?|samp(le|ling)_?(rate|freq(uency)?)(_?hz)?", re.I)
@@ -109,7 +110,8 @@ def _table_of(variables: dict[str, Any]) -> Table:
         width = array.shape[1]
         labels = [labels for key, labels in texts if LABELS_NAME.fullmatch(key) and len(labels) == width]
         numbered = [f"{name}_{column + 1}" for column in range(width)] if width > 1 else [name]
-        names += labels[0] if labels else numbered
+        is_board_export = len(signals) == 1 and is_counter(array[:HEAD_ROWS, 0].astype(float))
+        names += labels[0] if labels else [] if is_board_export else numbered
     units = {unit for key, values in texts if UNITS_NAME.fullmatch(key) for unit in values}
     matrix = signals[0][1] if len(signals) == 1 else np.hstack([array for _, array in signals])
     return _table(lambda: matrix, names, units.pop() if len(units) == 1 else "", rate_hz)

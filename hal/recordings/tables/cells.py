@@ -11,7 +11,7 @@ MISSING = {"", "-", "--", "–", "—", "?", ".", "na", "n/a", "#n/a", "nan", "n
 COMMENT_MARKS = ("#", "%", "//")
 WHITESPACE = " "  # as a separator: any run of blanks
 _CLOCK = re.compile(
-    r"\[?(?:(\d{4})[-/](\d\d)[-/](\d\d)[T ]+|\d\d?[./-]\d\d?[./-]\d{2,4},? +)?"
+    r"\[?(?:(\d{4})[-/](\d\d)[-/](\d\d)[T ]+|\d\d?[./-]\d\d?[./-]\d{2,4},? +|\d+ days?,? )?"
     r"(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?) ?([ap]m)?(?:Z|[+-]\d\d:?\d\d)?(?: [\d/]+)?\]?",
     re.I,
 )

@@ -13,6 +13,7 @@ Integers = NDArray[np.int64]
 
 FEWEST_ROWS = 16  # to recognise a column by its values
 CLOCK_WRAPS_S = (86400, 43200, 3600)  # midnight; noon on a 12-hour clock; the hour in mm:ss
+UNIX_TIMES_S = (1e9, 4e9)  # the years 2001 to 2096
 ARRIVAL_SLACK_S = 1.0
 ARRIVAL_RATE_ERROR = 0.02
 
@@ -107,11 +108,19 @@ def _check_gaps(rows: Floats, line: Timeline) -> None:
 
 
 def is_rising(values: Floats) -> bool:
-    steps = np.diff(values[np.isfinite(values)])
+    values = values[np.isfinite(values)]
+    steps = np.diff(values)
     if len(steps) < FEWEST_ROWS:
         return len(steps) > 1 and steps[0] > 0 and bool(np.allclose(steps, steps[0]))
     rises = np.count_nonzero(steps > 0)
-    return bool(rises >= 3 and np.count_nonzero(steps < 0) <= rises / 100)
+    return bool(rises >= 3 and (np.count_nonzero(steps < 0) <= rises / 100 or _is_unix_time(values)))
+
+
+def _is_unix_time(values: Floats) -> bool:
+    """Times of arrival may jitter backwards, though never far."""
+    earliest, latest = UNIX_TIMES_S
+    fallen_s = np.maximum.accumulate(values) - values
+    return bool(earliest < values[0] < values[-1] < latest and fallen_s.max() < ARRIVAL_SLACK_S)
 
 
 def is_counter(values: Floats) -> bool:

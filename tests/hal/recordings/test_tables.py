@@ -126,6 +126,7 @@ TIMES = {
     "a clock that passes midnight": ("Clock", clock("%H:%M:%S.%f", datetime(2024, 5, 1, 23, 59, 58))),
     "ISO dates": ("Date", clock("%Y-%m-%dT%H:%M:%S.%f", datetime(2024, 5, 31, 23, 59, 58))),
     "local dates": ("Zeit", clock("%d.%m.%Y %H:%M:%S.%f", datetime(2024, 5, 1, 9))),
+    "a pandas timedelta": ("Elapsed", clock("0 days %H:%M:%S.%f", datetime(2024, 5, 1))),
     "minutes and seconds": ("Elapsed time", clock("%M:%S.%f", datetime(2024, 5, 1))),
     "rounded to 10 ms": ("time", lambda time_s: f"{time_s + 1e-6:.2f}"),
 }
@@ -228,6 +229,12 @@ BOARDS = {
         ["%OpenBCI Raw EEG Data", "%", "%Sample Rate = 250.0 Hz", "%First Column = SampleIndex"],
         lambda start, time_s, when: ", ".join(map(str, [*start, when[11:]])),
     ),
+    "BrainFlow, with times that jitter backwards": (
+        [],
+        lambda start, time_s, when: "\t".join(
+            f"{x:f}" for x in [*start, 192, *[0] * 9, time_s - 1e-4 * (start[0] % 3 == 0), 0]
+        ),
+    ),
     "BrainFlow": (
         [],
         lambda start, time_s, when: "\t".join(f"{x:f}" for x in [*start, 192, *[0] * 9, time_s, 0]),
@@ -242,6 +249,12 @@ def test_board_exports_give_their_leads_and_their_lost_packets(write, board, los
     values = signal(8, 250)
     values[1000 : 1000 + lost] = np.nan
     assert_holds(write([*preamble, *board_rows(layout, lost)]), values, 250)
+
+
+def test_a_board_s_matrix_saved_from_python(tmp_path):
+    rows = [line.split("\t") for line in board_rows(BOARDS["BrainFlow"][1], 0)]
+    np.savez(tmp_path / "board.npz", data=np.array(rows, float).T)
+    assert_holds(tmp_path / "board.npz", signal(8, 250), 250)
 
 
 @pytest.mark.parametrize(
