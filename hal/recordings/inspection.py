@@ -37,6 +37,15 @@ def qrs_heights(frames: Floats, rate_hz: float) -> Floats:
     return np.asarray(np.where(varies(frames), heights, 0))
 
 
+def spikiness(values: Floats, rate_hz: float) -> float:
+    """A usual second's peak to peak over its spread, whatever the drift. Noise gives about 8."""
+    smooth = smoothed(bridged(values[:, None]), 0.02, rate_hz)
+    edge = round(0.06 * rate_hz)
+    sharp = (smooth - smoothed(smooth, 0.1, rate_hz))[edge:-edge, 0]
+    seconds = np.array_split(sharp, max(1, round(len(sharp) / rate_hz)))
+    return float(np.median([np.ptp(s) / (np.median(np.abs(s - np.median(s))) + 1e-300) for s in seconds]))
+
+
 def varies(frames: Floats) -> NDArray[np.bool_]:
     """Per lead, whether it takes more than one value."""
     return np.asarray(np.fmax.reduce(frames, initial=-np.inf) > np.fmin.reduce(frames, initial=np.inf))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hal.adc import MAX_LEADS, SourceError
-from hal.recordings.inspection import fetal_promise, qrs_heights, varies
+from hal.recordings.inspection import fetal_promise, qrs_heights, spikiness, varies
 from hal.recordings.recording import RATE_LIMITS_HZ, Channel, Floats
 from hal.recordings.resampling import bridged
 
@@ -23,6 +23,7 @@ NOT_ABDOMINAL = {
     "not an ECG": "accel|gyro|analog|digital|other|toco|temperat|pleth|spo2|batt|not used|"
     + _ALONE("acc[xyz]?|aux|temp|ppg|uc|iup|[fm]?hr|eeg|eog|emg"),
 }
+ECG_SPIKINESS = 11  # a channel that is mostly slow needs this much to count as a drifting lead
 CHEST_RATIO = 4.5  # unnamed leads this many times larger than all the rest are taken for chest leads
 
 
@@ -80,7 +81,7 @@ def by_name(channels: Sequence[Channel]) -> LeadChoice:
     return choice
 
 
-def _what_else(values: Floats, height: float) -> str | None:
+def _what_else(values: Floats, height: float, rate_hz: float) -> str | None:
     """What a varying channel is, if its values show that it is no ECG."""
     known = values[np.isfinite(values)]
     if len(np.unique(known)) <= 4:
@@ -88,8 +89,8 @@ def _what_else(values: Floats, height: float) -> str | None:
     moving = np.flatnonzero(np.diff(known))
     if len(moving) < 0.15 * (moving[-1] - moving[0]) or np.mean(known[moving[0] : moving[-1]] == 0) > 0.8:
         return "not an ECG"  # a slow sensor: each value is held for many rows, or has zeros around it
-    roughness = np.median(np.abs(np.diff(known, 2)))
-    return "respiration" if max(height, 100 * roughness) < 0.02 * np.ptp(known) else None
+    is_slow = height < 0.02 * np.ptp(known)
+    return "respiration" if is_slow and spikiness(values, rate_hz) < ECG_SPIKINESS else None
 
 
 def by_content(choice: LeadChoice, channels: Sequence[Channel], start: Floats, rate_hz: float) -> None:
@@ -101,7 +102,7 @@ def by_content(choice: LeadChoice, channels: Sequence[Channel], start: Floats, r
     columns = {channel: column for column, channel in enumerate(choice.channels)}
     heights, live = qrs_heights(start, rate_hz), varies(start)
     if not ABDOMINAL.search(channels[choice.channels[0]].name):
-        kinds = {c: _what_else(start[:, at], heights[at]) for c, at in columns.items() if live[at]}
+        kinds = {c: _what_else(start[:, at], heights[at], rate_hz) for c, at in columns.items() if live[at]}
         # If every channel looks odd, the recording is coarse or starts badly, and that singles none out.
         for channel, kind in kinds.items():
             if kind and not all(kinds.values()):

@@ -52,7 +52,11 @@ class Digitiser:
     def counts(self, frames: Floats) -> NDArray[np.int32]:
         known = np.isfinite(frames)
         first = frames[known.argmax(axis=0), np.arange(frames.shape[1])]
-        near = np.abs(first - self._offsets) < self._per_count * FULL_SCALE_COUNTS / 2
+        half_way = self._per_count * FULL_SCALE_COUNTS / 2
+        for lead in np.flatnonzero(np.isfinite(first) & ~(np.abs(first - self._offsets) < half_way)):
+            if abs(first[lead] - (usual := np.nanmedian(frames[:, lead]))) > half_way / 2:
+                first[lead] = usual  # that sample is a glitch
+        near = np.abs(first - self._offsets) < half_way
         self._offsets = np.where(near | ~np.isfinite(first), self._offsets, first)
         return rounded((frames - self._offsets) / self._per_count)
 

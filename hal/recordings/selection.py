@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from hal.adc import SourceError
-from hal.recordings import leads
+from hal.recordings import glitches, leads
 from hal.recordings.catalogue import open_recording
 from hal.recordings.inspection import doubt_about_rate, varies
 from hal.recordings.recording import MAX_DURATION_S, RATE_LIMITS_HZ, Floats, Pieces, in_pieces_of, warn
@@ -104,11 +104,15 @@ class Selection:
         for second in seconds:
             # Resampling leaves a constant with a ripple in its last digits.
             if np.any(np.abs(np.diff(second, axis=0)) > 1e-12 * np.abs(second[1:])):
-                return np.vstack([second, *islice(seconds, count - 1)])
+                return glitches.limited(np.vstack([second, *islice(seconds, count - 1)]))
         return np.empty((0, len(channels)))
 
     def _in_microvolts(self) -> bool:
         return all(microvolts_per(self.channels[channel].unit) for channel in self.choice.channels)
+
+    def _read(self, channels: Sequence[int]) -> Pieces:
+        pieces = self.recording.read(channels)
+        return pieces if self.exact else glitches.with_sound_start(pieces)
 
     def seconds(self, channels: Sequence[int], rate_hz: float) -> Pieces:
         """The channels from their start, a second at a time; in microvolts where the unit is known."""
@@ -116,7 +120,7 @@ class Selection:
         for channel in channels:
             groups.setdefault(self._rates_hz[channel], []).append(channel)
         streams = [
-            in_pieces_of(round(rate_hz), resampled(self.recording.read(group), from_hz, rate_hz))
+            in_pieces_of(round(rate_hz), resampled(self._read(group), from_hz, rate_hz))
             for from_hz, group in groups.items()
         ]
         read_order = [channel for group in groups.values() for channel in group]

@@ -14,6 +14,7 @@ Integers = NDArray[np.int64]
 FEWEST_ROWS = 16  # to recognise a column by its values
 CLOCK_WRAPS_S = (86400, 43200, 3600)  # midnight; noon on a 12-hour clock; the hour in mm:ss
 UNIX_TIMES_S = (1e9, 4e9)  # the years 2001 to 2096
+LIKELY_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9, 86400.0)  # spreadsheets and MATLAB count in days
 ARRIVAL_SLACK_S = 1.0
 ARRIVAL_RATE_ERROR = 0.02
 
@@ -164,7 +165,8 @@ def timeline(clock: Clock, rows: Integers) -> Timeline | None:
     step = float(steps[steady].sum() / spans[steady].sum()) if steady.any() else usual
     overall = float(steps.sum() / spans.sum())
     unit_s = clock.unit_s or _likely_unit_s(step) or _likely_unit_s(overall)
-    if unit_s is None or (clock.unit_s is None and step == 1):  # whole steps may be ms or samples
+    is_dated = UNIX_TIMES_S[0] < values[0] * (unit_s or 0) < UNIX_TIMES_S[1]
+    if unit_s is None or (clock.unit_s is None and step == 1 and not is_dated):  # ms, or samples?
         return None
     # Rows that arrive in bursts are stamped close together, with regular pauses between the bursts.
     if steady.mean() < 0.9 or (overall > 3 * step and np.count_nonzero(~steady) > 10):
@@ -201,7 +203,7 @@ def _is_rounded(steps: Floats, grain: float) -> bool:
 
 def _likely_unit_s(step: float) -> float | None:
     low, high = RATE_LIMITS_HZ
-    return next((s for s in (1.0, 1e-3, 1e-6, 1e-9) if step > 0 and low / 2 <= 1 / (step * s) <= high), None)
+    return next((s for s in LIKELY_UNITS_S if step > 0 and low / 2 <= 1 / (step * s) <= high), None)
 
 
 def _round_rate(rate_hz: float, error: float) -> float:

@@ -117,8 +117,10 @@ def find_layout(lines: list[str], separator: str | None) -> Layout:
     if (start := next(starts, None)) is None:
         example = lines[rows[-1][0]].strip()[:60]
         raise SourceError(f"its rows, such as {example!r}, are not plain numbers. Export them again as such.")
-    numbered_header = _is_numbered_header(rows[start][1]) and not _is_numbered_header(rows[start:][:2][-1][1])
-    first_line = rows[start][0] + numbered_header
+    first, second = rows[start][1], rows[start:][:2][-1][1]
+    numbered_header = _is_numbered_header(first) and not _is_numbered_header(second)
+    counts_samples = not first[0] and bool(second[0]) and _is_setting(first, dialect)
+    first_line = rows[start][0] + (numbered_header or counts_samples)
     names, units = _header(lines[: rows[start][0]], dialect, width)
     preamble = "\n".join(lines[:first_line])
     rate, leads = _RATE.search(preamble), _LEAD_COUNT.search(preamble)
@@ -159,6 +161,14 @@ def _is_numbered_header(cells: list[str]) -> bool:
     return len(cells) > 2 and cells == [str(number) for number in range(len(cells))]
 
 
+def _is_setting(cells: list[str], dialect: Dialect) -> bool:
+    """A label or nothing, then something of each channel, such as its range or its count of samples."""
+    if len(cells) < 3 or _numbers(dialect, cells[:1]):
+        return False
+    alike = len(set(cells[1:]) - {""}) == 1 and _numbers(dialect, cells[1:]) > 1
+    return alike or all(map(_DRESSED_NUMBER.fullmatch, cells[1:]))
+
+
 def _is_units_row(cells: list[str]) -> bool:
     cells = [cell.strip("()[] ") for cell in cells]
     known = [microvolts_per(cell) is not None or bool(_OTHER_UNITS.fullmatch(cell)) for cell in cells]
@@ -182,6 +192,8 @@ def _header(lines: list[str], dialect: Dialect, width: int) -> tuple[list[str], 
         if len(cells) != width or (width > 2 and sum(map(bool, cells)) < 2):
             continue
         if not is_content(line) and re.search(r"[=:]", line):
+            continue
+        if _is_setting(cells, dialect):
             continue
         if not any(units) and _is_units_row(cells):
             units = [cell.strip("()[] ") for cell in cells]

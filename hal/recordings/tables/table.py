@@ -18,6 +18,7 @@ from hal.recordings.tables.clock import (
     timeline,
     with_whole_turns,
 )
+from hal.recordings.tables.raw_counts import decoded, unsigned_span
 
 HEAD_ROWS = 8192
 SAMPLE_NAME = re.compile(
@@ -26,7 +27,8 @@ SAMPLE_NAME = re.compile(
     re.I,
 )
 TIME_NAME = re.compile(
-    r"time|zeit|temps|tiempo|tempo|elapsed|date|clock|^(t|s|ms|sec(ond)?s?|millis(econds)?)(?![a-z\d])", re.I
+    r"time|zeit|temps|tiempo|tempo|elapsed|date|clock|^(t|s|ms|sec(ond)?s?|millis(econds)?|min(utes)?)(?![a-z\d])",
+    re.I,
 )
 SECONDS_PER_UNIT = {
     r"s|secs?|seconds?": 1.0,
@@ -113,14 +115,16 @@ def as_recording(table: Table, rate_given: bool) -> Recording:
         Channel(table.names[column] or str(number), table.units[column], rate_hz)
         for number, column in enumerate(columns, 1)
     )
+    spans = np.array([unsigned_span(table.head[:, column]) for column in columns], float)
+    if spans.any():
+        table.warnings.append("its counts wrap round from zero to full scale, so they are read as signed")
 
     def read(chosen: Sequence[int]) -> Pieces:
         wanted = [columns[channel] for channel in chosen]
-        if not lines:
-            return table.rows(wanted)
-        return _with_gaps(
-            table.rows([line.column for line in lines] + wanted), lines, rate_given, table.warnings
-        )
+        pieces = table.rows([line.column for line in lines] + wanted)
+        if lines:
+            pieces = _with_gaps(pieces, lines, rate_given, table.warnings)
+        return (decoded(piece, spans[list(chosen)]) for piece in pieces)
 
     return Recording(channels, read, table.row_count, warnings=table.warnings)
 

@@ -48,6 +48,15 @@ def test_beats_do_not_depend_on_unit_offset_or_polarity(tmp_path, clean_beats, u
     np.testing.assert_allclose(beats_s, clean_beats, atol=0.001)
 
 
+@pytest.mark.parametrize("row", [0, 1500])
+@pytest.mark.parametrize("offset_uv", [3e4, -4.5e5])
+def test_a_row_of_zeros_costs_at_most_the_beats_beside_it(tmp_path, clean_beats, row, offset_uv):
+    values = signal(SECONDS) + offset_uv
+    values[row] = 0
+    found = score(fetal_beats(write_npz(tmp_path / "r.npz", values)), clean_beats)
+    assert found.false_positives == 0 and found.false_negatives <= 2
+
+
 @pytest.mark.parametrize("rate_hz", [250, 256, 360, 1000, 2048, 8000])
 def test_beats_keep_their_times_at_any_rate(tmp_path, rate_hz):
     beats_s = fetal_beats(write_npz(tmp_path / "r.npz", signal(SECONDS, rate_hz), rate_hz))
@@ -94,6 +103,14 @@ def test_other_channels_are_known_by_name(tmp_path, names, other):
     assert (
         list(load(write_npz(tmp_path / "r.npz", signal(leads=4), names=[other, *names])).lead_names) == names
     )
+
+
+def test_a_settling_electrode_is_a_lead_and_noisy_breathing_is_not(tmp_path):
+    time_s = np.arange(2500) / 500
+    drifts = np.column_stack([3e4 * np.exp(-time_s / 10), -2e4 * time_s, 0 * time_s])
+    breathing = 300 * np.sin(1.5 * time_s) + np.random.default_rng(0).normal(size=2500)
+    path = write_npz(tmp_path / "r.npz", np.column_stack([signal(5) + drifts, breathing]), names=list("abcd"))
+    assert load(path).selection.left_out() == {"respiration": ["d"]}
 
 
 def test_other_channels_are_known_by_content(tmp_path):

@@ -7,7 +7,7 @@ import pytest
 from hal.recordings import load
 from hal.recordings.recording import MAX_CHANNELS
 from hal.recordings.tables.text import MAX_LINE_CHARACTERS
-from tests.hal.recordings.support import assert_holds, assert_refused, signal, warnings_of
+from tests.hal.recordings.support import assert_holds, assert_refused, signal, warnings_of, write_npz
 
 HEADER = "Time (s),A (µV),B (µV),C (µV)"
 
@@ -123,6 +123,8 @@ TIMES = {
     "unnamed milliseconds": ("time", lambda time_s: f"{1000 * time_s:.0f}"),
     "microseconds": ("timestamp_us", lambda time_s: f"{1e6 * time_s + 5e8:.0f}"),
     "Unix time": ("timestamp", lambda time_s: f"{1.7e9 + time_s:.6f}"),
+    "a spreadsheet's days": ("Time", lambda time_s: f"{45000.5 + time_s / 86400:.11f}"),
+    "minutes": ("min", lambda time_s: f"{time_s / 60:.6g}"),
     "a clock that passes midnight": ("Clock", clock("%H:%M:%S.%f", datetime(2024, 5, 1, 23, 59, 58))),
     "ISO dates": ("Date", clock("%Y-%m-%dT%H:%M:%S.%f", datetime(2024, 5, 31, 23, 59, 58))),
     "local dates": ("Zeit", clock("%d.%m.%Y %H:%M:%S.%f", datetime(2024, 5, 1, 9))),
@@ -139,6 +141,39 @@ def test_times_give_the_rate_and_a_jump_is_a_gap(write, kind):
     rows = rows_of(values, [spelled(row / 500) for row in range(len(values))])
     values[603:803] = np.nan
     assert_holds(write([f"{name},A (uV),B (uV),C (uV)", *rows[:603], *rows[803:]]), values)
+
+
+def test_whole_milliseconds_are_no_sample_numbers_if_they_give_a_date(write):
+    values = signal(rate_hz=1000)
+    rows = rows_of(values, [str(1_700_000_000_000 + row) for row in range(len(values))])
+    assert_holds(write(["timestamp,A (uV),B (uV),C (uV)", *rows]), values, 1000)
+
+
+def test_a_row_of_settings_is_not_taken_for_the_names(write):
+    rows = rows_of(signal(), [f"{row / 500:.3f}" for row in range(len(signal()))])
+    path = write(["ChannelTitle=,A,Scalp,B", "Range=,2.000 mV,2.000 mV,2.000 mV", *rows])
+    assert load(path).lead_names == ("A", "B")
+
+
+def test_a_row_that_counts_the_samples_is_none_of_them(write):
+    rows = rows_of(signal(), [f"{row / 500:.3f}" for row in range(len(signal()))])
+    assert_holds(write(["sec,A (uV),B (uV),C (uV)", ",1500,1500,1500", *rows]), signal())
+
+
+@pytest.mark.parametrize("bits", [16, 24, 32])
+def test_counts_written_without_their_sign(tmp_path, bits):
+    counts = np.round(10 * signal())
+    loaded = assert_holds(write_npz(tmp_path / "r.npz", counts % 2**bits), counts)
+    assert "read as signed" in warnings_of(loaded)
+    assert_holds(write_npz(tmp_path / "offset.npz", counts + 2**15), counts + 2**15)
+
+
+def test_wfdb_s_code_is_a_missing_sample_unless_the_signal_goes_there(tmp_path):
+    counts = np.round(signal()) - [0, 0, 32768]
+    counts[700, 0] = counts[700, 2] = -32768
+    path = write_npz(tmp_path / "r.npz", counts)
+    counts[700, 0] = np.nan
+    assert_holds(path, counts)
 
 
 def test_a_column_of_sample_numbers_shows_even_one_lost_row(write):
