@@ -1,6 +1,8 @@
 """Two real processes over bumble's virtual radio, through the host's bleak code."""
 
 import json
+import subprocess
+import sys
 
 import pytest
 
@@ -18,9 +20,8 @@ def test_export_equals_analyze_despite_a_late_host_a_stranger_noise_a_lost_link_
     adapter = f"virtual:{(port := free_port())}"
     air = chain.enter_context(Interference(port, share=0.15))
     (config := chain.folder / "patch.toml").write_text(f'name = "bed-7"\nble.adapter = "{adapter}"')
-    label = chain.start("edge", "passkey", "--journal", chain.folder / "journal.db")
-    assert label.wait(PATIENCE_S) == 0
-    passkey = label.output.strip()
+    label = [sys.executable, "-m", "edge", "passkey", "--journal", chain.folder / "journal.db"]
+    passkey = subprocess.check_output(label, text=True).strip()
     patch = chain.patch("--config", config, "--ble", "--source", f"replay:{record}", "--speed", "15")
     chain.wait_for(lambda: "advertising" in patch.output)
 
