@@ -166,7 +166,7 @@ def _is_setting(cells: list[str], dialect: Dialect) -> bool:
     if len(cells) < 3 or _numbers(dialect, cells[:1]):
         return False
     alike = len(set(cells[1:]) - {""}) == 1 and _numbers(dialect, cells[1:]) > 1
-    return alike or all(map(_DRESSED_NUMBER.fullmatch, cells[1:]))
+    return alike or (cells[0].endswith("=") and all(map(_DRESSED_NUMBER.fullmatch, cells[1:])))
 
 
 def _is_units_row(cells: list[str]) -> bool:

@@ -57,6 +57,13 @@ def test_a_row_of_zeros_costs_at_most_the_beats_beside_it(tmp_path, clean_beats,
     assert found.false_positives == 0 and found.false_negatives <= 2
 
 
+def test_a_glitch_does_not_set_the_scale(tmp_path):
+    values = signal()
+    clean = load(write_npz(tmp_path / "clean.npz", values)).selection.scale
+    values[700] = 3e7
+    assert load(write_npz(tmp_path / "r.npz", values)).selection.scale.per_count < 1.5 * clean.per_count
+
+
 @pytest.mark.parametrize("rate_hz", [250, 256, 360, 1000, 2048, 8000])
 def test_beats_keep_their_times_at_any_rate(tmp_path, rate_hz):
     beats_s = fetal_beats(write_npz(tmp_path / "r.npz", signal(SECONDS, rate_hz), rate_hz))

@@ -155,6 +155,11 @@ def test_a_row_of_settings_is_not_taken_for_the_names(write):
     assert load(path).lead_names == ("A", "B")
 
 
+def test_names_may_begin_with_a_digit(write):
+    rows = rows_of(signal(), [f"{row / 500:.3f}" for row in range(len(signal()))])
+    assert load(write(["time,1A,2A,3A", *rows])).lead_names == ("1A", "2A", "3A")
+
+
 def test_a_row_that_counts_the_samples_is_none_of_them(write):
     rows = rows_of(signal(), [f"{row / 500:.3f}" for row in range(len(signal()))])
     assert_holds(write(["sec,A (uV),B (uV),C (uV)", ",1500,1500,1500", *rows]), signal())
@@ -289,7 +294,8 @@ def test_board_exports_give_their_leads_and_their_lost_packets(write, board, los
 def test_a_board_s_matrix_saved_from_python(tmp_path):
     rows = [line.split("\t") for line in board_rows(BOARDS["BrainFlow"][1], 0)]
     np.savez(tmp_path / "board.npz", data=np.array(rows, float).T)
-    assert_holds(tmp_path / "board.npz", signal(8, 250), 250)
+    loaded = assert_holds(tmp_path / "board.npz", signal(8, 250), 250)
+    assert len(loaded.selection.channels) == 8
 
 
 @pytest.mark.parametrize(
