@@ -54,10 +54,10 @@ class Digitiser:
         first = frames[known.argmax(axis=0), np.arange(frames.shape[1])]
         half_way = self._per_count * FULL_SCALE_COUNTS / 2
         for lead in np.flatnonzero(np.isfinite(first) & ~(np.abs(first - self._offsets) < half_way)):
-            if abs(first[lead] - (usual := np.nanmedian(frames[:, lead]))) > half_way / 2:
-                first[lead] = usual  # that sample is a glitch
-        near = np.abs(first - self._offsets) < half_way
-        self._offsets = np.where(near | ~np.isfinite(first), self._offsets, first)
+            usual = np.nanmedian(frames[:, lead])
+            level = usual if abs(first[lead] - usual) > half_way / 2 else first[lead]  # it may be a glitch
+            if not abs(level - self._offsets[lead]) < half_way:
+                self._offsets[lead] = level
         return rounded((frames - self._offsets) / self._per_count)
 
 

@@ -27,8 +27,9 @@ def _list_scenarios(context: typer.Context, wanted: bool) -> None:
 def _refuse_to_replace_a_recording(out: Path) -> None:
     if out.with_suffix(".truth.json").exists():
         return
-    for path in filter(Path.exists, map(out.with_suffix, (".hea", ".dat", ".fqrs", ".mqrs"))):
-        raise InputError(f"{path} is not from an earlier simulation. Choose another name, or delete it.")
+    for suffix in (".hea", ".dat", ".fqrs", ".mqrs"):
+        if (path := out.with_suffix(suffix)).exists():
+            raise InputError(f"{path} is not from an earlier simulation. Choose another name, or delete it.")
 
 
 def command(

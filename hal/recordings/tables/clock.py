@@ -119,9 +119,13 @@ def is_rising(values: Floats) -> bool:
 
 def _is_unix_time(values: Floats) -> bool:
     """Times of arrival may jitter backwards, though never far."""
-    earliest, latest = UNIX_TIMES_S
     fallen_s = np.maximum.accumulate(values) - values
-    return bool(earliest < values[0] < values[-1] < latest and fallen_s.max() < ARRIVAL_SLACK_S)
+    dated = _is_date(values[0]) and _is_date(values[-1])
+    return bool(dated and values[0] < values[-1] and fallen_s.max() < ARRIVAL_SLACK_S)
+
+
+def _is_date(time_s: float) -> bool:
+    return UNIX_TIMES_S[0] < time_s < UNIX_TIMES_S[1]
 
 
 def is_counter(values: Floats) -> bool:
@@ -165,8 +169,8 @@ def timeline(clock: Clock, rows: Integers) -> Timeline | None:
     step = float(steps[steady].sum() / spans[steady].sum()) if steady.any() else usual
     overall = float(steps.sum() / spans.sum())
     unit_s = clock.unit_s or _likely_unit_s(step) or _likely_unit_s(overall)
-    is_dated = UNIX_TIMES_S[0] < values[0] * (unit_s or 0) < UNIX_TIMES_S[1]
-    if unit_s is None or (clock.unit_s is None and step == 1 and not is_dated):  # ms, or samples?
+    # Whole steps may be milliseconds or samples, unless they give a date.
+    if unit_s is None or (clock.unit_s is None and step == 1 and not _is_date(values[0] * unit_s)):
         return None
     # Rows that arrive in bursts are stamped close together, with regular pauses between the bursts.
     if steady.mean() < 0.9 or (overall > 3 * step and np.count_nonzero(~steady) > 10):
