@@ -242,12 +242,17 @@ def test_a_list_of_marks_is_in_samples_or_in_seconds(tmp_path, text):
 
 def test_every_public_recording_is_read_or_refused_for_what_it_is(data):
     for name, path in find_records([data]).items():
-        if path.parent.name in ("ctu-uhb", "mitdb", "ptbdb", "tpehgt"):
+        if path.name == "marks.csv":  # the experts' marks on the traces of fhrma
+            assert_refused(path, "does not state its sample rate")
+            continue
+        if path.parent.name in ("ctu-uhb", "fhrma", "mitdb", "ptbdb", "tpehgt"):
             assert_refused(path, "none of its channels|its rate is 20 Hz")
             continue
         adc = ReplayAdc(path)
         leads = adc.start().lead_names
-        if path.parent.name not in ("text", "nstdb"):
+        if path.parent.name == "adults":
+            assert leads in (("ECG1",), ("ECG1", "ECG2"))
+        elif path.parent.name not in ("text", "nstdb"):
             assert all("abd" in lead.lower() or "AECG" in lead for lead in leads)
         assert ("Try --rate 250" in " ".join(adc.selection.warnings)) == (name == "foetal_ecg_cr")
 
