@@ -14,6 +14,8 @@ UTERINE_REST = 0.06  # the uterus at rest, as a share of its peak
 MAINS_HARMONICS = ((1, 1.0), (2, 0.05), (3, 0.2), (5, 0.06))
 MAINS_DRIFT_HZ, MAINS_DRIFT_PERIOD_S = 0.08, 90.0
 FIBRILLATION_SHARE = 0.025  # RMS of the atrial waves, as a share of the QRS height
+STIMULATOR_PULSES_S = 0.01 * np.arange(7)  # a burst: seven pulses at 100 Hz
+STIMULATOR_PULSE_WIDTH_S = 0.002  # as the front end's filter widens it
 
 
 def _band(low_hz: float, high_hz: float, order: int) -> Callable[[Floats], Floats]:
@@ -75,6 +77,8 @@ class Noise:
         self._wander_mixing = np.sqrt(2) * _unit_mixing(heights)
         self._offsets = rng.normal(0, 1, leads)
         self._mains_pickup = rng.uniform(0.4, 1, leads) * np.exp(1j * rng.normal(0, 0.5, leads))
+        pickup = rng.normal(0, 1, leads)
+        self._stimulator_pickup = pickup / np.abs(pickup).max()
 
     def broadband(self, index: int, time_s: Floats) -> Floats:
         """White and muscle noise."""
@@ -89,7 +93,7 @@ class Noise:
         return noise
 
     def interference(self, index: int, time_s: Floats) -> Floats:
-        """Offsets, wander, electrode motion and mains."""
+        """Offsets, wander, electrode motion, mains and a stimulator."""
         scenario = self._scenario
         tones = np.sin(2 * np.pi * time_s[:, None] * self._wander_hz + self._wander_phases)
         total = tones @ (scenario.wander_uv * self._wander_mixing) + scenario.offset_uv * self._offsets
@@ -102,6 +106,10 @@ class Noise:
                 if harmonic * scenario.mains_hz < self._rate_hz / 2:
                     tone = scenario.mains_uv * share * np.exp(1j * harmonic * phase)
                     total += np.outer(tone, self._mains_pickup).real
+        if scenario.stimulator_uv:
+            since_s = (time_s - 0.1) % (60 / scenario.stimulator_per_min) - 0.01
+            pulses = np.exp(-(((since_s[:, None] - STIMULATOR_PULSES_S) / STIMULATOR_PULSE_WIDTH_S) ** 2))
+            total += np.outer(scenario.stimulator_uv * pulses.sum(axis=1), self._stimulator_pickup)
         return np.asarray(total)
 
     def uterine(self, index: int, activity: Floats) -> Floats:

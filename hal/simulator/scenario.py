@@ -78,6 +78,9 @@ class Scenario:
     maternal_to_noise_db: float | None = None  # these two scale the white and muscle noise together
     fetal_to_noise_db: float | None = None
 
+    stimulator_uv: float = 0.0  # the peak of a nerve stimulator's pulses on the strongest lead
+    stimulator_per_min: float = 120.0  # its bursts
+
 
 _MOTHER = Rhythm(80, variability_bpm=2.0, jitter=0.008)
 _STEADY = Rhythm(140, variability_bpm=1.5)
@@ -124,6 +127,24 @@ SCENARIOS: dict[str, Scenario] = {
         ),
     ),
     "twins": Scenario("twins at 135 and 155 bpm", fetus=Rhythm(135), twin=Rhythm(155)),
+    "twins-fall": Scenario(
+        "one twin falls through the other's rate to 80 bpm at 40-125 s",
+        fetus=Rhythm(135),
+        twin=Rhythm(155, course=((40, 155), (55, 80), (110, 80), (125, 150))),
+    ),
+    "pushing": Scenario(
+        "the mother is at 140 bpm while the fetus falls through her rate to 70 at 30-100 s",
+        mother=replace(_MOTHER, bpm=140),
+        fetus=replace(_STEADY, course=((30, 150), (45, 70), (85, 70), (100, 150))),
+    ),
+    "tachycardia-300": _fetus(
+        "a jump to 300 bpm at 40 s", replace(_STEADY, course=((40, 140), (40.01, 300)))
+    ),
+    "bradycardia-35": _fetus(
+        "a fall to 35 bpm at 30-45 s", Rhythm(140, course=((30, 140), (45, 35)), variability_bpm=0.5)
+    ),
+    "stimulator": Scenario("a nerve stimulator's bursts, 120 a minute, beside the fetus", stimulator_uv=40.0),
+    "no-fetus-stimulator": Scenario("a mother alone, with that stimulator", fetus=None, stimulator_uv=40.0),
     "arrest": _fetus("the fetal heart stops at 60 s", replace(_STEADY, stops_at_s=60.0)),
     "deceleration": _fetus(
         "a fall to 60 bpm at 30-95 s", replace(_STEADY, course=((30, 145), (45, 60), (75, 60), (95, 150)))

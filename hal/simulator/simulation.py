@@ -28,7 +28,7 @@ class Signals:
     twin_uv: Floats
     uterine_uv: Floats
     noise_uv: Floats  # white and muscle
-    interference_uv: Floats  # offsets, wander, electrode motion and mains
+    interference_uv: Floats  # offsets, wander, electrode motion, mains and a stimulator
     lead_off: NDArray[np.bool_]
 
     @property
