@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields
 
-from edge.events import Alert, AlertKind, LeadState, SignalState, Status
+from edge.events import Alert, AlertKind, LeadState, OffScale, SignalState, Status
 
 __all__ = ["AlertLimits"]
 
@@ -21,6 +21,7 @@ class AlertLimits:
     lead_off_after_s: float = 3.0
     second_rhythm_after_s: float = 10.0
     clear_after_s: float = 5.0
+    interference_after_s: float = 10.0
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -43,33 +44,59 @@ class AlertWatcher:
 
     def __init__(self, limits: AlertLimits) -> None:
         self._limits = limits
-        self._watches = [_Watch(kind, getattr(limits, f"{kind}_after_s")) for kind in AlertKind]
-        self._slow, self._fast = self._watches[:2]
+        delays_s = {
+            AlertKind.TWIN_BRADYCARDIA: limits.bradycardia_after_s,
+            AlertKind.TWIN_TACHYCARDIA: limits.tachycardia_after_s,
+            AlertKind.TWIN_SIGNAL_LOSS: limits.signal_loss_after_s,
+            AlertKind.TWINS_UNCERTAIN: 0.0,
+        }
+        self._watches = {
+            kind: _Watch(kind, delays_s[kind] if kind in delays_s else getattr(limits, f"{kind}_after_s"))
+            for kind in AlertKind
+        }
+
+    def _rate_findings(
+        self, slow: AlertKind, fast: AlertKind, rate_bpm: float | None, off_scale: OffScale | None
+    ) -> dict[AlertKind, bool]:
+        """Without a rate there are none: a bradycardia does not clear because the signal was lost."""
+        if off_scale:
+            return {slow: off_scale is OffScale.BELOW, fast: off_scale is OffScale.ABOVE}
+        if rate_bpm is None:
+            return {}
+        limits = self._limits
+        return {
+            slow: rate_bpm < limits.bradycardia_bpm + limits.hysteresis_bpm * self._watches[slow].active,
+            fast: rate_bpm > limits.tachycardia_bpm - limits.hysteresis_bpm * self._watches[fast].active,
+        }
 
     def check(self, status: Status) -> list[Alert]:
-        limits, rate_bpm = self._limits, status.fetal_bpm
-        slow_bpm = limits.bradycardia_bpm + limits.hysteresis_bpm * self._slow.active
-        fast_bpm = limits.tachycardia_bpm - limits.hysteresis_bpm * self._fast.active
-        # In the order of AlertKind. Without a rate, the first two are unknown and stay as they are:
-        # a bradycardia does not clear because the signal was lost.
-        findings = (
-            None if rate_bpm is None else rate_bpm < slow_bpm,
-            None if rate_bpm is None else rate_bpm > fast_bpm,
-            status.state is not SignalState.TRACKING,
-            status.coincidence,
-            any(lead.state is not LeadState.OK for lead in status.leads),
-            status.second_rhythm_bpm is not None,
-        )
+        findings = {
+            **self._rate_findings(
+                AlertKind.BRADYCARDIA, AlertKind.TACHYCARDIA, status.fetal_bpm, status.off_scale
+            ),
+            AlertKind.SIGNAL_LOSS: status.state is not SignalState.TRACKING,
+            AlertKind.COINCIDENCE: status.coincidence,
+            AlertKind.LEAD_OFF: any(lead.state is not LeadState.OK for lead in status.leads),
+            AlertKind.SECOND_RHYTHM: status.second_rhythm_bpm is not None,
+            AlertKind.INTERFERENCE: status.interference_per_min is not None,
+            **self._rate_findings(
+                AlertKind.TWIN_BRADYCARDIA,
+                AlertKind.TWIN_TACHYCARDIA,
+                status.second_rhythm_bpm,
+                status.twin_off_scale,
+            ),
+            AlertKind.TWIN_SIGNAL_LOSS: status.twin_state not in (None, SignalState.TRACKING),
+            AlertKind.TWINS_UNCERTAIN: status.twins_uncertain,
+        }
         alerts = []
-        for watch, found in zip(self._watches, findings, strict=True):
-            if found is None:
-                continue
+        for kind, found in findings.items():
+            watch = self._watches[kind]
             if found == watch.active:
                 # Counts down rather than restarting, so that a flickering fault still raises its alert.
                 watch.contrary_s = 0.0 if watch.active else max(watch.contrary_s - 2, 0.0)
                 continue
             watch.contrary_s += 1
-            if watch.contrary_s >= (limits.clear_after_s if watch.active else watch.after_s):
+            if watch.contrary_s >= (self._limits.clear_after_s if watch.active else watch.after_s):
                 watch.active, watch.contrary_s = found, 0.0
                 alerts.append(Alert(status.time_s, watch.kind, found))
         return alerts

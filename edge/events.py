@@ -17,10 +17,12 @@ __all__ = [
     "Heart",
     "LeadQuality",
     "LeadState",
+    "OffScale",
     "SignalState",
     "StClass",
     "StateChange",
     "Status",
+    "Twin",
     "UterineActivity",
     "Waveform",
 ]
@@ -51,7 +53,19 @@ class AlertKind(StrEnum):
     SIGNAL_LOSS = "signal_loss"
     COINCIDENCE = "coincidence"
     LEAD_OFF = "lead_off"
-    SECOND_RHYTHM = "second_rhythm"
+    SECOND_RHYTHM = "second_rhythm"  # a twin is being tracked
+    INTERFERENCE = "interference"
+    TWIN_BRADYCARDIA = "twin_bradycardia"
+    TWIN_TACHYCARDIA = "twin_tachycardia"
+    TWIN_SIGNAL_LOSS = "twin_signal_loss"
+    TWINS_UNCERTAIN = "twins_uncertain"
+
+
+class OffScale(StrEnum):
+    """Which way a heart has left the rates that can be followed, 30 to 330 bpm."""
+
+    BELOW = "below"
+    ABOVE = "above"
 
 
 class StClass(StrEnum):
@@ -102,9 +116,15 @@ class Status:
     maternal_bpm: float | None
     leads: tuple[LeadQuality, ...]
     coincidence: bool = False
-    second_rhythm_bpm: float | None = None  # a second fetal heart
+    second_rhythm_bpm: float | None = None  # the twin's rate
     lost_samples: int = 0  # since the start
     saturations: int = 0  # since the start
+    off_scale: OffScale | None = None  # the fetus is seen, but `fetal_bpm` cannot be given
+    interference_per_min: float | None = None  # the pulses of a machine, which are being ignored
+    twin_state: SignalState | None = None  # None until a twin has been found
+    twin_off_scale: OffScale | None = None
+    twins_coincide: bool = False  # the two fetuses share a rate or a phase
+    twins_uncertain: bool = False  # they may have changed places
 
 
 @dataclass(frozen=True, slots=True)
@@ -166,4 +186,17 @@ class Waveform:
     fetal_uv: NDArray[np.float32]  # the same, less the maternal estimate
 
 
-Event = Beat | StateChange | Status | Gap | Alert | FetalComplex | UterineActivity | Contraction | Waveform
+@dataclass(frozen=True, slots=True)
+class Twin:
+    """An event of the second fetus. It is wrapped, so that a program that knows only one passes it by."""
+
+    event: Beat | StateChange | FetalComplex
+
+    @property
+    def time_s(self) -> float:
+        return self.event.time_s
+
+
+Event = (
+    Beat | StateChange | Status | Gap | Alert | FetalComplex | UterineActivity | Contraction | Waveform | Twin
+)

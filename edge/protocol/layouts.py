@@ -58,7 +58,12 @@ def _unix_ms(wire: Any) -> int:
 
 UNIX_TIME = scaled(1000, _unix_ms)
 SIGNAL_STATE = choice(events.SignalState, "starting tracking no_fetal_signal no_signal")
-ALERT_KINDS = events.AlertKind, "bradycardia tachycardia signal_loss coincidence lead_off second_rhythm"
+OFF_SCALE = choice(events.OffScale, "below above")
+ALERT_KINDS = (
+    events.AlertKind,
+    "bradycardia tachycardia signal_loss coincidence lead_off second_rhythm"
+    " interference twin_bradycardia twin_tachycardia twin_signal_loss twins_uncertain",
+)
 FAULT_KINDS = messages.FaultKind, "front_end journal_full disk raw_recording"
 
 # On the wire an item's time, relative to its record's, stands between its type number and these fields.
@@ -85,6 +90,12 @@ ITEMS = (
         saturations=COUNT,
         coincidence=FLAG,
         second_rhythm_bpm=optional(TENTHS),
+        off_scale=optional(OFF_SCALE),
+        interference_per_min=optional(TENTHS),
+        twin_state=optional(SIGNAL_STATE),
+        twin_off_scale=optional(OFF_SCALE),
+        twins_coincide=FLAG,
+        twins_uncertain=FLAG,
     ),
     Layout(
         3,
