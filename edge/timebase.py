@@ -7,9 +7,9 @@ from collections import deque
 from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, cast
 
-from edge.events import Beat, Contraction, Event, FetalComplex, Gap, Status
+from edge.events import Beat, Contraction, Event, FetalComplex, Gap, StateChange, Status, Twin
 from hal.adc import SourceError
 
 CLOCK_SUFFIX = ".clock.csv"
@@ -81,14 +81,19 @@ class Timebase:
     def _corrected(self, event: Event) -> Event:
         time_s, slope = self.true_s(event.time_s), self._knot(event.time_s).slope
         match event:
+            case Twin():
+                return Twin(cast(Beat | StateChange | FetalComplex, self._corrected(event.event)))
             case Beat(interval_s=float(interval_s)):
                 since_s = round(time_s - self.true_s(event.time_s - interval_s), 4)
                 return replace(event, time_s=time_s, interval_s=since_s)
             case Status():
-                rates = (event.fetal_bpm, event.maternal_bpm, event.second_rhythm_bpm)
-                fetal, maternal, second = (_scaled(bpm, 1 / slope) for bpm in rates)
                 return replace(
-                    event, time_s=time_s, fetal_bpm=fetal, maternal_bpm=maternal, second_rhythm_bpm=second
+                    event,
+                    time_s=time_s,
+                    fetal_bpm=_scaled(event.fetal_bpm, 1 / slope),
+                    maternal_bpm=_scaled(event.maternal_bpm, 1 / slope),
+                    second_rhythm_bpm=_scaled(event.second_rhythm_bpm, 1 / slope),
+                    interference_per_min=_scaled(event.interference_per_min, 1 / slope),
                 )
             case Gap():
                 return Gap(time_s, round(self.true_s(_end_s(event)) - time_s, 4))

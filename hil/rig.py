@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from edge.events import Beat, Event, FetalComplex, Status
+from edge.events import Beat, Event, FetalComplex, Status, Twin
 from edge.protocol import Fault, Health, Item
 from hal.adc import Block
 from hil.bench import Bench, Wire
@@ -139,4 +139,6 @@ class Rig:
 
 def _comparable(event: Event) -> Event:
     """The link may round a complex's curves to keep within its budget. What was measured on them is exact."""
+    if isinstance(event, Twin) and isinstance(event.event, FetalComplex):
+        return Twin(replace(event.event, microvolts=()))
     return replace(event, microvolts=()) if isinstance(event, FetalComplex) else event

@@ -1,12 +1,13 @@
 """Messages to frames and back, with no I/O."""
 
 from contextlib import suppress
-from typing import Any
+from typing import Any, cast
 
 import msgpack
 
+from edge.events import Twin
 from edge.protocol.fields import SECONDS, TICKS_PER_S, UnknownChoice, array, count, integer
-from edge.protocol.layouts import ITEMS, MESSAGES, RECORD
+from edge.protocol.layouts import ITEMS, MESSAGES, RECORD, TWIN_ITEMS
 from edge.protocol.messages import Item, Message, Record
 from hal.framing import Deframer, frame
 
@@ -14,6 +15,7 @@ MAX_FRAME_BYTES = 16384
 
 _BY_TYPE = {layout.kind: layout for layout in (*ITEMS, *MESSAGES)}
 _ITEMS = {layout.number: layout for layout in ITEMS}
+_TWIN_ITEMS = {number: _BY_TYPE[kind] for kind, number in TWIN_ITEMS.items()}
 _MESSAGES = {layout.number: layout for layout in MESSAGES}
 
 
@@ -59,8 +61,12 @@ class Decoder:
         self._frames.discard_partial()
 
 
-def item_number(kind: type) -> int:
-    return _BY_TYPE[kind].number
+def item_number(kind: type, twin: bool = False) -> int:
+    return TWIN_ITEMS[kind] if twin else _BY_TYPE[kind].number
+
+
+def number_of(item: Item) -> int:
+    return item_number(type(item.event), twin=True) if isinstance(item, Twin) else item_number(type(item))
 
 
 def encode_item(item: Item) -> bytes:
@@ -75,17 +81,17 @@ def decode_item(packed: bytes) -> Item | None:
 
 
 def _pack_item(item: Item, record_ticks: int) -> list[Any]:
-    wire = _BY_TYPE[type(item)].pack(item)
-    wire.insert(1, SECONDS.pack(item.time_s) - record_ticks)
-    return wire
+    bare = item.event if isinstance(item, Twin) else item
+    _, *fields = _BY_TYPE[type(bare)].pack(bare)
+    return [number_of(item), SECONDS.pack(item.time_s) - record_ticks, *fields]
 
 
 def _unpack_item(wire: Any, record_ticks: int) -> Item | None:
     number, ticks, *fields = array(wire)
-    if layout := _ITEMS.get(count(number)):
+    if layout := _ITEMS.get(count(number)) or _TWIN_ITEMS.get(number):
         with suppress(UnknownChoice):
-            item: Item = layout.unpack(fields, time_s=integer(record_ticks + integer(ticks)) / TICKS_PER_S)
-            return item
+            item = layout.unpack(fields, time_s=integer(record_ticks + integer(ticks)) / TICKS_PER_S)
+            return cast(Item, Twin(item) if number in _TWIN_ITEMS else item)
     return None
 
 

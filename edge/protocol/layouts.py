@@ -133,6 +133,9 @@ ITEMS = (
     Layout(12, messages.SessionEnd),
 )
 
+# The second fetus's items have the same fields under numbers of their own, which an older host passes by.
+TWIN_ITEMS: dict[type, int] = {events.Beat: 13, events.StateChange: 14, events.FetalComplex: 15}
+
 RECORD = 3  # [3, session, sequence, time, [item, ...]]
 MESSAGES = (
     Layout(

@@ -12,6 +12,7 @@ from edge.events import (
     Gap,
     StateChange,
     Status,
+    Twin,
     UterineActivity,
 )
 
@@ -82,6 +83,7 @@ Item = (
     | Fault
     | Mark
     | SessionEnd
+    | Twin
 )
 
 

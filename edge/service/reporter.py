@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from edge.events import Alert, AlertKind, Event, FetalComplex, StateChange, Status, Waveform
+from edge.events import Alert, AlertKind, Event, FetalComplex, Gap, StateChange, Status, Twin, Waveform
+from edge.gaps import GapFilter
 from edge.protocol import Fault, FaultKind, Health, Item, Mark, Preview, SessionEnd
 from edge.protocol.fields import pack_curves
 from edge.service.courier import Courier
@@ -15,6 +16,7 @@ from edge.service.journal import SEQUENCE_BITS
 
 MAX_RECORD_ITEMS = 200
 COMPLEX_BYTES_PER_S = 135
+TWIN_COMPLEX_BYTES_PER_S = 80  # for each of the two
 COARSEST_STEP = 64  # hundredths of a microvolt
 
 log = logging.getLogger(__name__)
@@ -30,7 +32,9 @@ class Reporter:
         self._items: list[Item] = []
         self._alerts: frozenset[AlertKind] = frozenset()
         self._faults: dict[FaultKind, str] = {}
-        self._status_s = self._committed_s = self._complex_s = 0.0
+        self._status_s = self._committed_s = 0.0
+        self._complex_s = {False: 0.0, True: 0.0}  # the last one sent, by whether it is the twin's
+        self._has_twin, self._gaps = False, GapFilter()
         self._processor_s = time.process_time()
         self._clearest_lead = self._previews = 0
 
@@ -41,11 +45,13 @@ class Reporter:
             if isinstance(event, Waveform):
                 self._preview(event)
                 continue
-            self._items.append(self._within_budget(event) if isinstance(event, FetalComplex) else event)
+            self._gather(event)
             if isinstance(event, Status):
                 self._close_second(event)
             elif isinstance(event, StateChange):
                 log.info("%.1f s: %s", event.time_s, event.state.replace("_", " "))
+            elif isinstance(event, Twin) and isinstance(event.event, StateChange):
+                log.info("%.1f s: twin %s", event.time_s, event.event.state.replace("_", " "))
             elif isinstance(event, Alert):
                 log.warning(
                     "%.1f s: %s alert %s", event.time_s, event.kind, "raised" if event.active else "cleared"
@@ -81,7 +87,19 @@ class Reporter:
         self._post()
         self._courier.commit()
 
+    def _gather(self, item: Item) -> None:
+        match item:
+            case FetalComplex():
+                self._items.append(self._within_budget(item, of_twin=False))
+            case Twin(FetalComplex() as average):
+                self._items.append(Twin(self._within_budget(average, of_twin=True)))
+            case Gap() if not self._gaps.passes(item):
+                pass
+            case _:
+                self._items.append(item)
+
     def _close_second(self, status: Status) -> None:
+        self._has_twin = status.twin_state is not None
         self._items.append(self._health(status.time_s))
         leads = range(len(status.leads))
         self._clearest_lead = max(leads, key=lambda lead: status.leads[lead].quality, default=0)
@@ -104,12 +122,20 @@ class Reporter:
         for kind in (FaultKind.DISK, FaultKind.JOURNAL_FULL):
             self.fault(kind, faults.get(kind), now_s)
 
-    def _within_budget(self, average: FetalComplex) -> FetalComplex:
-        """Round the curves more coarsely if many noisy leads and a fast heart would crowd the link."""
-        budget_bytes = COMPLEX_BYTES_PER_S * (average.time_s - self._complex_s)
-        self._complex_s, curves, step = average.time_s, average.microvolts, 1
-        while step < COARSEST_STEP and sum(map(len, pack_curves(curves)[1:])) > budget_bytes:
-            step *= 2
+    def _within_budget(self, average: FetalComplex, of_twin: bool) -> FetalComplex:
+        """Round the curves more coarsely if many noisy leads and fast hearts would crowd the link.
+
+        If that is not enough, only the best lead keeps its curve. The measurements are always exact.
+        """
+        bytes_per_s = TWIN_COMPLEX_BYTES_PER_S if self._has_twin else COMPLEX_BYTES_PER_S
+        budget_bytes = bytes_per_s * (average.time_s - self._complex_s[of_twin])
+        self._complex_s[of_twin], curves, step = average.time_s, average.microvolts, 1
+        while sum(map(len, pack_curves(curves)[1:])) > budget_bytes:
+            if (step := 2 * step) > COARSEST_STEP:
+                curves = tuple(
+                    curve if lead == average.lead else () for lead, curve in enumerate(average.microvolts)
+                )
+                break
             curves = tuple(
                 tuple(round(100 * uv / step) * step / 100 for uv in curve) for curve in average.microvolts
             )

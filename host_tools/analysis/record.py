@@ -13,7 +13,7 @@ from hal.recordings.selection import Selection
 from host_tools.analysis.strip import StripPicker
 from host_tools.ctg import measure
 from host_tools.exports.annotations import write_beat_annotations
-from host_tools.exports.beats_csv import write_beats_csv
+from host_tools.exports.beats_csv import write_beats_csv, write_twin_csv
 from host_tools.files import staged
 from host_tools.sessions.session import Session
 from host_tools.sessions.summary import summarise
@@ -109,10 +109,14 @@ def analyse(
     }
     with staged(out) as stage:
         write_beats_csv(session, stage)
+        write_twin_csv(session, stage)
         write_beat_annotations(session, stage, rate_hz)
         (stage / f"{name}.summary.json").write_text(json.dumps(summary, indent=1, allow_nan=False) + "\n")
         if options.report:
             from host_tools.reports import write_report
 
             write_report(session, stage, ctg=ctg, cm_per_min=options.cm_per_min)
+    if not session.twin:  # an earlier run's would pass for this one's
+        for suffix in ("twin.csv", "twin"):
+            (out / f"{name}.{suffix}").unlink(missing_ok=True)
     return summary

@@ -1,4 +1,4 @@
-"""`<name>.beats.csv`: a row per beat of either heart, in time order."""
+"""`<name>.beats.csv`: a row per beat of either heart, in time order. `<name>.twin.csv` is the same."""
 
 import math
 from pathlib import Path
@@ -8,7 +8,7 @@ import numpy as np
 from edge.events import Heart
 from hal.adc import SourceError
 from host_tools.errors import InputError
-from host_tools.sessions.session import Session
+from host_tools.sessions.session import Rows, Session
 
 COLUMNS = (
     *("time_s", "heart", "interval_ms", "rate_bpm", "quality"),
@@ -18,10 +18,18 @@ ROWS_AT_ONCE = 10_000
 
 
 def write_beats_csv(session: Session, folder: Path) -> Path:
-    fetal = session.fetal
-    beats = np.concatenate([fetal, session.maternal])
+    return _write(folder / f"{session.name}.beats.csv", session.fetal, session.maternal)
+
+
+def write_twin_csv(session: Session, folder: Path) -> list[Path]:
+    """No file unless there is a twin."""
+    twin = session.twin
+    return [_write(folder / f"{session.name}.twin.csv", twin.fetal, twin.maternal)] if twin else []
+
+
+def _write(path: Path, fetal: Rows, maternal: Rows) -> Path:
+    beats = np.concatenate([fetal, maternal])
     order = np.argsort(beats["time_s"], kind="stable")
-    path = folder / f"{session.name}.beats.csv"
     with path.open("w", encoding="ascii", newline="") as file:
         file.write(",".join(COLUMNS) + "\n")
         for start in range(0, len(order), ROWS_AT_ONCE):

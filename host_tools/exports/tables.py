@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from host_tools.ctg import TRACE_HZ, Ctg
-from host_tools.exports.beats_csv import write_beats_csv
+from host_tools.exports.beats_csv import write_beats_csv, write_twin_csv
 from host_tools.exports.channels import channels
 from host_tools.sessions.session import Session
 from host_tools.sessions.timeline import timeline
@@ -28,4 +28,4 @@ def write(session: Session, ctg: Ctg, folder: Path) -> list[Path]:
         for entry in timeline(session, ctg):
             duration = "" if entry.duration_s is None else f"{entry.duration_s:.3f}"
             writer.writerow((f"{entry.time_s:.3f}", duration, entry.kind, entry.label, as_cell(entry.detail)))
-    return [write_beats_csv(session, folder), trace, events]
+    return [write_beats_csv(session, folder), *write_twin_csv(session, folder), trace, events]

@@ -120,7 +120,9 @@ def _trend(page: Drawing, session: Session) -> None:
 
 def waveform(session: Session) -> Drawing | None:
     average = session.last_complex
-    if average is None or not 0 <= average.lead < len(average.microvolts) or len(average.microvolts[0]) < 2:
+    if average is None or not 0 <= average.lead < len(average.microvolts):
+        return None
+    if len(average.microvolts[average.lead]) < 2:
         return None
     page = Drawing(WIDTH, 46, "The fetal complex")
     _complex(page, session, average)

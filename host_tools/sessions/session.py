@@ -20,6 +20,7 @@ from edge.events import (
     LeadState,
     StateChange,
     Status,
+    Twin,
     UterineActivity,
     Waveform,
 )
@@ -101,6 +102,7 @@ class Session:
     second_rhythm_s: int = field(default=0, init=False)
     last_status: Status | None = field(default=None, init=False)
     last_complex: FetalComplex | None = field(default=None, init=False)
+    twin: "Session | None" = field(default=None, init=False)  # the second fetus, as the `fetal` of its own
 
     def __post_init__(self) -> None:
         self._beats = {heart: _Table(BEAT) for heart in Heart}
@@ -148,6 +150,9 @@ class Session:
                     _insert(self.gaps, event)
                 case Contraction():
                     _insert(self.contractions, event)
+                case Twin():
+                    self.twin = self.twin or Session(self.name)
+                    self.twin.add([event.event])
 
     def _add_status(self, status: Status) -> None:
         self.leads.extend(LeadTally() for _ in status.leads[len(self.leads) :])

@@ -9,9 +9,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Self, TypeVar, cast, get_args
 
-from edge.events import Alert, Beat, Gap, Heart
+from edge.events import Alert, Beat, Gap, Heart, Twin
 from edge.protocol import SILENCE_S, Fault, Health, Item
 from edge.protocol.codec import decode_item, item_number
+from edge.protocol.layouts import TWIN_ITEMS
 from host_tools.errors import InputError
 from host_tools.store.database import connect
 from host_tools.store.rows import Patch, StoredNote, StoredSession
@@ -83,8 +84,10 @@ class Store:
         if kind is Beat:
             rows = self._pages(f"{_BEAT_COLUMNS} FROM beats WHERE", session, start_s, end_s)
             return cast(Iterator[T], (_beat(row) for row in rows))
-        rows = self._pages(f"item FROM items WHERE type = {item_number(kind)} AND", session, start_s, end_s)
-        items = filter(None, (decode_item(row[2]) for row in rows))
+        if kind is Twin:
+            each = (self._items(number, session, start_s, end_s) for number in TWIN_ITEMS.values())
+            return cast(Iterator[T], heapq.merge(*each, key=_time))
+        items = self._items(item_number(kind), session, start_s, end_s)
         if kind is Gap:
             holes = [gap for gap in self._holes(session) if start_s <= gap.time_s < end_s]
             return cast(Iterator[T], heapq.merge(items, holes, key=_time))
@@ -152,6 +155,10 @@ class Store:
     def _query(self, sql: str, *parameters: object) -> list[Any]:
         with self._lock:
             return self._connection.execute(sql, parameters).fetchall()
+
+    def _items(self, number: int, session: int, start_s: float, end_s: float) -> Iterator[Item]:
+        rows = self._pages(f"item FROM items WHERE type = {number} AND", session, start_s, end_s)
+        return filter(None, (decode_item(row[2]) for row in rows))
 
     def _pages(self, selection: str, session: int, start_s: float, end_s: float) -> Iterator[Any]:
         """Rows of time, rowid and the selection. Short queries let the collector trim its log meanwhile."""

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from edge.events import Beat, Status
 from edge.protocol import Description, Hello, Record, SessionEnd
-from edge.protocol.codec import encode_item, item_number
+from edge.protocol.codec import encode_item, number_of
 from host_tools.store.database import connect
 
 
@@ -77,7 +77,7 @@ class Writer:
                 flags = (item.inferred, item.doubtful, item.coincident)
                 execute("INSERT INTO beats VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", (session, *measures, *flags))
             else:
-                row = (session, item_number(type(item)), item.time_s, encode_item(item))
+                row = (session, number_of(item), item.time_s, encode_item(item))
                 execute("INSERT INTO items VALUES (?, ?, ?, ?)", row)
         kinds = {type(item) for item in record.items}
         execute(

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from edge.events import Beat, Heart, SignalState, Status
+from edge.events import Beat, Heart, SignalState, Status, Twin
 from edge.timebase import RateMeter, Timebase
 from hal.adc import SourceError
 
@@ -30,6 +30,13 @@ def test_a_wandering_clock_seen_through_jitter_neither_drifts_nor_bends_the_rate
     assert np.abs(intervals_s - 0.5 / (1 + error)).max() < 0.0005
     assert np.allclose(np.diff(times_s), intervals_s[1:], atol=1e-9)
     assert meter.error_ppm == pytest.approx(1e6 * error, abs=150)
+
+
+def test_a_twins_beat_is_corrected_as_the_first_fetus_is():
+    timebase, beat = Timebase(), Beat(10.0, Heart.FETAL, 0.5, 20, 1)
+    timebase.bend(1.02)
+    first, second = timebase.correct([beat, Twin(beat)])
+    assert (first.time_s, first.interval_s) == (10.2, 0.51) and second == Twin(first)
 
 
 def test_an_exact_clock_changes_nothing():

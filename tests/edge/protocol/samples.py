@@ -1,5 +1,7 @@
 """One of every message and item, with no field left at its default."""
 
+from dataclasses import replace
+
 from edge import events as e
 from edge import protocol as p
 
@@ -41,11 +43,22 @@ ITEMS = (
     p.Mark(64.5, 77, "bewegt sich"),
     p.SessionEnd(64.75),
 )
+TWIN_ITEMS = (e.Twin(ITEMS[0]), e.Twin(ITEMS[4]), e.Twin(ITEMS[7]))
+TWIN_STATUS = replace(
+    ITEMS[2],
+    off_scale=e.OffScale.ABOVE,
+    interference_per_min=120.0,
+    twin_state=e.SignalState.TRACKING,
+    twin_off_scale=e.OffScale.BELOW,
+    twins_coincide=True,
+    twins_uncertain=True,
+)
 MESSAGES = {
     "hello": p.Hello(1, 0xA1B2C3, "bed-1", "fetalpatch-0.1.0", 1000, 59),
     "description": p.Description(0xA1B2C3, 1000, 1_800_000_000.25, True, 1000, ("A1", "A2"), "ADS1298"),
     "one-beat": p.Record(1000, 59, 60.0, ITEMS[:1]),
     "every-item": p.Record(1000, 60, 60.0, ITEMS),
+    "twins": p.Record(1000, 61, 60.0, (*TWIN_ITEMS, TWIN_STATUS)),
     "preview": p.Preview(3, 59.5, 500, 1, (0.0, 12.5, -300.0), (0.1, 0.2, -0.3)),
     "connect": p.Connect(),
     "acknowledge": p.Acknowledge(1000, (59, 60, 12)),

@@ -45,7 +45,14 @@ def test_a_receiver_written_from_the_manual():
 
 def test_every_event_field_and_value_has_a_place_on_the_wire():
     assert set(get_args(events.Event)) - set(get_args(Item)) == {events.Waveform}
-    assert {layout.kind for layout in layouts.ITEMS} == set(get_args(Item)) == set(map(type, ITEMS))
+    assert (
+        {layout.kind for layout in layouts.ITEMS}
+        == set(get_args(Item)) - {events.Twin}
+        == set(map(type, ITEMS))
+    )
+    assert set(layouts.TWIN_ITEMS) == set(get_args(events.Twin.__annotations__["event"]))
+    numbers = [*(layout.number for layout in layouts.ITEMS), *layouts.TWIN_ITEMS.values()]
+    assert len(set(numbers)) == len(numbers)
     assert {layout.kind for layout in layouts.MESSAGES} | {Record} == set(get_args(Message))
     for layout in layouts.ITEMS:
         assert {"time_s", *layout.fields} == {field.name for field in fields(layout.kind)}

@@ -36,20 +36,57 @@ def a_hard_day(fetal_bpm, maternal_bpm, waveform_analysis):
     [(140, 80, False, 150), (240, 130, False, 150), (140, 80, True, 300), (240, 130, True, 300)],
 )
 def test_bytes_a_second(tmp_path, fetal_bpm, maternal_bpm, waveform_analysis, budget):
+    stream = a_hard_day(fetal_bpm, maternal_bpm, waveform_analysis)
+    pair, bytes_per_s = delivered(tmp_path, stream)
+    assert bytes_per_s <= budget
+    averages = [event for event in stream if isinstance(event, e.FetalComplex)]
+    for ours, theirs in zip(averages, pair.store.read(1, e.FetalComplex), strict=True):
+        assert np.abs(np.subtract(ours.microvolts, theirs.microvolts)).max() <= 0.33
+
+
+def delivered(tmp_path, stream):
+    """The pair once the stream has gone through it, and the bytes that took each second."""
     pair, sent = Pair(tmp_path), []
     pair.run(2)
     pair.to_host = lambda data: sent.append(data) or data
     reporter = Reporter(pair.courier, 5)
-    stream = a_hard_day(fetal_bpm, maternal_bpm, waveform_analysis)
-    for event in stream:
+    for event in sorted(stream, key=lambda event: event.time_s):
         reporter.report([event], event.time_s)
         if isinstance(event, e.Status):
             pair.step()
+    reporter.end(event.time_s)
     pair.drain()
-    assert len(b"".join(sent)) / SECONDS <= budget
-    averages = [event for event in stream if isinstance(event, e.FetalComplex)]
-    for ours, theirs in zip(averages, pair.store.read(1, e.FetalComplex), strict=True):
-        assert np.abs(np.subtract(ours.microvolts, theirs.microvolts)).max() <= 0.33
+    return pair, len(b"".join(sent)) / SECONDS
+
+
+@pytest.mark.parametrize("fetal_bpm", [140, 240, 330])
+def test_twins_take_at_most_400_bytes_a_second(tmp_path, fetal_bpm):
+    first = a_hard_day(fetal_bpm, 130, True)
+    second = [e.Twin(one) for one in first if isinstance(one, e.FetalComplex) or is_fetal_beat(one)]
+    twins = {"twin_state": e.SignalState.TRACKING, "second_rhythm_bpm": 239.5, "twins_coincide": True}
+    first = [replace(one, **twins) if isinstance(one, e.Status) else one for one in first]
+    pair, bytes_per_s = delivered(tmp_path, first + second)
+    assert bytes_per_s <= 400
+    assert sum(map(is_fetal_beat, pair.store.read(1, e.Beat))) == sum(map(is_fetal_beat, first))
+    for ours, theirs in zip(second, pair.store.read(1, e.Twin), strict=True):
+        if isinstance(ours.event, e.FetalComplex):
+            curves = (one.event.microvolts[one.event.lead] for one in (ours, theirs))
+            assert np.abs(np.subtract(*curves)).max() <= 0.33
+            theirs = e.Twin(replace(theirs.event, microvolts=ours.event.microvolts))
+        assert ours == theirs
+
+
+def is_fetal_beat(event):
+    return isinstance(event, e.Beat) and event.heart is e.Heart.FETAL
+
+
+def test_a_stream_of_brief_gaps_does_not_flood_the_link(tmp_path):
+    stream = a_hard_day(140, 80, False)
+    brief = [e.Gap(round(stream[0].time_s + n / 3, 4), 0.001) for n in range(3 * SECONDS)]
+    long = e.Gap(stream[0].time_s + 30.1, 0.05)
+    pair, _ = delivered(tmp_path, [*stream, *brief, long])
+    assert list(pair.store.read(1, e.Gap)) == [*brief[:3], long, *brief[180:183]]
+    assert pair.store.latest(1, e.Status).lost_samples == 900
 
 
 def test_an_alert_does_not_wait_for_the_next_status(tmp_path):
