@@ -6,6 +6,8 @@ from edge.events import Alert, AlertKind, LeadState, OffScale, SignalState, Stat
 
 __all__ = ["AlertLimits"]
 
+SUPPLY_ALERTS = (AlertKind.BATTERY_LOW, AlertKind.BATTERY_EMPTY, AlertKind.UNDER_VOLTAGE)
+
 
 @dataclass(frozen=True, slots=True)
 class AlertLimits:
@@ -53,6 +55,7 @@ class AlertWatcher:
         self._watches = {
             kind: _Watch(kind, delays_s[kind] if kind in delays_s else getattr(limits, f"{kind}_after_s"))
             for kind in AlertKind
+            if kind not in SUPPLY_ALERTS
         }
 
     def _rate_findings(

@@ -59,6 +59,10 @@ class AlertKind(StrEnum):
     TWIN_TACHYCARDIA = "twin_tachycardia"
     TWIN_SIGNAL_LOSS = "twin_signal_loss"
     TWINS_UNCERTAIN = "twins_uncertain"
+    # The service raises these, not the monitor.
+    BATTERY_LOW = "battery_low"
+    BATTERY_EMPTY = "battery_empty"  # the session is about to end
+    UNDER_VOLTAGE = "under_voltage"
 
 
 class OffScale(StrEnum):

@@ -45,6 +45,12 @@ def _text(wire: Any) -> str:
     return wire[:MAX_TEXT_CHARS]
 
 
+def _bytes(wire: Any) -> bytes:
+    if type(wire) is not bytes:
+        raise ValueError("not bytes")
+    return wire
+
+
 def scaled(steps_per_unit: int, check: Callable[[Any], int] = integer) -> Field:
     return Field(lambda value: round(value * steps_per_unit), lambda wire: check(wire) / steps_per_unit)
 
@@ -157,6 +163,7 @@ INTEGER = Field(int, integer)
 COUNT = Field(int, count)
 FLAG = Field(int, lambda wire: bool(count(wire)))
 TEXT = Field(lambda text: text[:MAX_TEXT_CHARS].encode(errors="replace").decode(), _text, absent="")
+BYTES = Field(bytes, _bytes, absent=b"")
 SECONDS = scaled(TICKS_PER_S)
 DURATION = scaled(TICKS_PER_S, count)
 TENTHS = scaled(10)

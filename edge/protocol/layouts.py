@@ -3,8 +3,9 @@
 from typing import Any
 
 from edge import events
-from edge.protocol import messages
+from edge.protocol import files, messages
 from edge.protocol.fields import (
+    BYTES,
     COUNT,
     CURVES,
     DURATION,
@@ -28,6 +29,7 @@ from edge.protocol.fields import (
 from hal.adc import MAX_LEADS
 
 MAX_ACKNOWLEDGED = 256
+MAX_LISTED = 256
 LAST_UNIX_MS = 1000 * 2**33  # the year 2242
 
 
@@ -62,7 +64,8 @@ OFF_SCALE = choice(events.OffScale, "below above")
 ALERT_KINDS = (
     events.AlertKind,
     "bradycardia tachycardia signal_loss coincidence lead_off second_rhythm"
-    " interference twin_bradycardia twin_tachycardia twin_signal_loss twins_uncertain",
+    " interference twin_bradycardia twin_tachycardia twin_signal_loss twins_uncertain"
+    " battery_low battery_empty under_voltage",
 )
 FAULT_KINDS = messages.FaultKind, "front_end journal_full disk raw_recording"
 
@@ -131,6 +134,14 @@ ITEMS = (
     Layout(10, messages.Fault, kind=choice(*FAULT_KINDS), active=FLAG, detail=TEXT),
     Layout(11, messages.Mark, token=COUNT, text=TEXT),
     Layout(12, messages.SessionEnd),
+    Layout(
+        16,
+        messages.Battery,
+        percent=optional(COUNT),
+        left_s=optional(COUNT),
+        charging=FLAG,
+        under_voltage=FLAG,
+    ),
 )
 
 # The second fetus's items have the same fields under numbers of their own, which an older host passes by.
@@ -169,9 +180,24 @@ MESSAGES = (
         abdominal_uv=TRACE,
         fetal_uv=TRACE,
     ),
+    Layout(
+        5,
+        files.FileList,
+        token=COUNT,
+        patch=COUNT,
+        names=several(TEXT, MAX_LISTED),
+        sizes=several(COUNT, MAX_LISTED),
+        growing=several(FLAG, MAX_LISTED),
+    ),
+    Layout(6, files.FileData, token=COUNT, packed=BYTES),
+    Layout(7, files.FileResult, token=COUNT, crc32=COUNT, error=TEXT),
     Layout(16, messages.Connect, version=COUNT),
     Layout(17, messages.Acknowledge, session=COUNT, sequences=several(COUNT, MAX_ACKNOWLEDGED)),
     Layout(18, messages.SetClock, unix_s=UNIX_TIME),
     Layout(19, messages.MarkEvent, token=COUNT, text=TEXT),
     Layout(20, messages.SetPreview, on=FLAG, lead=optional(COUNT)),
+    Layout(21, files.ListFiles, token=COUNT, after=TEXT),
+    Layout(22, files.ReadFile, token=COUNT, name=TEXT, offset=COUNT, length=COUNT, channels=COUNT),
+    Layout(23, files.CheckFile, token=COUNT, name=TEXT, offset=COUNT, length=COUNT),
+    Layout(24, files.FreeFile, token=COUNT, name=TEXT, size=COUNT),
 )

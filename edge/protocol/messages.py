@@ -15,6 +15,7 @@ from edge.events import (
     Twin,
     UterineActivity,
 )
+from edge.protocol.files import FileReply, FileRequest
 
 PROTOCOL_VERSION = 1
 MAX_TEXT_CHARS = 500
@@ -44,6 +45,17 @@ class Health:
     # What stands raised, for a host that has yet to get the records that raised it.
     alerts: frozenset[AlertKind] = frozenset()
     faults: frozenset[FaultKind] = frozenset()
+
+
+@dataclass(frozen=True, slots=True)
+class Battery:
+    """The board's supply, every 10 s. A board that can tell nothing about it sends none."""
+
+    time_s: float
+    percent: int | None  # None without a gauge
+    left_s: float | None = None  # until the patch ends its session, in whole seconds
+    charging: bool = False
+    under_voltage: bool = False  # within the last minute
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,6 +96,7 @@ Item = (
     | Mark
     | SessionEnd
     | Twin
+    | Battery
 )
 
 
@@ -164,6 +177,6 @@ class SetPreview:
     lead: int | None = None  # None for the lead that shows the fetus best
 
 
-Report = Hello | Description | Record | Preview
-Command = Connect | Acknowledge | SetClock | MarkEvent | SetPreview
+Report = Hello | Description | Record | Preview | FileReply
+Command = Connect | Acknowledge | SetClock | MarkEvent | SetPreview | FileRequest
 Message = Report | Command

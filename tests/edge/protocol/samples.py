@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from edge import events as e
 from edge import protocol as p
+from edge.protocol import files
 
 LEADS = (e.LeadQuality(e.LeadState.OK, 0.9, 1.5), e.LeadQuality(e.LeadState.OFF, 0.0, 0.0))
 ITEMS = (
@@ -43,6 +44,7 @@ ITEMS = (
     p.Mark(64.5, 77, "bewegt sich"),
     p.SessionEnd(64.75),
 )
+BATTERY = p.Battery(64.0, 12, 1500, True, True)
 TWIN_ITEMS = (e.Twin(ITEMS[0]), e.Twin(ITEMS[4]), e.Twin(ITEMS[7]))
 TWIN_STATUS = replace(
     ITEMS[2],
@@ -66,4 +68,12 @@ MESSAGES = {
     "set-clock": p.SetClock(1_800_000_060.5),
     "mark": p.MarkEvent(77, "bewegt sich"),
     "preview-on": p.SetPreview(True, 2),
+    "battery": p.Record(1000, 62, 60.0, (BATTERY, e.Alert(64.0, e.AlertKind.BATTERY_LOW, True))),
+    "list-files": files.ListFiles(5, "log-000001.txt"),
+    "file-list": files.FileList(5, 0xA1B2C3, ("log-000002.txt",), (4096,), (True,)),
+    "read-file": files.ReadFile(6, "raw-20270115-080000-1000.dat", 2000, 200, 5),
+    "file-data": files.FileData(6, bytes.fromhex("7801030000000001")),
+    "check-file": files.CheckFile(7, "log-000002.txt", 1024, 3072),
+    "free-file": files.FreeFile(8, "log-000002.txt", 4096),
+    "file-result": files.FileResult(8, 0xCBF43926, "it is still being written"),
 }

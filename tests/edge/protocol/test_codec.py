@@ -16,7 +16,7 @@ from edge.protocol.codec import MAX_FRAME_BYTES
 from edge.protocol.fields import pack_curve, unpack_curve
 from hal.framing import frame
 from tests.edge.protocol.fuzz import make_target
-from tests.edge.protocol.samples import ITEMS, MESSAGES
+from tests.edge.protocol.samples import BATTERY, ITEMS, MESSAGES
 
 GOLDEN = dict(map(str.split, Path(__file__).with_name("golden.txt").read_text().splitlines()))
 BEAT = MESSAGES["one-beat"]
@@ -48,7 +48,7 @@ def test_every_event_field_and_value_has_a_place_on_the_wire():
     assert (
         {layout.kind for layout in layouts.ITEMS}
         == set(get_args(Item)) - {events.Twin}
-        == set(map(type, ITEMS))
+        == set(map(type, (*ITEMS, BATTERY)))
     )
     assert set(layouts.TWIN_ITEMS) == set(get_args(events.Twin.__annotations__["event"]))
     numbers = [*(layout.number for layout in layouts.ITEMS), *layouts.TWIN_ITEMS.values()]
