@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from edge.release import software
-from edge.service import SOURCES
+from edge.service import BATTERIES, SOURCES
 
 if TYPE_CHECKING:
     from edge.config import Config  # brings numpy, which must wait until `main` has set its threads
@@ -71,6 +71,7 @@ def build_parser() -> argparse.ArgumentParser:
     run.add_argument("--ble", action="store_true", help="send over Bluetooth Low Energy")
     run.add_argument("--name", help="what the host calls this patch")
     run.add_argument("--raw", type=Path, metavar="DIR", help="also record the raw samples in this folder")
+    run.add_argument("--battery", metavar="SOURCE", help=f"{BATTERIES} (default: auto)")
     run.add_argument(
         "--speed",
         type=_not_negative,
@@ -96,6 +97,7 @@ def _configure(arguments: argparse.Namespace) -> "Config":
             ble=replace(config.ble, enabled=given("ble") or config.ble.enabled),
             journal=replace(config.journal, path=given("journal") or config.journal.path),
             raw=replace(config.raw, folder=given("raw") or config.raw.folder),
+            battery=replace(config.battery, source=given("battery") or config.battery.source),
         )
     except ValueError as error:
         raise ConfigError(str(error)) from error

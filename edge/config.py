@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 from edge.alerts import AlertLimits
+from edge.service import BATTERIES
 from hal.ads1298.registers import Settings
 
 CONFIG_VERSION = 1
@@ -110,6 +111,22 @@ class RawConfig:
 
 
 @dataclass(frozen=True)
+class BatteryConfig:
+    source: str = "auto"
+    low_percent: float = 15
+    low_minutes: float = 30
+    stop_percent: float = 3  # 0 runs on until the battery dies
+    power_off: bool = True
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"auto|none|linux(:[^/]+)?|simulated(:0*[1-9]\d{0,5})?", self.source, re.ASCII):
+            raise ValueError(f"source must be {BATTERIES}, not {self.source!r}")
+        _within("low_percent", self.low_percent, 0, 90)
+        _within("low_minutes", self.low_minutes, 0, 1440)
+        _within("stop_percent", self.stop_percent, 0, 50)
+
+
+@dataclass(frozen=True)
 class Config:
     version: int = CONFIG_VERSION
     name: str | None = None
@@ -121,6 +138,7 @@ class Config:
     journal: JournalConfig = field(default_factory=JournalConfig)
     raw: RawConfig = field(default_factory=RawConfig)
     alerts: AlertLimits = field(default_factory=AlertLimits)
+    battery: BatteryConfig = field(default_factory=BatteryConfig)
 
     def __post_init__(self) -> None:
         name = self.name or ""

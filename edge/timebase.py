@@ -66,6 +66,17 @@ class Timebase:
     def true_s(self, adc_s: float) -> float:
         return round(self._map(adc_s), 4)
 
+    def adc_s(self, true_s: float) -> float:
+        knot = self._knots[max(bisect_left(self._knots, true_s, key=lambda knot: knot.true_s) - 1, 0)]
+        return knot.adc_s + (true_s - knot.true_s) / knot.slope
+
+    def between(self, start_adc_s: float, end_adc_s: float) -> list[Knot]:
+        """The knots of a stretch that is cut out, with both times counted from its start."""
+        slope, origin_s = self._knot(start_adc_s).slope, self._map(start_adc_s)
+        inside = (knot for knot in self._knots[1:] if start_adc_s <= knot.adc_s < end_adc_s)
+        moved = [Knot(knot.adc_s - start_adc_s, knot.true_s - origin_s, knot.slope) for knot in inside]
+        return moved if slope == 1 else [Knot(0.0, 0.0, slope), *moved]
+
     def correct(self, events: list[Event]) -> list[Event]:
         for event in events:
             self._settled_s = max(self._settled_s, _end_s(event))

@@ -65,9 +65,14 @@ class Rig:
 
     def start_collector(self, *launcher: str) -> None:
         command = [sys.executable, "-P", "-m", *(launcher or ["host_tools"]), "collect", "--quiet"]
-        self.collector = Process([*command, "--serial", self.link.host_port, "--db", str(self.database)])
-        self._cleanup.callback(self.collector.kill)
-        self.processes.append(("collector", self.collector))
+        options = ("--serial", self.link.host_port, "--db", str(self.database))
+        self.collector = self.start_on_host("collector", [*command, *options])
+
+    def start_on_host(self, name: str, command: list[str]) -> Process:
+        process = Process(command)
+        self._cleanup.callback(process.kill)
+        self.processes.append((name, process))
+        return process
 
     def start_patch(self, config: str = "") -> None:
         """`config` holds further lines of TOML, in dotted keys."""

@@ -1,10 +1,14 @@
 """How a host reads a patch's raw recordings and log. The patch keeps no state: each request stands alone."""
 
+import re
 from dataclasses import dataclass
 
 MAX_READ_BYTES = 12288  # so that what does not compress still fits a frame
 MAX_CHECK_BYTES = 4 << 20
 FILES_PER_LIST = 8
+# Neither end takes any other name, so none can lead out of its folder.
+RAW_NAME = re.compile(r"(?P<stem>raw-\d{8}-\d{6}-(?P<session>\d{1,16}))\.(hea|dat|clock\.csv)", re.ASCII)
+LOG_NAME = re.compile(r"log-\d{6,12}\.txt", re.ASCII)
 
 
 @dataclass(frozen=True, slots=True)

@@ -26,6 +26,8 @@ from edge.protocol import (
     SetPreview,
     encode,
 )
+from edge.protocol.files import FileRequest
+from edge.service.file_server import MAX_WAITING, FileServer
 from edge.service.journal import SEQUENCE_BITS, Journal, key_of, session_of
 from edge.service.outbox import Outbox
 from hal.adc import AdcInfo
@@ -46,6 +48,11 @@ class Line:
         self.heard_s = self.sent_s = -float("inf")
         self.owes_hello = False
         self.described: set[int] = set()
+        self.answers: deque[bytes] = deque(maxlen=MAX_WAITING)  # to requests for files
+
+    def answer(self, frame: bytes) -> None:
+        self.answers.append(frame)
+        self.wake()
 
 
 class Courier:
@@ -69,6 +76,7 @@ class Courier:
         self._mark_tokens: deque[int] = deque(maxlen=MARKS_REMEMBERED)
         self.marks: deque[MarkEvent] = deque(maxlen=MARKS_REMEMBERED)  # for the monitor's thread to take
         self.preview = SetPreview(False)
+        self.files: FileServer | None = None
         patch, session = journal.patch, journal.new_session()
         self.hello = Hello(PROTOCOL_VERSION, patch, name or default_name(patch), software, session)
         self._about = Description(
@@ -153,6 +161,8 @@ class Courier:
                     data += self._description(line, session_of(taken[0])) + taken[1]
             if data:
                 line.sent_s = now_s
+            elif line is self._active and line.answers:
+                return line.answers.popleft()  # one at a time, so that a new record goes next
             return bytes(data)
 
     def _hear(self, line: Line, command: Command) -> None:
@@ -187,6 +197,8 @@ class Courier:
                 self.marks.append(command)
             case SetPreview():
                 self.preview = command
+            case _ if self.files and isinstance(command, FileRequest):
+                self.files.submit(command, line.answer)
 
     def _description(self, line: Line, session: int) -> bytes:
         if session == PREVIEW_SESSION or session in line.described:
@@ -198,6 +210,7 @@ class Courier:
         if line is self._active:
             log.warning("the host on %s has gone; records wait for the next one", line.name)
             self._active, self.preview = None, SetPreview(False)
+            line.answers.clear()
 
     def _wake_active(self) -> None:
         if self._active:

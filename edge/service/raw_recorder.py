@@ -6,6 +6,7 @@ from contextlib import suppress
 from edge.config import RawConfig
 from edge.timebase import CLOCK_SUFFIX, Knot
 from hal.adc import AdcInfo, Block
+from hal.durable import write_durably
 from hal.recordings.wfdb_writer import WfdbWriter
 
 PATTERN = "raw-????????-??????-*.dat"
@@ -25,12 +26,14 @@ class RawRecorder:
         self._frame_bytes = 4 * (len(info.lead_names) + 1)
         self._writer: WfdbWriter | None = None
         header = config.folder / f"raw-{time.strftime('%Y%m%d-%H%M%S', time.gmtime())}-{session}.hea"
+        self.name = header.stem
         self._clock = header.with_suffix(CLOCK_SUFFIX)
         try:
             config.folder.mkdir(0o700, parents=True, exist_ok=True)
             self._earlier = [(path, path.stat().st_size) for path in sorted(config.folder.glob(PATTERN))]
             self._room_bytes -= sum(size for _, size in self._earlier)
             self._writer = WfdbWriter(header, info)
+            write_durably(header, header.read_bytes())  # without it, a power cut would orphan the samples
         except OSError as error:
             self._give_up(str(error))
 
@@ -39,6 +42,8 @@ class RawRecorder:
             return
         try:
             self._room_bytes -= self._frame_bytes * (block.lost_before + len(block.samples))
+            if self._room_bytes < 0:
+                self._count_freed()
             while self._room_bytes < 0 and self._earlier:
                 path, size = self._earlier.pop(0)
                 for suffix in (".hea", ".dat", CLOCK_SUFFIX):
@@ -67,6 +72,12 @@ class RawRecorder:
         if writer:
             with suppress(OSError):  # the record can be read without its final header
                 writer.close()
+
+    def _count_freed(self) -> None:
+        """A host may have fetched and freed some, and then the others can stay."""
+        kept = [(path, size) for path, size in self._earlier if path.exists()]
+        self._room_bytes += sum(size for _, size in self._earlier) - sum(size for _, size in kept)
+        self._earlier = kept
 
     def _give_up(self, cause: str) -> None:
         self.fault = f"the raw recording has stopped: {cause}"

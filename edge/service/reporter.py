@@ -9,7 +9,7 @@ import numpy as np
 
 from edge.events import Alert, AlertKind, Event, FetalComplex, Gap, StateChange, Status, Twin, Waveform
 from edge.gaps import GapFilter
-from edge.protocol import Fault, FaultKind, Health, Item, Mark, Preview, SessionEnd
+from edge.protocol import Battery, Fault, FaultKind, Health, Item, Mark, Preview, SessionEnd
 from edge.protocol.fields import pack_curves
 from edge.service.courier import Courier
 from edge.service.journal import SEQUENCE_BITS
@@ -38,7 +38,7 @@ class Reporter:
         self._processor_s = time.process_time()
         self._clearest_lead = self._previews = 0
 
-    def report(self, events: Iterable[Event], now_s: float) -> None:
+    def report(self, events: Iterable[Event | Battery], now_s: float) -> None:
         """`now_s` is the time of the newest sample, which the events trail by some seconds."""
         urgent = False
         for event in events:

@@ -12,16 +12,20 @@ from edge.protocol import FaultKind
 from edge.release import software
 from edge.service import systemd
 from edge.service.courier import Courier
+from edge.service.file_server import FileServer
 from edge.service.front_end import FrontEnd
 from edge.service.journal import Journal
+from edge.service.logbook import Logbook, log_folder
+from edge.service.power import PowerWatch
 from edge.service.reporter import Reporter
-from edge.service.sources import open_source
+from edge.service.sources import open_source, open_supply
 from edge.timebase import Timebase
 
 if TYPE_CHECKING:
     from edge.service.raw_recorder import RawRecorder
 
 FAREWELL_S = 2.0  # how long a stop waits for the host's last acknowledgements
+LAST_WORDS_S = 20.0  # the same when the battery is empty
 DELIVERY_CHECK_S = 0.5
 
 log = logging.getLogger(__name__)
@@ -36,20 +40,27 @@ class Service:
         self._stopping = False
 
     def run(self) -> None:
-        """Returns after SIGTERM or SIGINT, or once a finite source has ended and all of it is delivered."""
+        """Returns after SIGTERM or SIGINT, on an empty battery, or once a finite source is all delivered."""
         config = self._config
         with ExitStack() as cleanup:
             source = open_source(config, self._seconds)
             journal = Journal(config.journal)
             cleanup.callback(journal.close)
+            logbook = self._open_logbook(cleanup)
             cleanup.callback(source.adc.stop)
             front_end = FrontEnd(source, self._speed)
             info = front_end.info
             courier = Courier(journal, info, config.name, software())
             for number in (signal.SIGTERM, signal.SIGINT):
                 signal.signal(number, self._stop)
-            linked = self._open_links(courier, cleanup)
             raw = self._open_raw(front_end, courier, cleanup)
+            courier.files = FileServer(
+                journal.patch,
+                config.raw.folder,
+                logbook and logbook.path.parent,
+                lambda: [raw.name if raw else "", logbook.path.stem if logbook else ""],
+            )
+            linked = self._open_links(courier, cleanup)
             log.info(
                 "%s is monitoring %d leads at %d Hz: %s",
                 courier.hello.name,
@@ -60,9 +71,13 @@ class Service:
             if config.journal.path is None:
                 log.warning("no --journal: what the host has not acknowledged is lost when the service stops")
             systemd.notify("READY=1")
-            self._monitor(front_end, courier, raw)
+            supply = open_supply(config, source)
+            power = PowerWatch(supply, config.battery) if supply else None
+            self._monitor(front_end, courier, raw, power)
             front_end.stop()
-            if linked:
+            if power and power.empty:
+                self._stop_for_battery(courier, linked)
+            elif linked:
                 self._deliver(courier)
             systemd.notify("STOPPING=1")
             fate = "wait in the journal" if config.journal.path else "were not delivered, and are lost"
@@ -71,7 +86,9 @@ class Service:
     def _stop(self, *_: object) -> None:
         self._stopping = True
 
-    def _monitor(self, front_end: FrontEnd, courier: Courier, raw: "RawRecorder | None") -> None:
+    def _monitor(
+        self, front_end: FrontEnd, courier: Courier, raw: "RawRecorder | None", power: PowerWatch | None
+    ) -> None:
         info, meter, timebase = front_end.info, front_end.meter, Timebase()
         monitor = Monitor(
             info.rate_hz,
@@ -96,6 +113,10 @@ class Service:
                     monitor.waveforms = courier.preview.on
                 reporter.report(timebase.correct(monitor.feed(block)), now_s)
                 self._watchdog.feed()
+                if power:
+                    reporter.report(power.check(now_s), now_s)
+                    if power.empty:
+                        break
                 if self._seconds is not None and front_end.adc_s >= self._seconds:
                     break
         finally:
@@ -110,6 +131,30 @@ class Service:
             self._watchdog.feed()
         if courier.connected:
             courier.wait_until_delivered(FAREWELL_S)
+
+    def _stop_for_battery(self, courier: Courier, linked: bool) -> None:
+        """The host should hear why, so one that is out of range gets a moment to come back."""
+        log.warning("the battery is empty; the session has ended")
+        for _ in range(round(LAST_WORDS_S / DELIVERY_CHECK_S) if linked else 0):
+            if self._stopping or courier.wait_until_delivered(DELIVERY_CHECK_S):
+                break
+            self._watchdog.feed()
+        if self._config.battery.power_off:
+            systemd.ask_for_power_off()
+
+    def _open_logbook(self, cleanup: ExitStack) -> Logbook | None:
+        if self._config.journal.path is None:
+            return None
+        logbook = Logbook(log_folder(self._config.journal.path))
+
+        def close(_kind: object, error: BaseException | None, _traceback: object) -> None:
+            logging.root.removeHandler(logbook)
+            if isinstance(error, Exception):  # the command prints it, but only to the system's log
+                logbook.handle(log.makeRecord(log.name, logging.ERROR, "", 0, "stopped: %s", (error,), None))
+
+        logging.root.addHandler(logbook)
+        cleanup.push(close)
+        return logbook
 
     def _open_links(self, courier: Courier, cleanup: ExitStack) -> bool:
         config = self._config

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from edge.config import Config, ConfigError
 from edge.service import SOURCES
 from hal.adc import Adc
+from hal.battery import LinuxSupply, SimulatedSupply, Supply
 from hal.bridge.source import BridgeAdc
 from hal.ports import Port
 from hal.signals import open_signal
@@ -13,6 +14,7 @@ from hal.signals import open_signal
 BRIDGE_START_S = 10.0
 PROCESS_START_S = 20.0
 EMULATOR_START_S = 120.0  # it may have a long recording to look through
+SIMULATED_BATTERY_MINUTES = 24 * 60
 
 
 class Source(NamedTuple):
@@ -56,6 +58,14 @@ def open_source(config: Config, seconds: float | None = None, inputs: str = "ele
             BridgeAdc(lambda: AcquisitionProcess({"signal": wanted}), settings, kind, EMULATOR_START_S), False
         )
     raise ConfigError(f"there is no source {config.source!r}. Use {SOURCES}.")
+
+
+def open_supply(config: Config, source: Source) -> Supply | None:
+    """Unless asked, a simulation on a laptop takes no notice of the laptop's battery."""
+    kind, _, argument = config.battery.source.partition(":")
+    if kind == "simulated":
+        return SimulatedSupply(60 * int(argument or SIMULATED_BATTERY_MINUTES))
+    return LinuxSupply(argument or None) if kind == "linux" or (kind == "auto" and source.hardware) else None
 
 
 def _bridge_port(name: str) -> Port:

@@ -4,7 +4,9 @@ import logging
 import os
 import time
 from contextlib import suppress
+from pathlib import Path
 
+POWER_OFF_FILE = "power-off"
 PRIORITIES = {logging.DEBUG: 7, logging.INFO: 6, logging.WARNING: 4, logging.ERROR: 3, logging.CRITICAL: 2}
 
 
@@ -29,6 +31,13 @@ def notify(state: str) -> None:
         with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as connection:
             connection.setblocking(False)
             connection.sendto(state.encode(), "\0" + address[1:] if address[0] == "@" else address)
+
+
+def ask_for_power_off() -> None:
+    """The service may not do that itself. Its unit looks for this file once it has stopped."""
+    if folder := os.environ.get("RUNTIME_DIRECTORY"):
+        with suppress(OSError):
+            Path(folder, POWER_OFF_FILE).touch()
 
 
 class Watchdog:

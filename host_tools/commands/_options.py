@@ -53,3 +53,27 @@ Token = Annotated[
     typer.Option(metavar="TEXT", envvar="FETALPATCH_TOKEN", help="What the page asks of its visitors."),
 ]
 Browser = Annotated[bool, typer.Option(help="Open the page in a browser.")]
+SerialPorts = Annotated[
+    list[str] | None,
+    typer.Option("--serial", metavar="PORT", help="A port with a patch on it. May be repeated."),
+]
+BleNames = Annotated[
+    list[str] | None,
+    typer.Option("--ble", metavar="NAME", help="A patch's name or address. May be repeated."),
+]
+BleAdapter = Annotated[
+    str | None,
+    typer.Option(
+        metavar="TRANSPORT",
+        help="Use this instead of the system's Bluetooth: usb:0, hci-socket:0 or virtual:PORT.",
+    ),
+]
+Passkeys = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="[NAME=]DIGITS",
+        envvar="FETALPATCH_PASSKEY",
+        help="For the first pairing through --ble-adapter. May be repeated.",
+    ),
+]
+BleKeys = Annotated[Path | None, typer.Option(metavar="DIR", help="Where --ble-adapter keeps its bonds.")]

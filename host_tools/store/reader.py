@@ -29,7 +29,8 @@ _BEAT_COLUMNS = "heart, interval_s, amplitude_uv, quality, inferred, doubtful, c
 _SESSIONS = """
     SELECT s.id, patch, name, started_at, clock_set, duration_s, rate_hz, lead_names, source, ended,
            records, last_sequence + 1 - records,
-           (SELECT started_at FROM sessions WHERE patch = s.patch AND uid > s.uid ORDER BY uid LIMIT 1)
+           (SELECT started_at FROM sessions WHERE patch = s.patch AND uid > s.uid ORDER BY uid LIMIT 1),
+           s.uid
     FROM sessions s JOIN patches ON patches.id = patch
 """
 
@@ -53,15 +54,15 @@ class Store:
 
     def patches(self) -> list[Patch]:
         rows = self._query(
-            """SELECT p.id, name, link, connected, heard_at, damaged_frames, s.id, advanced_at, ended
+            """SELECT p.id, name, link, connected, heard_at, damaged_frames, s.id, advanced_at, ended, p.uid
                FROM patches p LEFT JOIN sessions s ON s.patch = p.id AND s.uid = live_session_uid
                ORDER BY name, p.id"""
         )
         now, patches = time.time(), []
-        for patch, name, link, connected, heard_at, damaged, session, advanced_at, ended in rows:
+        for patch, name, link, connected, heard_at, damaged, session, advanced_at, ended, uid in rows:
             connected = bool(connected) and abs(now - heard_at) < SILENCE_S  # the collector may have died
             fresh = connected and not ended and advanced_at is not None and abs(now - advanced_at) < FRESH_S
-            patches.append(Patch(patch, name, link, connected, heard_at, damaged, session, fresh))
+            patches.append(Patch(patch, name, link, connected, heard_at, damaged, session, fresh, uid))
         return patches
 
     def sessions(self, patch: int | None = None) -> list[StoredSession]:
@@ -209,10 +210,11 @@ def _beat(row: Any) -> Beat:
 
 def _session(row: Any) -> StoredSession:
     session, patch, name, started_at, clock_set, duration_s, rate_hz, leads, source, ended = row[:10]
-    records, missing, next_started_at = row[10:]
+    records, missing, next_started_at, uid = row[10:]
     cut_off = not ended and next_started_at is not None
     return StoredSession(
         id=session,
+        uid=uid,
         patch=patch,
         patch_name=name,
         started_at=started_at,

@@ -17,6 +17,7 @@ class Patch:
     damaged_frames: int
     session: int | None  # its newest session
     fresh: bool  # that session's last status is current; if not, show no rate
+    uid: int  # the patch's own number, as on the wire
 
     def state(self, ended: bool, has_status: bool) -> LinkState:
         """The arguments are about its newest session."""
@@ -44,6 +45,7 @@ class StoredSession:
     records: int  # grows whenever anything is stored, backlog included
     missing_records: int  # still to come, or lost on the patch
     break_s: float | None  # if it was cut off: the time until the patch's next session began
+    uid: int  # the patch's own number for it
 
     @property
     def name(self) -> str:

@@ -22,6 +22,8 @@ FLAGS = {
     "--reference --separator --jobs --fresh --json --list",
     "fetalpatch demo": "--out --live --scenario --minutes --port --browser --no-browser --json",
     "fetalpatch export": "--db --out --format --session --anonymous --json",
+    "fetalpatch fetch": "--db --out --patch --free --log-only --serial --ble --baud --ble-adapter --passkey "
+    "--ble-keys --json",
     "fetalpatch list": "--db --json",
     "fetalpatch report": "--db --out --session --paper --anonymous --json",
     "fetalpatch reproduce": "--out --data --jobs --fresh --json",
@@ -30,7 +32,8 @@ FLAGS = {
     "fetalpatch series50": "--db",
     "fetalpatch simulate": "--scenario --seconds --leads --seed --rate --json --list",
     "fetalpatch view": "--db --port --host --token --browser --no-browser",
-    "fetalpatch-edge run": "--config --source --journal --serial --ble --name --raw --speed --seconds",
+    "fetalpatch-edge run": "--config --source --journal --serial --ble --name --raw --speed --seconds "
+    "--battery",
     "fetalpatch-edge selftest": "--config --source --json",
     "fetalpatch-edge passkey": "--config --journal",
     "fetalpatch-edge template": "",

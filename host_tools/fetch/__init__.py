@@ -1,0 +1,1 @@
+"""Brings the raw recordings and the log from a patch, over the link that a collector holds."""
