@@ -46,16 +46,22 @@ def monitored(adc: Adc) -> Session:
     return session
 
 
+def scalp_session(path: Path, duration_s: float) -> Session:
+    """A record's reference marks, as if they were our beats."""
+    scalp, times_s = Session("", duration_s=duration_s), reference_beats(path).times_s
+    scalp.add(
+        Beat(time_s, Heart.FETAL, interval_s if interval_s < UNMARKED_S else None, 0, 1)
+        for time_s, interval_s in zip(times_s, np.diff(times_s, prepend=-np.inf), strict=True)
+    )
+    return scalp
+
+
 def stv_against_scalp(data: Path) -> bool:
     print("record        STV ms  scalp ms  difference  minutes  signal")
     errors_ms = []
     for path in [*sorted(data.glob("labour/*.hea")), *sorted(data.glob("adfecgdb/*.edf"))]:
-        session, times_s = monitored(ReplayAdc(path)), reference_beats(path).times_s
-        scalp = Session("", duration_s=session.duration_s)
-        scalp.add(
-            Beat(time_s, Heart.FETAL, interval_s if interval_s < UNMARKED_S else None, 0, 1)
-            for time_s, interval_s in zip(times_s, np.diff(times_s, prepend=-np.inf), strict=True)
-        )
+        session = monitored(ReplayAdc(path))
+        scalp = scalp_session(path, session.duration_s)
         ctg, reference = measure(session), measure(scalp).variation
         ours = ctg.variation
         errors_ms.append((ours.stv_ms or np.inf) - (reference.stv_ms or np.nan))

@@ -34,6 +34,7 @@ class Options:
     best_effort: bool = False
     report: bool = True
     cm_per_min: int | None = None
+    twin_offset: bool = False
 
 
 def _by_monitor(name: str, path: Path, options: Options, progress: Progress) -> tuple[Session, Selection]:
@@ -115,7 +116,9 @@ def analyse(
         if options.report:
             from host_tools.reports import write_report
 
-            write_report(session, stage, ctg=ctg, cm_per_min=options.cm_per_min)
+            write_report(
+                session, stage, ctg=ctg, cm_per_min=options.cm_per_min, twin_offset=options.twin_offset
+            )
     if not session.twin:  # an earlier run's would pass for this one's
         for suffix in ("twin.csv", "twin"):
             (out / f"{name}.{suffix}").unlink(missing_ok=True)

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from edge.events import Alert, LeadState, Status
+from edge.events import Alert, LeadState, OffScale, Status
 from edge.protocol import Fault, Health
+from host_tools.ctg.trace import SCALE_BPM
 from host_tools.store import Patch, Store
 from host_tools.store.rows import LinkState
 from host_tools.wording import elapsed, printable
@@ -56,19 +57,26 @@ def _readings(status: Status) -> list[str]:
     usable = sum(lead.state == LeadState.OK for lead in status.leads)
     parts = [
         elapsed(status.time_s),
-        f"fetal {_rate(status.fetal_bpm)}",
+        f"fetal {_rate(status.fetal_bpm, status.off_scale)}",
+        *[f"twin {_rate(status.second_rhythm_bpm, status.twin_off_scale)}"] * (status.twin_state is not None),
         f"maternal {_rate(status.maternal_bpm)}",
         f"leads {usable}/{len(status.leads)}",
         status.state.replace("_", " "),
     ]
     if status.coincidence:
         parts.append("rates coincide")
-    if status.second_rhythm_bpm is not None:
+    if status.twins_coincide:
+        parts.append("twins coincide")
+    if status.second_rhythm_bpm is not None and status.twin_state is None:  # a patch of release 0.1
         parts.append(f"second rhythm {_rate(status.second_rhythm_bpm)}")
+    if status.interference_per_min is not None:
+        parts.append(f"interference at {status.interference_per_min:.0f} a minute")
     return parts
 
 
-def _rate(bpm: float | None) -> str:
+def _rate(bpm: float | None, off_scale: OffScale | None = None) -> str:
+    if off_scale:
+        return f"<{SCALE_BPM[0]}" if off_scale is OffScale.BELOW else f">{SCALE_BPM[1]}"
     return "---" if bpm is None else f"{bpm:3.0f}"
 
 

@@ -36,6 +36,9 @@ Paper = Annotated[
         help="In cm/min. By default 3 for up to 8 minutes, else 1.",
     ),
 ]
+TwinOffset = Annotated[
+    bool, typer.Option("--twin-offset", help="Draw a twin 20 bpm higher, clear of the first fetus.")
+]
 Sessions = Annotated[
     list[int] | None,
     typer.Option(

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from host_tools.commands._options import Json, Out, Paper, Separator, workers
+from host_tools.commands._options import Json, Out, Paper, Separator, TwinOffset, workers
 from host_tools.wording import counted, elapsed, printable
 
 
@@ -32,6 +32,7 @@ def command(
     ] = False,
     no_report: Annotated[bool, typer.Option("--no-report", help="Write no HTML or PDF report.")] = False,
     paper: Paper = None,
+    twin_offset: TwinOffset = False,
     separator: Separator = None,
     jobs: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Records at a time. By default one per core.")
@@ -54,7 +55,7 @@ def command(
 
         resolve(method)
     chosen = None if leads is None else tuple(leads.split(","))
-    options = Options(chosen, rate, separator, method, best_effort, not no_report, paper)
+    options = Options(chosen, rate, separator, method, best_effort, not no_report, paper, twin_offset)
     out.mkdir(parents=True, exist_ok=True)
     outcomes: list[Outcome] = []
 
@@ -90,6 +91,14 @@ def _described(summary: dict[str, Any], out: Path, with_report: bool) -> str:
         f"  leads: {names} at {summary['input']['rate_hz']:g} Hz",
         *(f"  left out: {', '.join(names)} ({why})" for why, names in summary["input"]["left_out"].items()),
     ]
+    if twin := summary["twin"]:
+        rate = f" at {twin['fetal']['median_bpm']:.0f} bpm" if twin["fetal"]["median_bpm"] else ""
+        lines.append(f"  twin: {counted(twin['fetal']['beats'], 'beat')}{rate}")
+    for label, fetus in (("rhythm", summary), ("twin's rhythm", twin)):
+        if fetus and (found := {name: n for name, n in fetus["rhythm"]["counts"].items() if n}):
+            lines.append(
+                f"  {label}: " + ", ".join(f"{name.replace('_', ' ')} {n}" for name, n in found.items())
+            )
     if raised := sorted({alert["kind"].replace("_", " ") for alert in summary["alerts"] if alert["active"]}):
         lines.append(f"  alerts: {', '.join(raised)}")
     lines.append(f"  results: {out / summary['name']}.{'html' if with_report else 'beats.csv'}")

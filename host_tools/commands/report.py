@@ -2,7 +2,7 @@
 
 import json
 
-from host_tools.commands._options import Anonymous, Database, Json, Out, Paper, Sessions
+from host_tools.commands._options import Anonymous, Database, Json, Out, Paper, Sessions, TwinOffset
 
 
 def command(
@@ -10,6 +10,7 @@ def command(
     out: Out,
     session: Sessions = None,
     paper: Paper = None,
+    twin_offset: TwinOffset = False,
     anonymous: Anonymous = False,
     as_json: Json = False,
 ) -> None:
@@ -31,7 +32,10 @@ def command(
             ctg = measure(loaded)
             with staged(out) as stage:
                 files = [
-                    str(out / path.name) for path in write_report(loaded, stage, ctg=ctg, cm_per_min=paper)
+                    str(out / path.name)
+                    for path in write_report(
+                        loaded, stage, ctg=ctg, cm_per_min=paper, twin_offset=twin_offset
+                    )
                 ]
             if as_json:
                 summaries.append({**summarise(loaded, ctg), "files": files})

@@ -14,6 +14,7 @@ from host_tools.ctg.trace import TRACE_HZ, Trace
 
 LEAST_BPM, LEAST_S = 15.0, 15.0
 LONGEST_ACCELERATION_S = 600.0
+LARGEST_ACCELERATION_BPM = 70.0  # a greater rise is a tachycardia, and must not reassure
 PROLONGED_S = 180.0
 GRADUAL_S = 30.0
 EDGE_BPM = 5.0  # an excursion starts and ends this far from the baseline
@@ -123,7 +124,9 @@ def find_excursions(
     rises = [
         excursion(rise, Kind.ACCELERATION, "over 15 bpm for over 15 s")
         for rise in _shapes(above_bpm, seen, trace.start_s)
-        if rise.end_s - rise.start_s < LONGEST_ACCELERATION_S and from_baseline(rise)
+        if rise.end_s - rise.start_s < LONGEST_ACCELERATION_S
+        and rise.size_bpm <= LARGEST_ACCELERATION_BPM
+        and from_baseline(rise)
     ]
     dips = [excursion(dip, *_classify(dip, contractions)) for dip in _shapes(-above_bpm, seen, trace.start_s)]
     return rises, dips

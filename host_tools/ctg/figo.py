@@ -9,11 +9,13 @@ import numpy as np
 from edge.events import Contraction
 from host_tools.ctg.excursions import Excursion, Kind
 from host_tools.ctg.series import Flags, Floats, median_of_known, runs
+from host_tools.ctg.trace import SCALE_BPM
 from host_tools.wording import counted, elapsed
 
 LEAST_MINUTES = 10
 NORMAL_BASELINE_BPM, LOWEST_BASELINE_BPM = (110, 160), 100
 NORMAL_VARIABILITY_BPM = (5, 25)
+LEAST_OFF_SCALE_S, GRAVE_OFF_SCALE_S = 5, 300
 FEWEST_REPEATS = 3  # one or two decelerations are not a pattern, however few the contractions
 
 
@@ -171,6 +173,19 @@ def findings(
             "Accelerations", Grade.NOTED, f"{len(accelerations) or 'None'} of over 15 bpm for over 15 s."
         ),
         Finding("Contractions", Grade.NOTED, _contractions(contractions, len(minutes.rate_bpm))),
+    ]
+
+
+def off_scale(below_s: float, above_s: float) -> list[Finding]:
+    """The trace is blank meanwhile, so the other features alone could call such a heart normal."""
+    return [
+        Finding(
+            "Off the scale",
+            Grade.PATHOLOGICAL if seconds > GRAVE_OFF_SCALE_S else Grade.SUSPICIOUS,
+            f"{side} {bpm} bpm for {seconds:.0f} s in all.",
+        )
+        for side, bpm, seconds in zip(("Below", "Above"), SCALE_BPM, (below_s, above_s), strict=True)
+        if seconds >= LEAST_OFF_SCALE_S
     ]
 
 

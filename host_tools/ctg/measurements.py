@@ -10,8 +10,9 @@ from host_tools.ctg import figo, variability
 from host_tools.ctg.baseline import baseline_bpm
 from host_tools.ctg.excursions import Excursion, find_excursions
 from host_tools.ctg.hrv import Hrv, heart_rate_variability
+from host_tools.ctg.rhythm import Rhythm, rhythm_of
 from host_tools.ctg.series import Floats, in_rows, median_of_known, row_means
-from host_tools.ctg.trace import Trace, trace_of
+from host_tools.ctg.trace import TRACE_HZ, Trace, trace_of
 from host_tools.sessions.session import Session
 
 
@@ -29,6 +30,8 @@ class Ctg:
     contractions: list[Contraction]
     findings: list[figo.Finding]
     hrv: Hrv = field(default_factory=Hrv)
+    rhythm: Rhythm = field(default_factory=Rhythm)
+    twin: "Ctg | None" = None
 
     @property
     def signal_share(self) -> float | None:
@@ -50,6 +53,7 @@ def measure_trace(trace: Trace, contractions: Sequence[Contraction]) -> Ctg:
         at_baseline=~variability.minutes_touched(trace, [*accelerations, *decelerations]),
         sinusoidal=variability.sinusoidal_minutes(trace),
     )
+    off_scale_s = (int(flags.sum()) / TRACE_HZ for flags in (trace.below_scale, trace.above_scale))
     return Ctg(
         trace=trace,
         baseline_curve_bpm=baseline,
@@ -59,10 +63,19 @@ def measure_trace(trace: Trace, contractions: Sequence[Contraction]) -> Ctg:
         accelerations=accelerations,
         decelerations=decelerations,
         contractions=list(contractions),
-        findings=figo.findings(minutes, accelerations, decelerations, contractions),
+        findings=figo.off_scale(*off_scale_s)
+        + figo.findings(minutes, accelerations, decelerations, contractions),
+        twin=measure_trace(trace.twin, contractions) if trace.twin else None,
     )
 
 
-def measure(session: Session) -> Ctg:
-    ctg = measure_trace(trace_of(session), session.contractions)
-    return replace(ctg, hrv=heart_rate_variability(session.fetal))
+def measure(session: Session, start_s: float = 0.0, end_s: float | None = None) -> Ctg:
+    def with_beats(ctg: Ctg, fetus: Session) -> Ctg:
+        return replace(
+            ctg,
+            hrv=heart_rate_variability(fetus.fetal),
+            rhythm=rhythm_of(fetus.fetal, session.maternal),
+            twin=with_beats(ctg.twin, fetus.twin) if ctg.twin and fetus.twin else None,
+        )
+
+    return with_beats(measure_trace(trace_of(session, start_s, end_s), session.contractions), session)

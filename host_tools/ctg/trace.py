@@ -10,8 +10,10 @@ from host_tools.ctg.series import Flags, Floats
 from host_tools.sessions.session import Rows, Session
 
 TRACE_HZ = 4
+SCALE_BPM = (30, 330)  # the fetal rates that the monitor follows
 SAME_TIME_S = 0.002  # covers the rounding of two times and an interval
 LONGEST_UTERINE_STEP_S = 1.5
+LONGEST_STATUS_STEP_S = 1.05  # a second, by a clock that may be slow
 ECTOPIC_SHARE = 0.2  # an interval this far from the median of its neighbours is not normal
 NEIGHBOURS = 3  # beats, or seconds of a trace, on each side
 
@@ -28,7 +30,12 @@ class Trace:
     quality: Floats
     coincident: Flags
     doubtful_bpm: Floats  # the fetal rate where it rests on best-effort beats, and `fetal_bpm` is blank
+    below_scale: Flags  # the heart is seen, but too slow to be followed
+    above_scale: Flags
+    twins_coincide: Flags
+    twins_uncertain: Flags  # they may have changed places
     start_s: float = 0.0
+    twin: "Trace | None" = None  # the second fetus, beside the same mother
 
     @property
     def duration_s(self) -> float:
@@ -49,7 +56,7 @@ class Trace:
         quality, never = np.where(known, 1.0, np.nan), np.zeros(len(known), bool)
         bpm = np.where(known, fetal_bpm, np.nan)
         normal = _like_neighbours(60 / bpm, known, NEIGHBOURS * TRACE_HZ)
-        return cls(bpm, blank, uterine, known, normal, quality, never, blank)
+        return cls(bpm, blank, uterine, known, normal, quality, never, blank, never, never, never, never)
 
 
 def _like_neighbours(intervals_s: Floats, known: Flags, reach: int) -> Flags:
@@ -68,7 +75,7 @@ def _at_either_end(beats: Rows, flag: str) -> Flags:
     return np.asarray(flags)
 
 
-def _measured_intervals(beats: Rows) -> Flags:
+def measured_intervals(beats: Rows) -> Flags:
     """Per beat, whether its interval lies between two beats that were seen and believed."""
     unsure = _at_either_end(beats, "inferred") | _at_either_end(beats, "doubtful")
     return np.asarray((beats["interval_s"] > 0) & ~unsure)
@@ -76,7 +83,7 @@ def _measured_intervals(beats: Rows) -> Flags:
 
 def normal_intervals(beats: Rows) -> Flags:
     """One premature or missed beat would pass for more variability than a sick fetus has in minutes."""
-    return _like_neighbours(beats["interval_s"], _measured_intervals(beats), NEIGHBOURS)
+    return _like_neighbours(beats["interval_s"], measured_intervals(beats), NEIGHBOURS)
 
 
 class _Sampler:
@@ -110,20 +117,36 @@ def _uterine(levels: Rows, time_s: Floats) -> Floats:
     return np.where(times_s[step] - times_s[step - 1] <= LONGEST_UTERINE_STEP_S, values, np.nan)
 
 
+def _remarked(remarks: Rows, flag: str, time_s: Floats) -> Flags:
+    ends_s = np.append(remarks["time_s"][remarks[flag]], np.inf)
+    return np.asarray(ends_s[np.searchsorted(ends_s, time_s)] - time_s < LONGEST_STATUS_STEP_S)
+
+
 def trace_of(session: Session, start_s: float = 0.0, end_s: float | None = None) -> Trace:
     end_s = session.duration_s if end_s is None else end_s
     time_s = start_s + np.arange(max(0, math.ceil((end_s - start_s) * TRACE_HZ))) / TRACE_HZ
-    fetal, maternal = session.fetal, session.maternal
-    sampler = _Sampler(fetal, time_s)
-    believed_bpm, doubtful_bpm = _rates_bpm(fetal)
-    return Trace(
-        fetal_bpm=sampler.values(believed_bpm),
-        maternal_bpm=_Sampler(maternal, time_s).values(_rates_bpm(maternal)[0]),
-        uterine=_uterine(session.uterine, time_s),
-        measured=sampler.flags(_measured_intervals(fetal)),
-        normal=sampler.flags(normal_intervals(fetal)),
-        quality=sampler.values(fetal["quality"]),
-        coincident=sampler.flags(fetal["coincident"]),
-        doubtful_bpm=sampler.values(doubtful_bpm),
-        start_s=start_s,
-    )
+    maternal_bpm = _Sampler(session.maternal, time_s).values(_rates_bpm(session.maternal)[0])
+    uterine = _uterine(session.uterine, time_s)
+
+    def of_fetus(fetus: Session) -> Trace:
+        beats, remarks = fetus.fetal, fetus.remarks
+        sampler = _Sampler(beats, time_s)
+        believed_bpm, doubtful_bpm = _rates_bpm(beats)
+        return Trace(
+            fetal_bpm=sampler.values(believed_bpm),
+            maternal_bpm=maternal_bpm,
+            uterine=uterine,
+            measured=sampler.flags(measured_intervals(beats)),
+            normal=sampler.flags(normal_intervals(beats)),
+            quality=sampler.values(beats["quality"]),
+            coincident=sampler.flags(beats["coincident"]),
+            doubtful_bpm=sampler.values(doubtful_bpm),
+            below_scale=_remarked(remarks, "below_scale", time_s),
+            above_scale=_remarked(remarks, "above_scale", time_s),
+            twins_coincide=_remarked(remarks, "twins_coincide", time_s),
+            twins_uncertain=_remarked(remarks, "twins_uncertain", time_s),
+            start_s=start_s,
+            twin=of_fetus(fetus.twin) if fetus.twin else None,
+        )
+
+    return of_fetus(session)

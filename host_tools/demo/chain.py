@@ -18,7 +18,7 @@ from host_tools.collector import Collector, SerialLink
 from host_tools.collector.watch import watch
 from host_tools.demo.cable import Cable
 from host_tools.errors import Failure
-from host_tools.exports.beats_csv import write_beats_csv
+from host_tools.exports.beats_csv import write_beats_csv, write_twin_csv
 from host_tools.files import staged
 from host_tools.scoring import score
 from host_tools.sessions.stored import load_session
@@ -130,7 +130,11 @@ class Demo:
         with Store(self._out / DATABASE) as store:
             session, missing = load_session(store, number), store.session(number).missing_records
         with staged(self._out) as stage:
-            files = [write_beats_csv(session, stage), *write_report(session, stage)]
+            files = [
+                write_beats_csv(session, stage),
+                *write_twin_csv(session, stage),
+                *write_report(session, stage),
+            ]
         truth_s = self._simulation.truth(session.duration_s).fetal_s
         return Outcome(
             fetal_beats=len(session.fetal),

@@ -1,11 +1,10 @@
-"""`<name>.fetal` and `<name>.maternal`: the beats as WFDB annotations.
+"""`<name>.fetal`, `<name>.maternal` and `<name>.twin`: the beats as WFDB annotations.
 
 They are not called .fqrs, so that results written beside a record never replace its reference marks.
 """
 
 from pathlib import Path
 
-from edge.events import Heart
 from hal.recordings.annotations import NORMAL, UNCLASSIFIED, write_annotations
 from host_tools.sessions.session import Session
 
@@ -15,7 +14,8 @@ FLAGS = ("inferred", "doubtful", "coincident")
 def write_beat_annotations(session: Session, folder: Path, rate_hz: float) -> list[Path]:
     """A beat is N, or Q if it is inferred or doubtful; its flags are in its note."""
     paths = []
-    for heart, beats in ((Heart.FETAL, session.fetal), (Heart.MATERNAL, session.maternal)):
+    hearts = {"fetal": session.fetal, "maternal": session.maternal}
+    for heart, beats in (hearts | {"twin": session.twin.fetal} if session.twin else hearts).items():
         marks = (
             (
                 float(beat["time_s"]),

@@ -8,7 +8,8 @@ import numpy as np
 from edge.events import Heart
 from hal.adc import SourceError
 from host_tools.errors import InputError
-from host_tools.sessions.session import Rows, Session
+from host_tools.exports.clock import ClockColumn
+from host_tools.sessions.session import Session
 
 COLUMNS = (
     *("time_s", "heart", "interval_ms", "rate_bpm", "quality"),
@@ -18,24 +19,26 @@ ROWS_AT_ONCE = 10_000
 
 
 def write_beats_csv(session: Session, folder: Path) -> Path:
-    return _write(folder / f"{session.name}.beats.csv", session.fetal, session.maternal)
+    return _write(folder / f"{session.name}.beats.csv", session, ClockColumn(session))
 
 
 def write_twin_csv(session: Session, folder: Path) -> list[Path]:
     """No file unless there is a twin."""
     twin = session.twin
-    return [_write(folder / f"{session.name}.twin.csv", twin.fetal, twin.maternal)] if twin else []
+    return [_write(folder / f"{session.name}.twin.csv", twin, ClockColumn(session))] if twin else []
 
 
-def _write(path: Path, fetal: Rows, maternal: Rows) -> Path:
-    beats = np.concatenate([fetal, maternal])
+def _write(path: Path, session: Session, clock: ClockColumn) -> Path:
+    fetal = session.fetal
+    beats = np.concatenate([fetal, session.maternal])
     order = np.argsort(beats["time_s"], kind="stable")
     with path.open("w", encoding="ascii", newline="") as file:
-        file.write(",".join(COLUMNS) + "\n")
+        file.write(",".join([*COLUMNS, *clock.header]) + "\n")
         for start in range(0, len(order), ROWS_AT_ONCE):
             rows = order[start : start + ROWS_AT_ONCE]
             for row, beat in zip(rows.tolist(), beats[rows].tolist(), strict=True):
-                file.write(_line(Heart.FETAL if row < len(fetal) else Heart.MATERNAL, *beat))
+                line = _line(Heart.FETAL if row < len(fetal) else Heart.MATERNAL, *beat)
+                file.write(",".join([line, *clock.cells(beat[0])]) + "\n")
     return path
 
 
@@ -47,7 +50,7 @@ def _line(
         "" if math.isnan(value) else f"{value:.{digits}f}"
         for value, digits in ((quality, 2), (amplitude_uv, 1))
     )
-    return f"{time_s:.4f},{heart},{rhythm},{measured},{','.join('01'[flag] for flag in flags)}\n"
+    return f"{time_s:.4f},{heart},{rhythm},{measured},{','.join('01'[flag] for flag in flags)}"
 
 
 def read_beat_times(path: Path, heart: str) -> list[float]:

@@ -8,7 +8,14 @@ from numpy.typing import NDArray
 from host_tools.ctg import Trace
 from host_tools.ctg.series import Floats
 
-INFERRED_BIT, COINCIDENT_BIT = 1, 2
+FLAG_BITS = {
+    "inferred": 1,
+    "coincident": 2,
+    "below_scale": 4,
+    "above_scale": 8,
+    "twins_coincide": 16,
+    "twins_uncertain": 32,
+}
 LARGEST_STEP = 32767
 
 
@@ -28,12 +35,30 @@ class Channel:
         return np.asarray(np.nan_to_num(np.rint(steps).clip(0, LARGEST_STEP), nan=missing), np.int16)
 
 
+def _rate(label: str, column: str, bpm: Floats) -> Channel:
+    """In hundredths, unless the fastest rate would then overflow 16 bits."""
+    fastest_bpm = np.fmax.reduce(bpm, initial=0)
+    steps_per_bpm = next((steps for steps in (100, 50, 20) if steps * fastest_bpm <= LARGEST_STEP), 10)
+    return Channel(label, column, "bpm", steps_per_bpm, bpm)
+
+
+def _flags(trace: Trace) -> Floats:
+    return np.asarray(sum(bit * getattr(trace, name) for name, bit in FLAG_BITS.items()), float)
+
+
 def channels(trace: Trace) -> list[Channel]:
-    flags = INFERRED_BIT * trace.inferred + COINCIDENT_BIT * trace.coincident
-    return [
-        Channel("FHR", "fetal_bpm", "bpm", 100, trace.fetal_bpm),
-        Channel("MHR", "maternal_bpm", "bpm", 100, trace.maternal_bpm),
+    """The twin's come last, so that the others keep their places."""
+    found = [
+        _rate("FHR", "fetal_bpm", trace.fetal_bpm),
+        _rate("MHR", "maternal_bpm", trace.maternal_bpm),
         Channel("UA", "uterine_level", "NU", 2, trace.uterine),
         Channel("Quality", "quality", "NU", 100, trace.quality),
-        Channel("Flags", "flags", "NU", 1, flags.astype(float)),
+        Channel("Flags", "flags", "NU", 1, _flags(trace)),
     ]
+    if twin := trace.twin:
+        found += [
+            _rate("FHR2", "twin_bpm", twin.fetal_bpm),
+            Channel("Quality2", "twin_quality", "NU", 100, twin.quality),
+            Channel("Flags2", "twin_flags", "NU", 1, _flags(twin)),
+        ]
+    return found

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import edfio
 
+from edge.release import software
 from host_tools.ctg import TRACE_HZ, Ctg
 from host_tools.exports.channels import LARGEST_STEP, channels
 from host_tools.sessions.session import Session
@@ -14,6 +15,11 @@ YEARS = range(1985, 2085)  # all that the header can state
 SHORT_RECORDS_UP_TO_S = 600
 LONG_RECORD_S = 60  # every record has room for the longest annotation, so a long file needs few
 PADDING_TEXT = "Padding: the recording has ended"
+
+
+def _code(text: str) -> str:
+    """The header takes printable ASCII, and parts its fields with spaces."""
+    return re.sub(r"[^!-~]", "_", text)
 
 
 def write(session: Session, ctg: Ctg, folder: Path) -> list[Path]:
@@ -46,12 +52,14 @@ def write(session: Session, ctg: Ctg, folder: Path) -> list[Path]:
     start = session.started_at if session.started_at and session.started_at.year in YEARS else None
     recording = edfio.Recording(
         startdate=start.date() if start else None,
-        hospital_administration_code=re.sub(r"[^!-~]", "_", session.name)[-40:],
+        hospital_administration_code=_code(session.name)[-28:],
         equipment_code="fetalpatch",
+        additional=[_code(software()).removeprefix("fetalpatch-")[:14]],
     )
     path = folder / f"{session.name}.edf"
     edfio.Edf(
         signals,
+        patient=edfio.Patient(code=_code(session.subject.study_id)) if session.subject else None,
         recording=recording,
         starttime=start.time().replace(microsecond=0) if start else None,
         data_record_duration=record_s,

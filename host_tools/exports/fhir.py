@@ -8,8 +8,12 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
-from host_tools.ctg import TRACE_HZ, Ctg
+import numpy as np
+
+from edge.release import software
+from host_tools.ctg import TRACE_HZ, Ctg, Trace
 from host_tools.ctg.series import Floats
+from host_tools.ctg.trace import SCALE_BPM
 from host_tools.sessions.session import Session
 from host_tools.sessions.timeline import timeline
 from host_tools.wording import printable
@@ -21,6 +25,8 @@ FETAL_RATE = {
     "coding": [{"system": "http://loinc.org", "code": "55283-6"}],
     "text": "Fetal heart rate",
 }
+TWIN_RATE = FETAL_RATE | {"text": "Fetal heart rate, twin"}
+OF_TWIN = {"focus": [{"display": "The second fetus"}]}
 # Not LOINC 8867-4, which would bind the Observation to the vital-signs profile and its single value.
 MATERNAL_RATE = {
     "coding": [{"system": "urn:iso:std:iso:11073:10101", "code": "147842", "display": "MDC_ECG_HEART_RATE"}],
@@ -48,20 +54,28 @@ def _observation(session: Session, code: Json, start_s: float, end_s: float, val
     return observation
 
 
-def _sampled(session: Session, code: Json, unit: str, values: Floats) -> Iterator[Json]:
+def _limits(trace: Trace) -> list[str]:
+    """What stands for each sample that has no value: below the scale, above it, or no signal."""
+    return list(np.select([trace.below_scale, trace.above_scale], ["L", "U"], "E").tolist())
+
+
+def _sampled(
+    session: Session, code: Json, unit: str, values: Floats, blanks: list[str] | None = None
+) -> Iterator[Json]:
     for first in range(0, len(values), PIECE_S * TRACE_HZ):
         piece = values[first : first + PIECE_S * TRACE_HZ].tolist()
-        data = " ".join("E" if math.isnan(value) else f"{round(value, 2):g}" for value in piece)
+        data = " ".join(
+            (blanks[at] if blanks else "E") if math.isnan(value) else f"{round(value, 2):g}"
+            for at, value in enumerate(piece, first)
+        )
         samples = {"origin": _quantity(0, unit), "period": 1000 / TRACE_HZ, "dimensions": 1, "data": data}
+        if blanks:
+            samples |= {"lowerLimit": SCALE_BPM[0], "upperLimit": SCALE_BPM[1]}
         span_s = (first / TRACE_HZ, (first + len(piece)) / TRACE_HZ)
         yield _observation(session, code, *span_s, {"valueSampledData": samples})
 
 
-def _observations(session: Session, ctg: Ctg) -> Iterator[Json]:
-    trace = ctg.trace
-    yield from _sampled(session, FETAL_RATE, "/min", trace.fetal_bpm)
-    yield from _sampled(session, MATERNAL_RATE, "/min", trace.maternal_bpm)
-    yield from _sampled(session, {"text": "Uterine electrical activity, 0 to 100"}, "1", trace.uterine)
+def _measures(session: Session, ctg: Ctg, suffix: str = "") -> Iterator[Json]:
     for name, value, unit in (
         ("Fetal heart rate baseline", ctg.baseline_bpm, "/min"),
         ("Fetal heart rate variability, bandwidth", ctg.variability_bpm, "/min"),
@@ -70,22 +84,36 @@ def _observations(session: Session, ctg: Ctg) -> Iterator[Json]:
     ):
         if value is not None:
             quantity = {"valueQuantity": _quantity(round(value, 2), unit)}
-            yield _observation(session, {"text": name}, 0, session.duration_s, quantity)
+            yield _observation(session, {"text": name + suffix}, 0, session.duration_s, quantity)
+
+
+def _observations(session: Session, ctg: Ctg) -> Iterator[Json]:
+    trace = ctg.trace
+    yield from _sampled(session, FETAL_RATE, "/min", trace.fetal_bpm, _limits(trace))
+    yield from _sampled(session, MATERNAL_RATE, "/min", trace.maternal_bpm)
+    yield from _sampled(session, {"text": "Uterine electrical activity, 0 to 100"}, "1", trace.uterine)
+    yield from _measures(session, ctg)
+    if twin := ctg.twin:
+        rates = _sampled(session, TWIN_RATE, "/min", twin.trace.fetal_bpm, _limits(twin.trace))
+        yield from (observation | OF_TWIN for observation in (*rates, *_measures(session, twin, ", twin")))
     for entry in timeline(session, ctg):
-        code = {"text": entry.kind.capitalize()}
-        yield _observation(session, code, entry.time_s, entry.end_s, {"valueString": entry.text})
+        value = {"valueString": entry.text} | (OF_TWIN if entry.twin else {})
+        yield _observation(session, {"text": entry.heading}, entry.time_s, entry.end_s, value)
 
 
 def write(session: Session, ctg: Ctg, folder: Path) -> list[Path]:
-    """It names no Patient: the patch does not know who wears it."""
+    """It holds no Patient. A participant's study ID is each Observation's subject."""
     device: Json = {
         "resourceType": "Device",
         "deviceName": [{"name": printable(session.source) or session.name, "type": "user-friendly-name"}],
         "type": {"text": "fetalpatch: research software, not a medical device"},
+        "version": [{"value": software()}],
     }
     entries = [{"fullUrl": uuid.uuid4().urn, "resource": device}]
     for observation in _observations(session, ctg):
         observation["device"] = {"reference": entries[0]["fullUrl"]}
+        if session.subject:
+            observation["subject"] = {"type": "Patient", "identifier": {"value": session.subject.study_id}}
         entries.append({"fullUrl": uuid.uuid4().urn, "resource": observation})
     path = folder / f"{session.name}.fhir.json"
     bundle = {"resourceType": "Bundle", "type": "collection", "entry": entries}

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from edge.release import software
 from hal.recordings.annotations import NOTE, write_annotations
 from host_tools.ctg import TRACE_HZ, Ctg
 from host_tools.exports.annotations import write_beat_annotations
@@ -39,6 +40,9 @@ def write(session: Session, ctg: Ctg, folder: Path) -> list[Path]:
         lines.append(
             f"{samples.name} 16 {signal.steps_per_unit}(0)/{signal.unit} 16 0 {checks} 0 {signal.label}"
         )
-    header.write_text("".join(f"{line}\n" for line in [*lines, "# Written by fetalpatch"]), encoding="ascii")
+    lines.append(f"# Written by {software()}")
+    if session.subject:
+        lines.append(f"# Participant: {session.subject.study_id}")
+    header.write_text("".join(f"{line}\n" for line in lines), encoding="ascii", errors="backslashreplace")
     write_annotations(events, _events(session, ctg), MARKS_HZ)
     return [header, samples, *write_beat_annotations(session, folder, MARKS_HZ), events]

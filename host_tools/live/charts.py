@@ -12,7 +12,7 @@ from host_tools.ctg import TRACE_HZ, measure_trace, trace_of
 from host_tools.ctg.series import Floats
 from host_tools.sessions.session import Session
 from host_tools.sessions.stored import load_notes, load_stretch
-from host_tools.sessions.timeline import Entry, excursions, timeline
+from host_tools.sessions.timeline import Entry, measured, timeline
 from host_tools.store import Store, StoredSession
 from host_tools.wording import printable
 
@@ -86,5 +86,5 @@ def reading(store: Store, number: int, end_s: int) -> dict[str, Any]:
         "stv_ms": ctg.variation.stv_ms,
         "signal_share": ctg.signal_share,
         "findings": [asdict(finding) for finding in ctg.findings],
-        "entries": _entries(excursions(ctg)),
+        "entries": _entries(measured(ctg)),
     }

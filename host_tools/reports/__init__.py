@@ -12,10 +12,15 @@ __all__ = ["write_report"]
 
 
 def write_report(
-    session: Session, folder: Path, *, ctg: Ctg | None = None, cm_per_min: int | None = None
+    session: Session,
+    folder: Path,
+    *,
+    ctg: Ctg | None = None,
+    cm_per_min: int | None = None,
+    twin_offset: bool = False,
 ) -> tuple[Path, Path]:
     """Write `<name>.html` and `<name>.pdf`, and return their paths."""
-    content = gather(session, ctg or measure(session), cm_per_min)
+    content = gather(session, ctg or measure(session), cm_per_min, twin_offset)
     html, pdf = folder / f"{session.name}.html", folder / f"{session.name}.pdf"
     write_html(content, html)
     write_pdf(content, pdf)

@@ -5,13 +5,16 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from edge.release import software
 from host_tools.ctg import Ctg
 from host_tools.ctg.figo import Finding, Grade
 from host_tools.ctg.hrv import BANDS_HZ
+from host_tools.ctg.trace import SCALE_BPM
 from host_tools.reports import drawing as ink
 from host_tools.reports import figures
 from host_tools.reports.drawing import Drawing
-from host_tools.reports.paper import paper_for, trace_rows
+from host_tools.reports.intervals import intervals
+from host_tools.reports.paper import TWIN_OFFSET_BPM, paper_for, trace_rows
 from host_tools.sessions.session import Session
 from host_tools.sessions.summary import summarise
 from host_tools.sessions.timeline import Entry, timeline
@@ -26,6 +29,15 @@ GRADE_COLOURS = {
     Grade.NOTED: ink.MUTED,
 }
 LISTED_GAP_S = 1.0
+BEAT_MARKS = "| premature beat, \N{EN DASH} pause"
+RHYTHM_LABELS = {
+    "premature_beat": "Premature beats",
+    "premature_with_full_pause": "Of those, with a full pause",
+    "pause": "Pauses",
+    "bigeminy": "Runs of bigeminy",
+    "abrupt_tachycardia": "Abrupt tachycardias",
+    "sustained_bradycardia": "Sustained bradycardias",
+}
 Summary = dict[str, Any]
 
 
@@ -46,32 +58,41 @@ class Table:
 
 
 @dataclass(frozen=True)
+class Fetus:
+    """What is said of each fetus."""
+
+    suffix: str  # for its headings
+    colour: str
+    tiles: list[Tile]
+    findings: list[Finding]
+    measures: list[Table]  # short enough to stand side by side
+
+
+@dataclass(frozen=True)
 class Content:
     title: str
     facts: list[str]
     warnings: list[str]
-    tiles: list[Tile]
-    findings: list[Finding]
+    fetuses: list[Fetus]
     paper_note: str
     legend: list[tuple[str, str]]  # label, colour
     rows: int
     trace_rows: Callable[[], Iterator[Drawing]]
     figures: list[Drawing]
-    measures: list[Table]  # short enough to stand side by side
-    events: Table
+    lists: list[Table]  # as long as they need to be
 
 
 def _percent(share: float | None) -> str:
     return figure(None if share is None else 100 * share)
 
 
-def _tiles(summary: Summary, ctg: Ctg) -> list[Tile]:
-    fetal, maternal = summary["fetal"], summary["maternal"]
+def _tiles(summary: Summary, ctg: Ctg, who: str, beside: Tile) -> list[Tile]:
+    fetal = summary["fetal"]
     beats = counted(fetal["beats"], "beat") if fetal["beats"] else "no fetal signal"
     rate = (
-        ("Fetal baseline", ctg.baseline_bpm)
+        (f"{who} baseline", ctg.baseline_bpm)
         if ctg.baseline_bpm
-        else ("Fetal rate, median", fetal["median_bpm"])
+        else (f"{who} rate, median", fetal["median_bpm"])
     )
     rhythm = counted(len(ctg.accelerations), "acceleration")
     return [
@@ -86,9 +107,9 @@ def _tiles(summary: Summary, ctg: Ctg) -> list[Tile]:
             "",
             rhythm * bool(ctg.baseline_bpm),
         ),
-        Tile("Maternal rate", figure(maternal["median_bpm"]), "bpm", counted(maternal["beats"], "beat")),
+        beside,
         Tile(
-            "Fetal signal", _percent(ctg.signal_share), "%", f"{counted(fetal['inferred'], 'beat')} inferred"
+            f"{who} signal", _percent(ctg.signal_share), "%", f"{counted(fetal['inferred'], 'beat')} inferred"
         ),
     ]
 
@@ -101,14 +122,30 @@ def _warnings(session: Session, summary: Summary) -> list[str]:
         warnings.append(f"Best effort: {counted(doubtful, 'doubtful beat')}, drawn in grey and not measured.")
     if session.coincidence_s:
         warnings.append(f"The fetal and maternal hearts coincided for {session.coincidence_s} s.")
-    if session.second_rhythm_s:
+    twin = summary["twin"]
+    for who, fetus in (("fetal", summary), ("twin's", twin)):
+        for (side, seconds), bpm in (
+            zip(fetus["off_scale_s"].items(), SCALE_BPM, strict=True) if fetus else ()
+        ):
+            warnings += [f"The {who} rate was off the scale, {side} {bpm} bpm, for {seconds} s."] * bool(
+                seconds
+            )
+    if seconds := summary["interference_s"]:
+        warnings.append(f"Interference: a machine's pulses were seen for {seconds} s, and ignored.")
+    if session.lost_samples:
+        warnings.append(f"The patch lost {counted(session.lost_samples, 'sample')}.")
+    if twin and twin["uncertain_s"]:
+        warnings.append(f"For {twin['uncertain_s']} s the twins may have changed places.")
+    if session.subject and session.subject.twins_expected and not twin:
+        warnings.append("Twins were expected, and a second fetus was not traced.")
+    if session.second_rhythm_s and not twin:
         warnings.append(
             f"A second fetal rhythm was seen for {session.second_rhythm_s} s. Only one is traced."
         )
     return warnings
 
 
-def _measures(summary: Summary, ctg: Ctg) -> list[Table]:
+def _measures(summary: Summary, ctg: Ctg, who: str) -> list[Table]:
     hrv, wave, microvolts = ctg.hrv, summary["waveform"], figures.MICROVOLTS
     powers_ms2 = {"lf": hrv.lf_ms2, "mf": hrv.mf_ms2, "hf": hrv.hf_ms2}
     variability: list[tuple[str, ...]] = [
@@ -130,20 +167,72 @@ def _measures(summary: Summary, ctg: Ctg) -> list[Table]:
             for name, n in sorted(wave["st_classes"].items())
         ),
     ]
-    leads: list[tuple[str, ...]] = [
+    counts, assessed = ctg.rhythm.counts(), ctg.rhythm.assessed_s > 0
+    rhythm: list[tuple[str, ...]] = [
+        (label, figure(counts[name] if assessed else None)) for name, label in RHYTHM_LABELS.items()
+    ]
+    rhythm.append(("Clear beats, in all", elapsed(ctg.rhythm.assessed_s)))
+    return [
+        Table(f"{who} heart rate variability", ("Measure", "Value"), variability, (0.62, 0.38)),
+        Table(f"{who} waveform", ("Measure", "Median"), shape, (0.62, 0.38)),
+        Table(f"{who} rhythm", ("Finding, not diagnosis", "Count"), rhythm, (0.72, 0.28)),
+    ]
+
+
+def _fetuses(summary: Summary, ctg: Ctg) -> list[Fetus]:
+    maternal, twin = summary["maternal"], summary["twin"]
+    mother = Tile("Maternal rate", figure(maternal["median_bpm"]), "bpm", counted(maternal["beats"], "beat"))
+    tiles = _tiles(summary, ctg, "Fetal", mother)
+    fetuses = [Fetus("", ink.FETAL, tiles, ctg.findings, _measures(summary, ctg, "Fetal"))]
+    if ctg.twin:
+        tiles = _tiles(twin, ctg.twin, "Twin", Tile("Twins coincide", str(twin["coincide_s"]), "s", "in all"))
+        fetuses.append(Fetus(": twin", ink.TWIN, tiles, ctg.twin.findings, _measures(twin, ctg.twin, "Twin")))
+    return fetuses
+
+
+def _figures(session: Session, ctg: Ctg) -> list[Drawing]:
+    drawings = [
+        figures.separation(session),
+        figures.waveform(session, "The fetal complex", ink.FETAL),
+        intervals(session.fetal, ctg.rhythm, "The fetal intervals", ink.FETAL),
+    ]
+    if session.twin and ctg.twin:
+        drawings.append(figures.waveform(session.twin, "The twin's complex", ink.TWIN))
+        drawings.append(intervals(session.twin.fetal, ctg.twin.rhythm, "The twin's intervals", ink.TWIN))
+    return [drawing for drawing in drawings if drawing]
+
+
+def _leads(summary: Summary) -> Table:
+    rows: list[tuple[str, ...]] = [
         (
             printable(lead["name"]),
             f"{_percent(lead['usable_share'])} %",
             figure(lead["quality"], 2),
-            figure(lead["noise_uv"], 1, microvolts),
+            figure(lead["noise_uv"], 1, figures.MICROVOLTS),
         )
         for lead in summary["leads"]
     ]
-    return [
-        Table("Fetal heart rate variability", ("Measure", "Value"), variability, (0.62, 0.38)),
-        Table("Fetal waveform", ("Measure", "Median"), shape, (0.62, 0.38)),
-        Table("Leads", ("Lead", "Usable", "Quality", "Noise"), leads, (0.38, 0.2, 0.2, 0.22)),
+    return Table("Leads", ("Lead", "Usable", "Quality", "Noise"), rows, (0.3, 0.15, 0.15, 0.4))
+
+
+def _log(session: Session) -> Table:
+    rows: list[tuple[str, ...]] = [
+        (elapsed(line.time_s), f"{line.at:%H:%M:%S}" if line.at else "", line.event, printable(line.detail))
+        for line in session.log
     ]
+    return Table("Alarms and actions", ("At", "Clock", "Event", "Detail"), rows, (0.08, 0.08, 0.29, 0.55))
+
+
+def _facts(session: Session) -> list[str]:
+    facts = []
+    if subject := session.subject:
+        facts += [f"participant {subject.study_id}", subject.gestation and f"{subject.gestation} weeks"]
+        facts.append("twins expected" * subject.twins_expected)
+    started = f"started {session.started_at:%Y-%m-%d %H:%M:%S %Z}".strip() if session.started_at else ""
+    facts += [session.source, started, f"length {elapsed(session.duration_s)}", software()]
+    if session.patch_software not in ("", software()):
+        facts.append(f"patch {session.patch_software}")
+    return [printable(fact) for fact in facts if fact]
 
 
 def _events(entries: list[Entry]) -> Table:
@@ -152,16 +241,17 @@ def _events(entries: list[Entry]) -> Table:
         for e in entries
         if e.kind != "gap" or e.end_s - e.time_s >= LISTED_GAP_S
     ]
-    return Table("Events", ("From", "For", "Event", "Detail"), rows, (0.08, 0.07, 0.2, 0.65))
+    return Table("Events", ("From", "For", "Event", "Detail"), rows, (0.08, 0.08, 0.29, 0.55))
 
 
-def gather(session: Session, ctg: Ctg, cm_per_min: int | None) -> Content:
+def gather(session: Session, ctg: Ctg, cm_per_min: int | None, twin_offset: bool = False) -> Content:
     summary, paper = summarise(session, ctg), paper_for(session.duration_s, cm_per_min)
     entries = timeline(session, ctg)
-    started = f"started {session.started_at:%Y-%m-%d %H:%M:%S %Z}".strip() if session.started_at else ""
-    facts = [printable(session.source), started, f"length {elapsed(session.duration_s)}"]
-    legend = [("fetal", ink.FETAL), ("maternal", ink.MATERNAL), ("uterine", ink.UTERINE)]
-    legend += [
+    legend = [
+        ("fetal", ink.FETAL),
+        *[("twin; at the foot, twins coincide", ink.TWIN)] * bool(ctg.twin),
+        ("maternal", ink.MATERNAL),
+        ("uterine", ink.UTERINE),
         ("inferred or doubtful", ink.DOUBTFUL),
         ("deceleration, coincidence", ink.CAUTION),
         ("alert", ink.ALARM),
@@ -169,15 +259,15 @@ def gather(session: Session, ctg: Ctg, cm_per_min: int | None) -> Content:
     scale = f"{paper.cm_per_min} cm/min, {paper.bpm_per_cm} bpm/cm"
     return Content(
         title=printable(session.name),
-        facts=[fact for fact in facts if fact],
+        facts=_facts(session),
         warnings=_warnings(session, summary),
-        tiles=_tiles(summary, ctg),
-        findings=ctg.findings,
-        paper_note=f"{scale}. Uterine activity gives timing, not pressure.",
+        fetuses=_fetuses(summary, ctg),
+        paper_note=f"{scale}. {BEAT_MARKS}. Uterine activity gives timing, not pressure.",
         legend=legend,
         rows=paper.rows(ctg.trace.duration_s),
-        trace_rows=partial(trace_rows, ctg, entries, paper, session.started_at),
-        figures=[drawing for drawing in (figures.separation(session), figures.waveform(session)) if drawing],
-        measures=_measures(summary, ctg),
-        events=_events(entries),
+        trace_rows=partial(
+            trace_rows, ctg, entries, paper, session.started_at, TWIN_OFFSET_BPM * twin_offset
+        ),
+        figures=_figures(session, ctg),
+        lists=[table for table in (_leads(summary), _log(session), _events(entries)) if table.rows],
     )

@@ -67,7 +67,7 @@ def separation(session: Session) -> Drawing | None:
     return page
 
 
-def _complex(page: Drawing, session: Session, average: FetalComplex) -> None:
+def _complex(page: Drawing, session: Session, average: FetalComplex, colour: str) -> None:
     values = np.array(average.microvolts[average.lead])
     length_s = (len(values) - 1) / average.rate_hz
     area = Box(2, 7, 80, 33, "")
@@ -78,15 +78,13 @@ def _complex(page: Drawing, session: Session, average: FetalComplex) -> None:
         *(Text(x, 44.5, f"{1000 * s + 0:.0f} ms", anchor="middle") for x, s in zip(xs, marks_s, strict=True))
     )
     label = f"Last average of 30 beats: {_lead_name(session, average.lead)}"
-    page.add(Text(area.x, 3.5, label, 2.6, ink.FETAL, bold=True))
-    _curve(page, area, values, values, ink.FETAL, 0.35)
+    page.add(Text(area.x, 3.5, label, 2.6, colour, bold=True))
+    _curve(page, area, values, values, colour, 0.35)
 
 
-def _trend(page: Drawing, session: Session) -> None:
+def _trend(page: Drawing, session: Session, colour: str) -> None:
     measures, area = session.measures, Box(116, 7, 144, 33, "")
-    page.add(
-        Text(area.x, 3.5, "T/QRS of each average; amber where ST is biphasic", 2.6, ink.FETAL, bold=True)
-    )
+    page.add(Text(area.x, 3.5, "T/QRS of each average; amber where ST is biphasic", 2.6, colour, bold=True))
     measures = measures[np.isfinite(measures["t_qrs"])]
     low = min(0.0, np.floor(10 * measures["t_qrs"].min(initial=0)) / 10)
     high = max(0.3, np.ceil(10 * measures["t_qrs"].max(initial=0)) / 10)
@@ -109,22 +107,22 @@ def _trend(page: Drawing, session: Session) -> None:
         )
     )
     biphasic = ~np.isin(measures["st_class"], ["", str(StClass.NORMAL)])
-    for points, colour in ((measures[~biphasic], ink.FETAL), (measures[biphasic], ink.CAUTION)):
+    for points, shade in ((measures[~biphasic], colour), (measures[biphasic], ink.CAUTION)):
         xs = area.x + area.width * points["time_s"] / max(session.duration_s, 1)
         page.rules(
-            [(x - 0.3, at, x + 0.3, at) for x, at in zip(xs, y(points["t_qrs"]), strict=True)], colour, 0.6
+            [(x - 0.3, at, x + 0.3, at) for x, at in zip(xs, y(points["t_qrs"]), strict=True)], shade, 0.6
         )
     if not len(measures):
         page.add(Text(area.x + area.width / 2, area.y + 17, "Too noisy for a value", 3, anchor="middle"))
 
 
-def waveform(session: Session) -> Drawing | None:
+def waveform(session: Session, title: str, colour: str) -> Drawing | None:
     average = session.last_complex
     if average is None or not 0 <= average.lead < len(average.microvolts):
         return None
     if len(average.microvolts[average.lead]) < 2:
         return None
-    page = Drawing(WIDTH, 46, "The fetal complex")
-    _complex(page, session, average)
-    _trend(page, session)
+    page = Drawing(WIDTH, 46, title)
+    _complex(page, session, average, colour)
+    _trend(page, session, colour)
     return page

@@ -7,9 +7,11 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from host_tools.ctg import TRACE_HZ, Ctg
+from host_tools.ctg import TRACE_HZ, Ctg, Trace
 from host_tools.ctg.figo import NORMAL_BASELINE_BPM
-from host_tools.ctg.series import Floats, runs
+from host_tools.ctg.rhythm import RhythmKind
+from host_tools.ctg.series import Flags, Floats, median_of_known, runs
+from host_tools.ctg.trace import SCALE_BPM
 from host_tools.reports import drawing as ink
 from host_tools.reports.drawing import Box, Drawing, Line, Text
 from host_tools.sessions.timeline import Entry
@@ -20,11 +22,14 @@ UTERINE_HEIGHT = 40.0  # 25 units a centimetre
 NOTE_LABEL_WIDTH = 17.0  # mm
 TOP_BPM = 240
 FAST_PAPER_UP_TO_S = 480
+TWIN_OFFSET_BPM = 20
+LABELLED_OFF_PAPER_S = 3
+OFF_PAPER_LABEL_WIDTH = 26.0  # mm
 
 
 @dataclass(frozen=True)
 class Paper:
-    """The slow paper keeps its 20 bpm/cm but reaches beyond 50-210, so that no tracked rate is off it."""
+    """The slow paper keeps its 20 bpm/cm but reaches beyond 50-210. A rate that is off it is marked."""
 
     cm_per_min: int
     bpm_per_cm: int
@@ -54,6 +59,7 @@ def paper_for(duration_s: float, cm_per_min: int | None) -> Paper:
 class _Row:
     def __init__(self, paper: Paper, start_s: float) -> None:
         self.paper, self.start_s, self.end_s = paper, start_s, start_s + 60 * paper.minutes
+        self.part = slice(round(self.start_s * TRACE_HZ), round(self.end_s * TRACE_HZ) + 1)
         width = 10.0 * paper.cm_per_min * paper.minutes
         self.rates = Box(LEFT, TOP, width, paper.height, "#ffffff")
         self.toco = Box(LEFT, TOP + paper.height + BETWEEN, width, UTERINE_HEIGHT, "#ffffff")
@@ -98,28 +104,83 @@ class _Row:
                 page.add(Text(x, y + 1.6, clock, colour=ink.INK, anchor="middle", bold=True))
         page.add(Text(LEFT + 1.2, TOP + 3.4, "bpm"), Text(LEFT + 1.2, self.toco.y + 3.4, "uterine activity"))
 
-    def draw_curves(self, ctg: Ctg) -> None:
-        trace, paper = ctg.trace, self.paper
-        part = slice(round(self.start_s * TRACE_HZ), round(self.end_s * TRACE_HZ) + 1)
-        fetal_bpm = trace.fetal_bpm[part]
-        x = LEFT + np.arange(len(fetal_bpm)) / TRACE_HZ * paper.cm_per_min / 6
-        baseline_bpm = np.where(np.isfinite(fetal_bpm), ctg.baseline_curve_bpm[part], np.nan)
+    def draw_curves(self, ctg: Ctg, twin_offset_bpm: int) -> None:
+        trace, part, bottom = ctg.trace, self.part, TOP + self.paper.height
+        x = LEFT + np.arange(len(trace.fetal_bpm[part])) / TRACE_HZ * self.paper.cm_per_min / 6
+        level = np.clip(trace.uterine[part][::4], 0, 100)
+        self.drawing.add(
+            Line(x, self.paper.y(trace.maternal_bpm[part]), ink.MATERNAL, 0.2),
+            Line(x[::4], self.toco.y + 40 - 0.4 * level, ink.UTERINE, 0.26),
+        )
+        if ctg.twin:
+            self._draw_fetus(ctg.twin, x, ink.TWIN, twin_offset_bpm, line=1)
+            self._ticks(trace.twins_coincide, bottom - 4.0, ink.TWIN)
+            if twin_offset_bpm:
+                words = f"twin drawn {twin_offset_bpm} bpm higher"
+                self.drawing.add(
+                    Text(LEFT + self.rates.width - 1, bottom - 5, words, 2.6, ink.TWIN, "end", True)
+                )
+        self._draw_fetus(ctg, x, ink.FETAL, 0, line=0)
+
+    def _draw_fetus(self, ctg: Ctg, x: Floats, colour: str, offset_bpm: int, line: int) -> None:
+        """Each fetus writes its marks on a `line` of its own."""
+        trace, paper, part = ctg.trace, self.paper, self.part
+        bpm, bottom = trace.fetal_bpm[part] + offset_bpm, TOP + paper.height
+        baseline_bpm = np.where(np.isfinite(bpm), ctg.baseline_curve_bpm[part] + offset_bpm, np.nan)
         self.drawing.add(
             Line(x[::8], paper.y(baseline_bpm[::8]), ink.MUTED, 0.15, dashed=True),
-            Line(x, paper.y(trace.maternal_bpm[part]), ink.MATERNAL, 0.2),
-            Line(x, paper.y(trace.doubtful_bpm[part]), ink.DOUBTFUL, 0.2),
-            Line(x, paper.y(fetal_bpm), ink.FETAL, 0.26),
-            Line(
-                x[::4], self.toco.y + 40 - 0.4 * np.clip(trace.uterine[part][::4], 0, 100), ink.UTERINE, 0.26
-            ),
+            Line(x, paper.y(trace.doubtful_bpm[part] + offset_bpm), ink.DOUBTFUL, 0.2),
+            Line(x, paper.y(bpm), colour, 0.26),
         )
-        bottom = TOP + paper.height
-        for flags, y, colour in (
-            (trace.inferred[part], bottom - 1.2, ink.DOUBTFUL),
-            (trace.coincident[part], bottom - 2.6, ink.CAUTION),
+        self._ticks(trace.inferred, bottom - 1.2, ink.DOUBTFUL)
+        self._ticks(trace.coincident, bottom - 2.6, ink.CAUTION)
+        self._mark_off_paper(trace, colour, offset_bpm, line)
+        self._mark_beats(ctg, colour, bottom - 7.5 - 2.5 * line)
+
+    def _mark_beats(self, ctg: Ctg, colour: str, y: float) -> None:
+        """An upright stroke for a premature beat, and a level one for a pause."""
+        strokes = []
+        for finding in ctg.rhythm.findings:
+            if self.start_s <= finding.end_s < self.end_s:
+                x = self.x(finding.end_s)
+                if finding.kind is RhythmKind.PREMATURE:
+                    strokes.append((x, y - 0.8, x, y + 0.8))
+                elif finding.kind is RhythmKind.PAUSE:
+                    strokes.append((x - 0.5, y, x + 0.5, y))
+        if strokes:
+            self.drawing.rules(strokes, colour, 0.25)
+
+    def _ticks(self, flags: Flags, y: float, colour: str) -> None:
+        for start, end in runs(flags[self.part]):
+            self.span(self.start_s + start / TRACE_HZ, self.start_s + end / TRACE_HZ, y, 1.2, colour)
+
+    def _mark_off_paper(self, trace: Trace, colour: str, offset_bpm: int, line: int) -> None:
+        """A line pinned to the edge would pass for a steady rate, so a bar and a label cover it."""
+        bpm, bottom = trace.fetal_bpm, TOP + self.paper.height
+        for off, words, bar_y, text_y in (
+            (
+                trace.above_scale | (bpm + offset_bpm > TOP_BPM),
+                f"over {SCALE_BPM[1]}",
+                TOP - 0.5,
+                TOP + 15 + 3 * line,
+            ),
+            (
+                trace.below_scale | (bpm + offset_bpm < self.paper.bottom_bpm),
+                f"under {SCALE_BPM[0]}",
+                bottom - 0.5,
+                bottom - 12 - 3 * line,
+            ),
         ):
-            for start, end in runs(flags):
-                self.span(self.start_s + start / TRACE_HZ, self.start_s + end / TRACE_HZ, y, 1.2, colour)
+            written_to = 0.0
+            for start, end in runs(off[self.part]):
+                start_s, end_s = (self.start_s + sample / TRACE_HZ for sample in (start, end))
+                self.span(start_s, end_s, bar_y, 1.4, ink.ALARM)
+                x = min(self.x(start_s), self.drawing.width - RIGHT - OFF_PAPER_LABEL_WIDTH)
+                if end_s - start_s >= LABELLED_OFF_PAPER_S and x >= written_to:
+                    known_bpm = median_of_known(bpm[self.part][start:end])
+                    label = f"off scale: {f'{known_bpm:.0f}' if known_bpm else words} bpm"
+                    self.drawing.add(Text(x, text_y, label, 2.6, colour, bold=True))
+                    written_to = x + OFF_PAPER_LABEL_WIDTH + 8
 
     def mark(self, entries: list[Entry]) -> None:
         page, height, written_to = self.drawing, self.paper.height, 0.0
@@ -130,14 +191,15 @@ class _Row:
                 continue
             x = self.x(start_s)
             match entry.kind:
-                case "gap":
+                case "gap" if not entry.is_brief_gap:
                     self.span(start_s, end_s, TOP, height, ink.MUTED, 0.14)
                 case "acceleration" | "deceleration":
                     colour, middle_s = ink.CAUTION if entry.label else ink.GOOD, (start_s + end_s) / 2
+                    colour, y = (ink.TWIN, TOP + 11) if entry.twin else (colour, TOP + 8)
                     self.span(start_s, end_s, TOP, height, colour, 0.08)
                     if self.start_s <= middle_s < self.end_s:
                         label = entry.label or "accel."
-                        page.add(Text(self.x(middle_s), TOP + 8, label, 2.4, colour, "middle", bold=True))
+                        page.add(Text(self.x(middle_s), y, label, 2.4, colour, "middle", bold=True))
                 case "contraction":
                     self.span(start_s, end_s, self.toco.y + 40.8, 1.2, ink.UTERINE, 0.55)
                 case "alert":
@@ -165,7 +227,7 @@ class _Row:
 
 
 def trace_rows(
-    ctg: Ctg, entries: list[Entry], paper: Paper, started_at: datetime | None
+    ctg: Ctg, entries: list[Entry], paper: Paper, started_at: datetime | None, twin_offset_bpm: int = 0
 ) -> Iterator[Drawing]:
     """Made one by one, so that a day's trace is never held as drawings all at once."""
     row_s = 60 * paper.minutes
@@ -173,5 +235,5 @@ def trace_rows(
         row = _Row(paper, index * row_s)
         row.rule_paper(started_at)
         row.mark(entries)
-        row.draw_curves(ctg)
+        row.draw_curves(ctg, twin_offset_bpm)
         yield row.drawing

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from host_tools.reports import drawing as ink
-from host_tools.reports.content import DISCLAIMER, GRADE_COLOURS, Content, Table
+from host_tools.reports.content import DISCLAIMER, GRADE_COLOURS, Content, Fetus, Table
 from host_tools.reports.drawing import Box, Drawing, Line, Text
 
 PAGE_WIDTH, PAGE_HEIGHT, MARGIN = 297.0, 210.0, 15.5
@@ -61,23 +61,28 @@ def _overview(content: Content) -> Iterator[Drawing]:
     yield _row(("   ".join(content.facts),), (1,), WIDTH, (ink.MUTED,))
     for warning in content.warnings:
         yield _row((warning[:1].upper() + warning[1:],), (1,), WIDTH, (ink.CAUTION,))
-    tiles, step = Drawing(WIDTH, 28), (WIDTH + 3) / len(content.tiles)
-    for number, tile in enumerate(content.tiles):
+    for fetus in content.fetuses:
+        yield from _fetus(fetus)
+
+
+def _fetus(fetus: Fetus) -> Iterator[Drawing]:
+    tiles, step = Drawing(WIDTH, 28), (WIDTH + 3) / len(fetus.tiles)
+    for number, tile in enumerate(fetus.tiles):
         x = number * step
         tiles.add(
             Box(x, 4, step - 3, 23, ink.PANEL),
             Text(x + 3, 9.5, tile.label, 2.7),
-            Text(x + 3, 18.5, tile.value, 7.5, ink.FETAL, bold=True),
+            Text(x + 3, 18.5, tile.value, 7.5, fetus.colour, bold=True),
             Text(x + 4.5 + 5.2 * len(tile.value), 18.5, tile.unit, TEXT_MM),
             Text(x + 3, 24, tile.detail, 2.5),
         )
-    yield tiles
-    yield _heading("FIGO 2015 features")
-    for finding in content.findings:
+    features = []
+    for finding in fetus.findings:
         cells = (finding.feature, finding.grade, finding.reason)
-        yield _row(cells, (0.12, 0.12, 0.76), WIDTH, (ink.INK, GRADE_COLOURS[finding.grade]))
-    columns, step = Drawing(WIDTH, 0), (WIDTH + 10) / len(content.measures)
-    for number, table in enumerate(content.measures):
+        features.append(_row(cells, (0.12, 0.12, 0.76), WIDTH, (ink.INK, GRADE_COLOURS[finding.grade])))
+    yield _stacked(tiles, _heading(f"FIGO 2015 features{fetus.suffix}"), *features)
+    columns, step = Drawing(WIDTH, 0), (WIDTH + 10) / len(fetus.measures)
+    for number, table in enumerate(fetus.measures):
         column = _stacked(*_table(table, step - 10))
         _place(columns, column, number * step, 0)
         columns.height = max(columns.height, column.height)
@@ -87,9 +92,9 @@ def _overview(content: Content) -> Iterator[Drawing]:
 def _legend(content: Content) -> Drawing:
     legend, x = Drawing(WIDTH, 7), 0.0
     for label, colour in content.legend:
-        legend.add(Box(x, 3.6, 4, 0.8, colour), Text(x + 5, 4.8, label))
+        legend.add(Box(x, 1.4, 4, 0.8, colour), Text(x + 5, 2.6, label))
         x += 8 + 1.3 * len(label)
-    legend.add(Text(WIDTH, 4.8, content.paper_note, anchor="end"))
+    legend.add(Text(0, 6.2, content.paper_note))
     return legend
 
 
@@ -98,7 +103,7 @@ def _pages(content: Content) -> Iterator[Drawing]:
         _overview(content),
         (_stacked(_legend(content), row) for row in content.trace_rows()),
         (_stacked(_heading(drawing.title), drawing) for drawing in content.figures),
-        _table(content.events, WIDTH) if content.events.rows else (),
+        *(_table(table, WIDTH) for table in content.lists),
     )
     page, y = Drawing(PAGE_WIDTH, PAGE_HEIGHT), TOP
     for part in parts:

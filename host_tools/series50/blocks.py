@@ -17,6 +17,7 @@ EVENT_MARK = b"MM"
 
 # The guide has no codes for abdominal leads. These are the nearest: both rates come from an ECG.
 FETAL_ECG, MATERNAL_ECG, EXTERNAL_TOCO = 2 << 13, 3 << 5, 0x08
+TWIN_ECG = 2 << 9
 FETAL_INOPERATIVE, MATERNAL_INOPERATIVE = 1 << 12, 1 << 4
 YELLOW, GREEN = 1 << 13, 2 << 13
 GREEN_QUALITY = 0.9
@@ -59,22 +60,32 @@ def identity(name: str) -> bytes:
 
 
 def _rate_words(bpm: Sequence[float], clear: Sequence[bool]) -> list[int]:
+    """A rate beyond the protocol's highest goes as that, in yellow: a blank would hide the emergency."""
     return [
-        round(4 * rate) | (GREEN if good else YELLOW) if 0 < rate <= HIGHEST_BPM else 0
+        round(4 * min(rate, HIGHEST_BPM)) | (GREEN if good and rate <= HIGHEST_BPM else YELLOW)
+        if rate > 0
+        else 0
         for rate, good in zip(bpm, clear, strict=True)
     ]
 
 
-def ctg_block(second: Trace | None, flags: Flag, inoperative: bool) -> bytes:
+def _fetal_words(fetus: Trace) -> list[int]:
+    doubted = fetus.coincident | fetus.twins_coincide | fetus.twins_uncertain
+    clear = fetus.measured & (fetus.quality >= GREEN_QUALITY) & ~doubted
+    return _rate_words(fetus.fetal_bpm.tolist(), clear.tolist())
+
+
+def ctg_block(second: Trace | None, flags: Flag, inoperative: bool, has_twin: bool = False) -> bytes:
     """Four samples of each curve. Without `second` they are blank."""
-    fetal = maternal = toco = blank = [0] * SAMPLES_PER_BLOCK
+    fetal = twin = maternal = toco = [0] * SAMPLES_PER_BLOCK
     if second:
-        clear = second.measured & (second.quality >= GREEN_QUALITY) & ~second.coincident
-        fetal = _rate_words(second.fetal_bpm.tolist(), clear.tolist())
+        fetal = _fetal_words(second)
+        twin = _fetal_words(second.twin) if second.twin else twin
         maternal = _rate_words(second.maternal_bpm.tolist(), [True] * SAMPLES_PER_BLOCK)
-        if second.coincident.any():
+        if (second.coincident | second.twins_coincide | (second.twin or second).coincident).any():
             flags |= Flag.COINCIDENCE
         toco = [round(2 * min(level, 100)) if level > 0 else 0 for level in second.uterine.tolist()]
-    modes = FETAL_ECG | MATERNAL_ECG | (FETAL_INOPERATIVE | MATERNAL_INOPERATIVE) * inoperative
+    modes = FETAL_ECG | TWIN_ECG * has_twin | MATERNAL_ECG
+    modes |= (FETAL_INOPERATIVE | MATERNAL_INOPERATIVE) * inoperative
     status = Flag.MONITOR_ON | flags
-    return struct.pack(">cH12H4BHBB", b"C", status, *fetal, *blank, *maternal, *toco, modes, EXTERNAL_TOCO, 0)
+    return struct.pack(">cH12H4BHBB", b"C", status, *fetal, *twin, *maternal, *toco, modes, EXTERNAL_TOCO, 0)

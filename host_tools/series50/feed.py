@@ -33,15 +33,16 @@ class Feed:
             return [ctg_block(None, flags, inoperative=True)]
         status, uterine = store.latest(session, Status), store.latest(session, UterineActivity)
         ready_s = math.floor(min(status.time_s - SETTLED_S, uterine.time_s)) if status and uterine else 0
+        has_twin = status is not None and status.twin_state is not None
         if session != self._session:
             self._session = session
             self._next_s = self._marked_to_s = max(0, ready_s - RESERVE_S)
         elif ready_s - self._next_s > MOST_BEHIND_S:
             self._next_s, flags = ready_s - RESERVE_S, Flag.DELETED
         if self._next_s >= ready_s:
-            return [ctg_block(None, Flag.INSERTED, inoperative=False)]
+            return [ctg_block(None, Flag.INSERTED, inoperative=False, has_twin=has_twin)]
         start_s, end_s = self._next_s, self._next_s + 1
         second = trace_of(load_stretch(store, session, start_s, end_s), start_s, end_s)
         marked = any(self._marked_to_s <= note.time_s < end_s for note in load_notes(store, session))
         self._next_s = self._marked_to_s = end_s
-        return [ctg_block(second, flags, inoperative=False), *[EVENT_MARK] * marked]
+        return [ctg_block(second, flags, inoperative=False, has_twin=has_twin), *[EVENT_MARK] * marked]

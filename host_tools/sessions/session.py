@@ -18,12 +18,14 @@ from edge.events import (
     Gap,
     Heart,
     LeadState,
+    OffScale,
     StateChange,
     Status,
     Twin,
     UterineActivity,
     Waveform,
 )
+from edge.gaps import GapFilter
 
 if TYPE_CHECKING:
     from edge.protocol import Item
@@ -39,6 +41,15 @@ BEAT = np.dtype(
 UTERINE = np.dtype([("time_s", float), ("level", float)])
 MEASURES = np.dtype(
     [*((name, float) for name in ("time_s", "t_qrs", "pr_ms", "qrs_ms", "qt_ms")), ("st_class", "U10")]
+)
+
+# The seconds whose status said something unusual. Each covers the second up to its time.
+REMARK = np.dtype(
+    [
+        ("time_s", float),
+        ("interference_per_min", float),
+        *((name, bool) for name in ("below_scale", "above_scale", "twins_coincide", "twins_uncertain")),
+    ]
 )
 
 
@@ -68,6 +79,27 @@ class Note:
 
     time_s: float
     text: str
+    struck_out: bool = False
+    id: int | None = None  # in the database; a mark has none
+
+
+@dataclass(frozen=True, slots=True)
+class Subject:
+    """Whose recording it is."""
+
+    study_id: str
+    gestation: str = ""  # weeks+days
+    twins_expected: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class LogLine:
+    """An alarm, or something that a user did."""
+
+    time_s: float
+    at: datetime | None  # by the host's clock
+    event: str
+    detail: str = ""
 
 
 @dataclass
@@ -92,6 +124,9 @@ class Session:
     warnings: list[str] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
     strip: Waveform | None = None  # a few seconds of signal for the report
+    subject: Subject | None = None
+    patch_software: str = ""
+    log: list[LogLine] = field(default_factory=list)
 
     states: list[StateChange] = field(default_factory=list, init=False)
     alerts: list[Alert] = field(default_factory=list, init=False)
@@ -108,6 +143,8 @@ class Session:
         self._beats = {heart: _Table(BEAT) for heart in Heart}
         self._uterine = _Table(UTERINE)
         self._measures = _Table(MEASURES)
+        self._remarks = _Table(REMARK)
+        self._gap_filter = GapFilter()
 
     @property
     def fetal(self) -> Rows:
@@ -125,6 +162,15 @@ class Session:
     def measures(self) -> Rows:
         """What was measured on each averaged fetal complex. An empty ST class stands for None."""
         return self._measures.in_time_order()
+
+    @property
+    def remarks(self) -> Rows:
+        return self._remarks.in_time_order()
+
+    @property
+    def lost_samples(self) -> int:
+        """All of them, though `gaps` leaves out most of a stream of brief ones."""
+        return self.last_status.lost_samples if self.last_status else 0
 
     def add(self, events: "Iterable[Event | Item]") -> None:
         """Items that are not the monitor's events only extend the duration."""
@@ -146,13 +192,24 @@ class Session:
                     _insert(self.states, event)
                 case Alert():
                     _insert(self.alerts, event)
-                case Gap():
+                case Gap() if self._gap_filter.passes(event):
                     _insert(self.gaps, event)
                 case Contraction():
                     _insert(self.contractions, event)
                 case Twin():
-                    self.twin = self.twin or Session(self.name)
-                    self.twin.add([event.event])
+                    self._second_fetus().add([event.event])
+        if self.twin:
+            self.twin.duration_s = self.duration_s
+
+    def _second_fetus(self) -> "Session":
+        self.twin = self.twin or Session(self.name, lead_names=self.lead_names)
+        return self.twin
+
+    def _remark(self, status: Status, off_scale: OffScale | None) -> None:
+        below, above = off_scale is OffScale.BELOW, off_scale is OffScale.ABOVE
+        row = (status.interference_per_min, below, above, status.twins_coincide, status.twins_uncertain)
+        if any(row):
+            self._remarks.append(status.time_s, *row)
 
     def _add_status(self, status: Status) -> None:
         self.leads.extend(LeadTally() for _ in status.leads[len(self.leads) :])
@@ -162,6 +219,9 @@ class Session:
                 tally.usable_seconds += 1
                 tally.quality += lead.quality
                 tally.noise_uv += lead.noise_uv
+        self._remark(status, status.off_scale)
+        if status.twin_state is not None:
+            self._second_fetus()._remark(status, status.twin_off_scale)
         self.coincidence_s += status.coincidence
         self.second_rhythm_s += status.second_rhythm_bpm is not None
         if not self.last_status or status.time_s >= self.last_status.time_s:

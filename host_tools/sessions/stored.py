@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from edge.events import Beat, Contraction, Event, UterineActivity
+from edge.events import Beat, Contraction, Event, Status, Twin, UterineActivity
 from edge.protocol import Fault, Mark
 from host_tools.errors import InputError
 from host_tools.sessions.session import Note, Session
@@ -33,7 +33,7 @@ def load_notes(store: Store, number: int) -> list[Note]:
 def load_stretch(store: Store, number: int, start_s: float, end_s: float) -> Session:
     """Only what the trace of that stretch is made from."""
     session = Session("")
-    for kind in (Beat, UterineActivity, Contraction):
+    for kind in (Beat, Twin, Status, UterineActivity, Contraction):
         session.add(store.read(number, kind, start_s - OVERLAP_S, end_s + OVERLAP_S))
     return session
 

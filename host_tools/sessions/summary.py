@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from edge.events import SignalState
+from edge.release import software
 from host_tools.ctg import Ctg
 from host_tools.ctg.hrv import BANDS_HZ
 from host_tools.ctg.series import median_of_known
@@ -66,6 +67,40 @@ def _ctg(ctg: Ctg) -> dict[str, Any]:
     }
 
 
+def _fetus(fetus: Session, ctg: Ctg) -> dict[str, Any]:
+    return {
+        "fetal": _heart(fetus.fetal),
+        "seconds_in_state": _seconds_in_state(fetus),
+        "states": [asdict(change) for change in fetus.states],
+        "off_scale_s": {side: int(fetus.remarks[f"{side}_scale"].sum()) for side in ("below", "above")},
+        "waveform": _waveform(fetus.measures),
+        "ctg": _ctg(ctg),
+        "rhythm": {"counts": ctg.rhythm.counts(), **asdict(ctg.rhythm)},
+    }
+
+
+def _twin(session: Session, ctg: Ctg) -> dict[str, Any] | None:
+    if not (session.twin and ctg.twin):
+        return None
+    seconds = {f"{what}_s": int(session.remarks[f"twins_{what}"].sum()) for what in ("coincide", "uncertain")}
+    return _fetus(session.twin, ctg.twin) | seconds
+
+
+def provenance(session: Session) -> dict[str, Any]:
+    """Whose it is, when it began, and what made it."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "name": session.name,
+        "source": session.source,
+        "participant": asdict(session.subject) if session.subject else None,
+        "started_at": session.started_at.isoformat() if session.started_at else None,
+        "duration_s": session.duration_s,
+        "software": software(),
+        "patch_software": session.patch_software or None,
+        "warnings": session.warnings,
+    }
+
+
 def _rounded(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _rounded(item) for key, item in value.items()}
@@ -77,23 +112,18 @@ def _rounded(value: Any) -> Any:
 def summarise(session: Session, ctg: Ctg) -> dict[str, Any]:
     """Plain JSON types throughout, with None for what could not be measured."""
     summary = {
-        "format_version": FORMAT_VERSION,
-        "name": session.name,
-        "source": session.source,
-        "started_at": session.started_at.isoformat() if session.started_at else None,
-        "duration_s": session.duration_s,
-        "warnings": session.warnings,
+        **provenance(session),
         "leads": _leads(session),
-        "fetal": _heart(session.fetal),
         "maternal": _heart(session.maternal),
-        "seconds_in_state": _seconds_in_state(session),
+        **_fetus(session, ctg),
+        "twin": _twin(session, ctg),
         "coincidence_s": session.coincidence_s,
         "second_rhythm_s": session.second_rhythm_s,
-        "states": [asdict(change) for change in session.states],
+        "interference_s": int((session.remarks["interference_per_min"] > 0).sum()),
+        "lost_samples": session.lost_samples,
         "alerts": [asdict(alert) for alert in session.alerts],
         "gaps": [asdict(gap) for gap in session.gaps],
-        "notes": [asdict(note) for note in session.notes],
-        "waveform": _waveform(session.measures),
-        "ctg": _ctg(ctg),
+        "notes": [{"time_s": n.time_s, "text": n.text, "struck_out": n.struck_out} for n in session.notes],
+        "log": [asdict(line) | {"at": line.at and line.at.isoformat()} for line in session.log],
     }
     return dict(_rounded(summary))

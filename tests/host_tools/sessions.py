@@ -1,6 +1,7 @@
 """Sessions and databases made from known beats, with no detector in between."""
 
 from collections import defaultdict
+from dataclasses import replace
 from math import ceil
 
 import numpy as np
@@ -49,6 +50,13 @@ def steady(start_s, end_s):
         *map(status, seconds),
         *(e.UterineActivity(float(second), 12.5) for second in seconds),
     ]
+
+
+def twins(start_s, end_s, twin_bpm=120, **fields):
+    """`steady`, with a second fetus."""
+    fields = {"twin_state": e.SignalState.TRACKING, "second_rhythm_bpm": float(twin_bpm), **fields}
+    first = [replace(one, **fields) if isinstance(one, e.Status) else one for one in steady(start_s, end_s)]
+    return first + [e.Twin(beat) for beat in beats(beat_times(twin_bpm, start_s + 0.1, end_s))]
 
 
 def records(items):

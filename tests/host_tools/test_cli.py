@@ -15,7 +15,7 @@ from host_tools.cli import build_app, run
 
 FLAGS = {
     "fetalpatch analyze": "--out --leads --rate --method --best-effort --no-report --paper --separator "
-    "--jobs --json",
+    "--twin-offset --jobs --json",
     "fetalpatch collect": "--db --serial --ble --serve --host --token --baud --ble-adapter --passkey "
     "--ble-keys --quiet --json",
     "fetalpatch compare": "--out --method --methods --scenario --sweep --seconds --seeds --leads --rate "
@@ -25,7 +25,7 @@ FLAGS = {
     "fetalpatch fetch": "--db --out --patch --free --log-only --serial --ble --baud --ble-adapter --passkey "
     "--ble-keys --json",
     "fetalpatch list": "--db --json",
-    "fetalpatch report": "--db --out --session --paper --anonymous --json",
+    "fetalpatch report": "--db --out --session --paper --twin-offset --anonymous --json",
     "fetalpatch reproduce": "--out --data --jobs --fresh --json",
     "fetalpatch scan": "--serial --ble --no-ble --ble-adapter --baud --seconds --json",
     "fetalpatch score": "--heart --reference --window-ms --unmarked-s --rate --json",
