@@ -1,21 +1,28 @@
 """Beat marks in WFDB annotation files and text lists."""
 
 import struct
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from hal.adc import SourceError
-from hal.recordings.catalogue import open_recording, resolve
+from hal.recordings.catalogue import ARRAY_SUFFIXES, resolve
+from hal.recordings.opening import open_recording
 from hal.recordings.recording import Floats
 
 FETAL_ANNOTATORS = ("fqrs", "qrs", "fqrs.txt")
 MATERNAL_ANNOTATORS = ("mqrs", "atr")
+LIST_SUFFIXES = (".txt", ".csv", ".tsv")
 BEAT_SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?")
 NORMAL, UNCLASSIFIED, NOTE = 1, 13, 22  # WFDB's annotation codes
 _SKIP, _AUX = 59, 63
+
+
+class NoReference(SourceError):
+    """No marks were found for a record."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,40 +33,45 @@ class Reference:
     other_marks: int  # comments, rhythm changes and the like
 
 
-def _find(record: Path, annotators: Iterable[str]) -> Path:
+def _find(record: Path, annotators: Sequence[str]) -> Path:
     for annotator in annotators:
-        for path in (Path(f"{record}.{annotator}"), record.with_suffix(f".{annotator}"), Path(annotator)):
+        extension = annotator.lstrip(".")
+        beside = [Path(f"{record}.{extension}"), record.parent / f"{record.stem}.{extension}"]
+        for path in [*beside * (Path(annotator).name == annotator), Path(annotator)]:
             if path.is_file():
                 return path
+    if len(annotators) == 1 and (Path(annotators[0]).name != annotators[0] or Path(annotators[0]).suffix):
+        raise NoReference(f"{annotators[0]}: there is no such file of reference marks")
     wanted = ", ".join(f".{annotator}" for annotator in annotators)
-    raise SourceError(f"{record}: no reference marks ({wanted}) lie beside it. Name them with --reference.")
+    raise NoReference(f"{record}: no reference marks ({wanted}) lie beside it. Name them with --reference.")
 
 
 def reference_beats(
-    record: Path | str, annotators: Iterable[str] = FETAL_ANNOTATORS, rate_hz: float | None = None
+    record: Path | str,
+    annotators: Iterable[str] = FETAL_ANNOTATORS,
+    rate_hz: float | None = None,
+    heart: str = "fetal",
 ) -> Reference:
     """The beats marked for a record. An annotator is an extension, or the path of the file itself."""
     record = resolve(Path(record))
     if not record.is_file():
         raise SourceError(f"{record}: there is no such file or record")
     path = _find(record, tuple(annotators))
-    marks, own_hz, others = _read_list(path) if path.suffix in (".txt", ".csv") else _read_wfdb(path)
-    marks_hz = rate_hz or own_hz or max(channel.rate_hz or 0 for channel in open_recording(record).channels)
+    if path.suffix.lower() in (*ARRAY_SUFFIXES, *LIST_SUFFIXES):
+        from hal.recordings.mark_lists import read_marks
+
+        marks, unit_s = read_marks(path, heart)
+        marks_hz, others = 1 / unit_s if unit_s else rate_hz, 0
+    else:
+        marks, own_hz, others = _read_wfdb(path)
+        marks_hz = rate_hz or own_hz
+    if not marks_hz:
+        with closing(open_recording(record)) as recording:
+            marks_hz = max(channel.rate_hz or 0 for channel in recording.channels)
     if not marks_hz:
         raise SourceError(f"{record}: it does not state its sample rate. Give it with --rate HZ.")
     beats = np.unique(marks)
     return Reference(path, beats / marks_hz, len(marks) - len(beats), others)
-
-
-def _read_list(path: Path) -> tuple[Floats, float | None, int]:
-    """Whole numbers are samples; numbers with a fraction are seconds."""
-    from hal.recordings.tables.text import encoding_of, lines_of
-
-    try:
-        marks = np.array([float(line) for line in lines_of(path, encoding_of(path)) if line.strip()])
-    except ValueError as error:
-        raise SourceError(f"{path}: a list of marks has one number on each line ({error})") from error
-    return marks[np.isfinite(marks)], 1.0 if np.any(marks % 1 > 0) else None, 0
 
 
 def _read_wfdb(path: Path) -> tuple[Floats, float | None, int]:

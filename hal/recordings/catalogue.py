@@ -1,17 +1,32 @@
-"""Finds the recordings that a user's paths name, and opens each with the reader for its format."""
+"""Finds the recordings that a user's paths name."""
 
 import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from hal.adc import SourceError
-from hal.recordings.formats import edf, wfdb
-from hal.recordings.recording import MAX_FILE_BYTES, Recording
+from hal.recordings.formats import wfdb
 
-ARRAY_SUFFIXES = (".mat", ".npy", ".npz")
-SUFFIXES = (".hea", ".edf", ".bdf", ".rec", *ARRAY_SUFFIXES, ".csv", ".tsv", ".txt", ".dat", ".asc")
+ARRAY_SUFFIXES = (".mat", ".set", ".npy", ".npz", ".h5", ".hdf5")
+SUFFIXES = (
+    *(".hea", ".edf", ".bdf", ".rec", *ARRAY_SUFFIXES, ".acq", ".wav", ".flac"),
+    *(".csv", ".tsv", ".txt", ".dat", ".asc"),
+)
+COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz")
+ARCHIVE_SUFFIXES = (".zip", ".tar", ".tgz")
 # What a folder holds beside its recordings: reference marks, descriptions, and our own results.
-COMPANION_ENDINGS = ("qrs.txt", "qrs.csv", ".beats.csv", ".trace.csv", ".events.csv", ".clock.csv")
+COMPANION_ENDINGS = (
+    "qrs.txt",
+    "qrs.csv",
+    ".beats.csv",
+    ".trace.csv",
+    ".events.csv",
+    ".clock.csv",
+    ".twin.csv",
+    ".complexes.csv",
+    ".averages.csv",
+    ".signals.edf",
+    "_signals.hea",
+)
 COMPANION_NAMES = (
     "readme",
     "license",
@@ -41,15 +56,29 @@ def resolve(path: Path) -> Path:
     return _header_for(path) or path
 
 
-def _records_in(folder: Path) -> Iterator[Path]:
+def _uncompressed(path: Path) -> Path:
+    return path.with_suffix("") if path.suffix.lower() in COMPRESSED_SUFFIXES else path
+
+
+def records_in(folder: Path) -> Iterator[Path]:
     for parent, folders, names in os.walk(folder):
-        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        folders[:] = sorted(name for name in folders if not name.startswith((".", "__MACOSX")))
         paths = [Path(parent, name) for name in sorted(names) if not name.startswith(".")]
         claimed = {name for p in paths if p.suffix.lower() == ".hea" for name in wfdb.files_named_by(p)}
+        records, archives = [], []
         for path in paths:
-            companion = path.name.lower().endswith(COMPANION_ENDINGS) or path.stem.lower() in COMPANION_NAMES
-            if path.suffix.lower() in SUFFIXES and not companion and path.name not in claimed:
-                yield path
+            plain = _uncompressed(path)
+            companion = (
+                plain.name.lower().endswith(COMPANION_ENDINGS) or plain.stem.lower() in COMPANION_NAMES
+            )
+            if companion or path.name in claimed or (plain != path and plain.name in names):
+                continue
+            if plain.suffix.lower() in SUFFIXES:
+                records.append(path)
+            elif plain.suffix.lower() in ARCHIVE_SUFFIXES:
+                archives.append(path)
+        # An archive beside recordings or folders is usually the download that they came from.
+        yield from records if records or folders else archives
 
 
 def find_records(paths: Iterable[Path | str]) -> dict[str, Path]:
@@ -57,16 +86,16 @@ def find_records(paths: Iterable[Path | str]) -> dict[str, Path]:
     found: dict[Path, Path] = {}
     for path in map(Path, paths):
         path = resolve(path)
-        inside = list(_records_in(path)) if path.is_dir() else []
+        inside = list(records_in(path)) if path.is_dir() else []
         for record in inside or [path]:  # an empty folder is reported when it is opened
             found.setdefault(record.resolve(), record)
     by_stem: dict[str, list[Path]] = {}
     for record in found.values():
-        by_stem.setdefault(record.stem.casefold(), []).append(record)
+        by_stem.setdefault(_uncompressed(record).stem.casefold(), []).append(record)
     taken = {stem for stem, records in by_stem.items() if len(records) == 1}
     named = {}
     for record in found.values():
-        name = record.stem
+        name = _uncompressed(record).stem
         if len(namesakes := by_stem[name.casefold()]) > 1:
             name = first_choice = _distinct_name(record, namesakes)
             for number in range(2, len(found) + 2):
@@ -83,31 +112,4 @@ def _distinct_name(record: Path, namesakes: list[Path]) -> str:
     folder = record.absolute().parent
     prefix = f"{folder.name}_" if len(set(folders)) > 1 else ""
     suffix = f"_{record.suffix[1:]}" if folders.count(folder) > 1 else ""
-    return f"{prefix}{record.stem}{suffix}"
-
-
-def open_recording(path: Path, *, rate_given: bool = False, separator: str | None = None) -> Recording:
-    path = resolve(path)
-    if path.is_dir():
-        raise SourceError(f"it is a folder with no recording in it ({', '.join(SUFFIXES)})")
-    if not path.is_file():
-        raise SourceError("it is not a regular file" if path.exists() else "there is no such file or record")
-    size = path.stat().st_size
-    if not size:
-        raise SourceError("the file is empty")
-    if size > MAX_FILE_BYTES:
-        raise SourceError(f"it is larger than the limit of {MAX_FILE_BYTES >> 30} GiB. Split it.")
-    with path.open("rb") as file:
-        start = file.read(256)
-    suffix = path.suffix.lower()
-    if suffix == ".hea":
-        return wfdb.open_wfdb(path)
-    if suffix in (".edf", ".bdf") or edf.is_edf(start):
-        return edf.open_edf(path)
-    if suffix in ARRAY_SUFFIXES:
-        from hal.recordings.formats.arrays import open_arrays
-
-        return open_arrays(path, rate_given)
-    from hal.recordings.tables.text import open_text
-
-    return open_text(path, rate_given, separator)
+    return f"{prefix}{_uncompressed(record).stem}{suffix}"

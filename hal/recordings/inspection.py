@@ -1,6 +1,7 @@
 """Quick measurements on a few seconds of signal, for choosing leads and checking the stated rate."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from hal.recordings.recording import COMMON_RATES_HZ, Floats
@@ -9,6 +10,7 @@ from hal.recordings.resampling import bridged
 MATERNAL_LIMITS_BPM = (45, 150)
 LIKELY_MOST_BPM = 120
 MAINS_HZ = (50, 60)
+LOW_PASSED_DB = 27.0
 LINE_PROMINENCE = 100.0  # power over that of its neighbourhood
 
 
@@ -54,6 +56,43 @@ def varies(frames: Floats) -> NDArray[np.bool_]:
 def _maternal_energy(frames: Floats, rate_hz: float) -> Floats:
     energy = smoothed(_band(frames, rate_hz, 6, 22) ** 2, 0.08, rate_hz)
     return np.asarray((energy / (np.median(energy, axis=0) + energy.mean(axis=0) + 1e-300)).sum(axis=1))
+
+
+def beat_together(values: Floats, others: Floats, rate_hz: float) -> bool:
+    """Whether a channel is active when the mother's complexes are, in another channel."""
+    own = _maternal_energy(values[:, None], rate_hz)
+    theirs = (_maternal_energy(other[:, None], rate_hz) for other in others.T[varies(others)])
+    return any(np.corrcoef(own, energy)[0, 1] > 0.5 for energy in theirs)
+
+
+def quiet_fall_db(frames: Floats, rate_hz: float) -> float:
+    """The least that any lead's noise between the beats falls from 20-30 Hz to 70-85 Hz."""
+    size = round(rate_hz / 5)
+    windows = sliding_window_view(np.diff(bridged(frames[:, varies(frames)]), axis=0), size, axis=0)[
+        :: size // 2
+    ]
+    hz = np.fft.rfftfreq(size, 1 / rate_hz)
+    power = np.abs(np.fft.rfft(windows * np.blackman(size))[..., 1:] / np.sin(np.pi * hz[1:] / rate_hz)) ** 2
+    low, high = (
+        np.percentile(power[..., (hz[1:] > start - 1) & (hz[1:] < stop + 1)].mean(axis=-1), 25, axis=0)
+        + 1e-300
+        for start, stop in ((20, 30), (70, 85))
+    )
+    return float(10 * np.log10(low / high).min())
+
+
+def doubt_about_band(frames: Floats, rate_hz: float) -> str | None:
+    """A warning if a low-pass filter has taken away much of the fetal QRS, which reaches past 60 Hz."""
+    if (
+        len(frames) < 2 * rate_hz
+        or not varies(frames).any()
+        or quiet_fall_db(frames, rate_hz) < LOW_PASSED_DB
+    ):
+        return None
+    return (
+        "it seems to be low-pass filtered at about 45 Hz or less, which blunts the fetal QRS "
+        "and may cost beats. Use the unfiltered signal if there is one."
+    )
 
 
 def fetal_promise(frames: Floats, rate_hz: float) -> Floats:

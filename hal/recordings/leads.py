@@ -1,29 +1,18 @@
 """Which of a recording's channels are abdominal leads."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from hal.adc import MAX_LEADS, SourceError
-from hal.recordings.inspection import fetal_promise, qrs_heights, spikiness, varies
-from hal.recordings.recording import RATE_LIMITS_HZ, Channel, Floats
+from hal.recordings.inspection import beat_together, fetal_promise, qrs_heights, spikiness, varies
+from hal.recordings.names import Promise, is_processed, promise_of
+from hal.recordings.recording import RATE_LIMITS_HZ, Channel, Floats, listed
 from hal.recordings.resampling import bridged
 
-ABDOMINAL = re.compile(r"abd|a[-_ ]?e[ck]g|belly|bauch", re.I)
-_ALONE = r"(?<![a-z])(?:{})(?![a-z])".format
-NOT_ABDOMINAL = {
-    "a scalp lead": "direct|scalp|" + _ALONE("fse|d[-_ ]?f?ecg"),
-    "respiration": "resp|rsp|breath|effort|airflow",
-    "a chest lead": "thora|chest|brust|"
-    + _ALONE("tho|m[-_ ]?ecg")
-    + r"|maternal|^(ecg )?(lead )?(ml)?(i{1,3}|av[rlf]|v[1-6xyz])$",
-    "a trigger": "trig|sync|marker|event|status|annot|lead_off|label|" + _ALONE("saw|ttl|mark|stim?|dc"),
-    "not an ECG": "accel|gyro|analog|digital|other|toco|temperat|pleth|spo2|batt|not used|"
-    + _ALONE("acc[xyz]?|aux|temp|ppg|uc|iup|[fm]?hr|eeg|eog|emg"),
-}
 ECG_SPIKINESS = 11  # a channel that is mostly slow needs this much to count as a drifting lead
+COARSE_LEVELS = 32  # a lead whose complexes span fewer is coarsely quantised
 CHEST_RATIO = 4.5  # unnamed leads this many times larger than all the rest are taken for chest leads
 
 
@@ -31,6 +20,7 @@ CHEST_RATIO = 4.5  # unnamed leads this many times larger than all the rest are 
 class LeadChoice:
     channels: list[int]
     left_out: dict[int, str] = field(default_factory=dict)  # channel -> why
+    promise: Promise = Promise.UNKNOWN  # of their names
 
     def drop(self, channel: int, reason: str) -> None:
         self.channels.remove(channel)
@@ -56,29 +46,32 @@ def as_asked(channels: Sequence[Channel], asked: Sequence[str]) -> LeadChoice:
 
 
 def _listed(channels: Sequence[Channel]) -> str:
-    return ", ".join(channel.name for channel in channels[:40]) + ", ..." * (len(channels) > 40)
+    return listed([channel.name for channel in channels])
 
 
-def by_name(channels: Sequence[Channel]) -> LeadChoice:
-    choice = LeadChoice(list(range(len(channels))))
+def by_name(channels: Sequence[Channel]) -> list[LeadChoice]:
+    """The channels of each kind of name, the most promising first. A later choice is a fallback."""
     fastest_hz = max(channel.rate_hz or 0 for channel in channels)
+    ranks, reasons = {}, {}
     for index, channel in enumerate(channels):
-        kinds = [kind for kind, names in NOT_ABDOMINAL.items() if re.search(names, channel.name, re.I)]
-        if ABDOMINAL.search(channel.name):
-            kinds = [kind for kind in kinds if kind in ("respiration", "a scalp lead")]
+        promise, reasons[index] = promise_of(channel.name)
         if (channel.rate_hz or 0) < RATE_LIMITS_HZ[0] <= fastest_hz:
-            kinds.append("too slow")
-        if kinds:
-            choice.drop(index, kinds[0])
-    if not choice.channels:
+            reasons[index] = "too slow" if promise <= Promise.UNKNOWN else reasons[index]
+        elif promise is not Promise.NEVER:
+            ranks[index] = (promise, is_processed(channel.name))
+            if is_processed(channel.name) and promise <= Promise.UNKNOWN:
+                reasons[index] = "a processed copy"
+    if not ranks:
         raise SourceError(
             f"none of its channels ({_listed(channels)}) is an abdominal lead. "
             "To use some anyway, name them with --leads."
         )
-    if any(ABDOMINAL.search(channels[index].name) for index in choice.channels):
-        for index in [index for index in choice.channels if not ABDOMINAL.search(channels[index].name)]:
-            choice.drop(index, "not named abdominal")
-    return choice
+    choices = []
+    for rank in sorted(set(ranks.values())):
+        chosen = [index for index in ranks if ranks[index] == rank]
+        left_out = {index: reason for index, reason in reasons.items() if index not in chosen}
+        choices.append(LeadChoice(chosen, left_out, rank[0]))
+    return choices[:1] if choices[0].promise is Promise.ABDOMINAL else choices
 
 
 def _what_else(values: Floats, height: float, rate_hz: float) -> str | None:
@@ -93,16 +86,40 @@ def _what_else(values: Floats, height: float, rate_hz: float) -> str | None:
     return "respiration" if is_slow and spikiness(values, rate_hz) < ECG_SPIKINESS else None
 
 
-def by_content(choice: LeadChoice, channels: Sequence[Channel], start: Floats, rate_hz: float) -> None:
-    """Narrow a choice by the first seconds of its channels."""
+def _is_coarse_lead(values: Floats, others: Floats, rate_hz: float) -> bool:
+    """Few levels make a lead look like a trigger, but it beats with the others, and they are coarse too."""
+
+    def levels(column: Floats) -> Floats:
+        return np.unique(column[np.isfinite(column)])
+
+    own = levels(values)
+    swings_both_ways = own[0] < np.nanmedian(values) < own[-1]
+    alike = any(
+        1 < len(theirs) < COARSE_LEVELS and 0.9 < np.diff(theirs).min() / np.diff(own).min() < 1.1
+        for theirs in map(levels, others.T)
+    )
+    return bool((swings_both_ways or alike) and beat_together(values, others, rate_hz))
+
+
+def by_content(choice: LeadChoice, start: Floats, rate_hz: float) -> bool:
+    """Narrow a choice by the first seconds of its channels. False if none of them looks like an ECG."""
     if len(start) < rate_hz:
         for channel in choice.channels[MAX_LEADS:]:
             choice.drop(channel, f"beyond the first {MAX_LEADS}")
-        return
+        return len(start) > 0
     columns = {channel: column for column, channel in enumerate(choice.channels)}
     heights, live = qrs_heights(start, rate_hz), varies(start)
-    if not ABDOMINAL.search(channels[choice.channels[0]].name):
+    kinds: dict[int, str | None] = {}
+    if choice.promise is not Promise.ABDOMINAL:
         kinds = {c: _what_else(start[:, at], heights[at], rate_hz) for c, at in columns.items() if live[at]}
+        for channel, kind in kinds.items():
+            at = columns[channel]
+            if (
+                kind
+                and kind != "respiration"
+                and _is_coarse_lead(start[:, at], np.delete(start, at, 1), rate_hz)
+            ):
+                kinds[channel] = None
         # If every channel looks odd, the recording is coarse or starts badly, and that singles none out.
         for channel, kind in kinds.items():
             if kind and not all(kinds.values()):
@@ -117,3 +134,4 @@ def by_content(choice: LeadChoice, channels: Sequence[Channel], start: Floats, r
         promise = np.where(live, fetal_promise(bridged(start), rate_hz), 0)
         for channel in sorted(choice.channels, key=lambda c: -promise[columns[c]])[MAX_LEADS:]:
             choice.drop(channel, f"not among the clearest {MAX_LEADS}")
+    return not kinds or not all(kinds.values())

@@ -1,6 +1,7 @@
 """What every file format is reduced to, and the limits on all of them."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import TypeVar
@@ -17,11 +18,23 @@ Pieces = Iterator[Floats]  # consecutive frames x channels, NaN where a sample i
 MAX_CHANNELS = 1024
 MAX_FILE_BYTES = 256 * 2**30
 MAX_WHOLE_BYTES = 2 * 2**30  # for what cannot be read in pieces
+MAX_UNPACKED_BYTES = 8 * 2**30
+MAX_PACKING_RATIO = 200  # a signal packs by about 3 to 30
+FREELY_UNPACKED_BYTES = 64 * 2**20  # whatever the ratio
 MAX_DURATION_S = 31 * 86400
 MAX_GAP_S = 86400
-RATE_LIMITS_HZ = (200, 32000)
+RATE_LIMITS_HZ = (200, 48000)
 COMMON_RATES_HZ = (200, 250, 256, 300, 360, 400, 500, 512, 1000, 1024, 2000, 2048, 4000, 4096, 8000, 16000)
 PIECE_VALUES = 2**17  # how many samples, over all channels, a reader holds at once
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user says about a file."""
+
+    rate_given: bool = False
+    separator: str | None = None
+    variable: str | None = None
 
 
 @dataclass(frozen=True)
@@ -39,6 +52,8 @@ class Recording:
     started_at: datetime | None = None
     exact_microvolts_per_count: float | None = None  # set if it holds a patch's own counts
     warnings: list[str] = field(default_factory=list)  # reading may add to them
+    notes: list[str] = field(default_factory=list)  # what was found and why, for `inspect`
+    close: Callable[[], object] = lambda: None  # removes anything that was unpacked
 
 
 def warn(warnings: list[str], text: str) -> None:
@@ -53,6 +68,37 @@ def check_channel_count(count: int) -> None:
         raise SourceError(
             f"it has {count} channels, and the limit is {MAX_CHANNELS}. Export only the leads, a column each."
         )
+
+
+def check_whole_size(size_bytes: int) -> None:
+    if size_bytes > MAX_WHOLE_BYTES:
+        raise SourceError(
+            f"this format is read whole, up to a limit of {MAX_WHOLE_BYTES >> 30} GiB unpacked. "
+            "Save it as MAT 7.3, .npy or EDF."
+        )
+
+
+def check_packing(unpacked_bytes: int, packed_bytes: int) -> None:
+    if unpacked_bytes > FREELY_UNPACKED_BYTES + MAX_PACKING_RATIO * packed_bytes:
+        raise SourceError(
+            f"it unpacks to more than the limit of {MAX_PACKING_RATIO} times its size. "
+            "If it really is a recording, store it uncompressed."
+        )
+
+
+@contextmanager
+def read_as(kind: str) -> Iterator[None]:
+    """Around a library's reader, which raises whatever the damage to a file happens to cause."""
+    try:
+        yield
+    except SourceError:
+        raise
+    except Exception as error:
+        raise SourceError(f"it cannot be read as {kind}: {' '.join(str(error).split())}") from error
+
+
+def listed(names: Sequence[str], most: int = 40) -> str:
+    return ", ".join(names[:most]) + ", ..." * (len(names) > most)
 
 
 def missing(frames: int, channels: int) -> Pieces:

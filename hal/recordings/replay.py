@@ -1,7 +1,7 @@
 """A recording as a source of samples."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -10,14 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hal.adc import MISSING_COUNTS, AdcInfo, Block, SourceError
-from hal.recordings.recording import MAX_WHOLE_BYTES, Floats, in_pieces_of
+from hal.recordings.opening import open_recording
+from hal.recordings.recording import MAX_WHOLE_BYTES, Floats, Hints, Recording, in_pieces_of
 from hal.recordings.scale import Digitiser, rounded
 from hal.recordings.selection import Selection
 from hal.recordings.wfdb_writer import LEAD_OFF_CHANNEL
 
+Source = Path | str | Recording
+
 
 @contextmanager
-def _naming(path: Path) -> Iterator[None]:
+def _naming(path: Path | str) -> Iterator[None]:
     try:
         yield
     except SourceError as error:
@@ -26,34 +29,58 @@ def _naming(path: Path) -> Iterator[None]:
         raise SourceError(f"{error.filename or path}: {error.strerror or error}") from error
 
 
+def _name_of(source: Source) -> Path | str:
+    return "the signal" if isinstance(source, Recording) else Path(source)
+
+
+def select(
+    source: Source,
+    leads: Sequence[str] | None = None,
+    rate_hz: float | None = None,
+    separator: str | None = None,
+    variable: str | None = None,
+) -> Selection:
+    """Open a file and choose its leads. Close the selection's `recording` when done."""
+    with _naming(_name_of(source)):
+        hints = Hints(rate_hz is not None, separator, variable)
+        recording = source if isinstance(source, Recording) else open_recording(Path(source), hints)
+        try:
+            return Selection(recording, leads, rate_hz)
+        except BaseException:
+            recording.close()
+            raise
+
+
 class ReplayAdc:
     """Delivers a file's abdominal leads as fast as they are read, in constant memory.
 
     `leads` are names, or numbers from 1. `rate_hz` replaces the rate that the file states, and
-    `separator` the one found in a text table. Frames in which every lead is missing become a gap.
+    `separator` the one found in a text table. `variable` picks one of several recordings in a file.
+    Frames in which every lead is missing become a gap.
     """
 
     selection: Selection  # once started: what was chosen and why, and any warnings
 
     def __init__(
         self,
-        path: Path | str,
+        path: Source,
         leads: Sequence[str] | None = None,
         rate_hz: float | None = None,
         block_s: float = 0.25,
         separator: str | None = None,
+        variable: str | None = None,
     ) -> None:
-        self._path, self._options, self._block_s = Path(path), (leads, rate_hz, separator), block_s
+        self._source, self._options, self._block_s = path, (leads, rate_hz, separator, variable), block_s
+        self._path = _name_of(path)
         self._blocks: Iterator[Block] = iter(())
 
     def start(self) -> AdcInfo:
-        with _naming(self._path):
-            self.selection = selection = Selection(self._path, *self._options)
+        self.selection = selection = select(self._source, *self._options)
         exact_uv = selection.recording.exact_microvolts_per_count if selection.exact else None
         counts = _exact_counts(selection, exact_uv) if exact_uv else _scaled_counts(selection)
         self._blocks = _blocks(counts, max(1, round(self._block_s * selection.rate_hz)))
         description = (
-            f"{self._path.name}: {', '.join(selection.lead_names)} at {selection.source_rate_hz:g} Hz"
+            f"{Path(self._path).name}: {', '.join(selection.lead_names)} at {selection.source_rate_hz:g} Hz"
         )
         microvolts_per_count = exact_uv or selection.scale.microvolts_per_count
         return AdcInfo(selection.rate_hz, selection.lead_names, microvolts_per_count, description)
@@ -64,6 +91,8 @@ class ReplayAdc:
 
     def stop(self) -> None:
         self._blocks = iter(())
+        if hasattr(self, "selection"):
+            self.selection.recording.close()
 
 
 def _scaled_counts(selection: Selection) -> Iterator[NDArray[np.int32]]:
@@ -107,14 +136,15 @@ class LoadedRecording:
 
 
 def load(
-    path: Path | str,
+    path: Source,
     leads: Sequence[str] | None = None,
     rate_hz: float | None = None,
     separator: str | None = None,
+    variable: str | None = None,
 ) -> LoadedRecording:
     """The leads that a replay would deliver, whole and unrounded."""
-    with _naming(Path(path)):
-        selection = Selection(Path(path), leads, rate_hz, separator)
+    selection = select(path, leads, rate_hz, separator, variable)
+    with _naming(_name_of(path)), closing(selection.recording):
         width = len(selection.lead_names)
         if 8 * width * selection.rate_hz * selection.duration_s > MAX_WHOLE_BYTES:
             raise SourceError(

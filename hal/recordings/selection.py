@@ -2,15 +2,23 @@
 
 from collections.abc import Sequence
 from itertools import islice
-from pathlib import Path
 
 import numpy as np
 
 from hal.adc import SourceError
 from hal.recordings import glitches, leads
-from hal.recordings.catalogue import open_recording
-from hal.recordings.inspection import doubt_about_rate, varies
-from hal.recordings.recording import MAX_DURATION_S, RATE_LIMITS_HZ, Floats, Pieces, in_pieces_of, warn
+from hal.recordings.inspection import doubt_about_band, doubt_about_rate, varies
+from hal.recordings.names import Promise
+from hal.recordings.recording import (
+    MAX_DURATION_S,
+    RATE_LIMITS_HZ,
+    Floats,
+    Pieces,
+    Recording,
+    in_pieces_of,
+    listed,
+    warn,
+)
 from hal.recordings.resampling import native_rate_for, resampled
 from hal.recordings.scale import SCALE_FROM_S, find_scale
 from hal.recordings.units import microvolts_per
@@ -21,33 +29,27 @@ CHECK_RATE_FROM_S = 10
 
 
 class Selection:
-    """Opens a file, chooses its leads, and finds their scale."""
+    """Chooses a recording's leads, and finds their scale."""
 
-    def __init__(
-        self, path: Path, asked: Sequence[str] | None, rate_hz: float | None, separator: str | None
-    ) -> None:
-        self.recording = open_recording(path, rate_given=rate_hz is not None, separator=separator)
-        self.warnings = self.recording.warnings
-        self.channels = self.recording.channels
+    def __init__(self, recording: Recording, asked: Sequence[str] | None, rate_hz: float | None) -> None:
+        self.recording, self.warnings, self.channels = recording, recording.warnings, recording.channels
         self.exact = self.recording.exact_microvolts_per_count is not None
-        if asked:
-            self.choice = leads.as_asked(self.channels, asked)
-        elif self.exact:
-            self.choice = leads.LeadChoice(
-                [i for i, c in enumerate(self.channels) if c.name != LEAD_OFF_CHANNEL]
-            )
+        if asked or self.exact:
+            own = [index for index, channel in enumerate(self.channels) if channel.name != LEAD_OFF_CHANNEL]
+            self.choice = leads.as_asked(self.channels, asked) if asked else leads.LeadChoice(own)
+            self._settle_rates(rate_hz)
         else:
-            self.choice = leads.by_name(self.channels)
-        self._settle_rates(rate_hz)
-        if not asked and not self.exact:
-            self._narrow_choice()
+            self._choose(rate_hz)
         self.source_rate_hz = max(self._rates_hz[channel] for channel in self.choice.channels)
         self.rate_hz = native_rate_for(self.source_rate_hz)
         self.exact &= self.rate_hz == self.source_rate_hz
 
         start = self._first_live_seconds(self.choice.channels, self.rate_hz, CHECK_RATE_FROM_S)
         self.scale = find_scale(start[: SCALE_FROM_S * self.rate_hz], self.rate_hz, self._in_microvolts())
-        for warning in (self.scale.warning, doubt_about_rate(start, self.rate_hz, self.source_rate_hz)):
+        doubt = doubt_about_rate(start, self.rate_hz, self.source_rate_hz) or doubt_about_band(
+            start, self.rate_hz
+        )
+        for warning in (self.scale.warning, doubt):
             if warning and not (self.exact and rate_hz is None):
                 warn(self.warnings, warning)
 
@@ -61,6 +63,13 @@ class Selection:
         for channel, reason in sorted(self.choice.left_out.items()):
             reasons.setdefault(reason, []).append(self.channels[channel].name)
         return reasons
+
+    def extent(self) -> dict[str, float]:
+        """`duration_s`, and `lost_s` in which every lead is missing. It reads the whole recording."""
+        frames = lost = 0
+        for piece in self.seconds(self.choice.channels, self.source_rate_hz):
+            frames, lost = frames + len(piece), lost + int(np.isnan(piece).all(axis=1).sum())
+        return {"duration_s": frames / self.source_rate_hz, "lost_s": lost / self.source_rate_hz}
 
     def _settle_rates(self, rate_hz: float | None) -> None:
         stated_hz = max(self.channels[channel].rate_hz or 0 for channel in self.choice.channels)
@@ -83,7 +92,23 @@ class Selection:
         if self.duration_s > MAX_DURATION_S:
             raise SourceError(f"it is longer than the limit of {MAX_DURATION_S // 86400} days. Split it.")
 
-    def _narrow_choice(self) -> None:
+    def _choose(self, rate_hz: float | None) -> None:
+        """Names exclude a channel only in favour of others that hold an ECG."""
+        choices, reasons = leads.by_name(self.channels), dict[int, str]()
+        for self.choice in choices:
+            self._settle_rates(rate_hz)
+            if self._narrow_choice():
+                self.choice.left_out |= reasons
+                break
+            reasons |= dict.fromkeys(self.choice.channels, "not an ECG")
+        else:
+            self.choice = choices[0]
+            self._settle_rates(rate_hz)
+        if self.choice.promise > Promise.UNKNOWN:
+            names = listed(self.lead_names)
+            warn(self.warnings, f"by their names {names} are not abdominal leads, but it has none better")
+
+    def _narrow_choice(self) -> bool:
         choice = self.choice
         rate_hz = max(self._rates_hz[channel] for channel in choice.channels)
         moving = np.zeros(len(choice.channels), bool)
@@ -97,7 +122,7 @@ class Selection:
             if moving.any() and not moves:
                 choice.drop(channel, "no numbers" if np.isnan(value) else "constant")
         start = self._first_live_seconds(choice.channels, rate_hz, CHOOSE_FROM_S)
-        leads.by_content(choice, self.channels, start, rate_hz)
+        return leads.by_content(choice, start, rate_hz)
 
     def _first_live_seconds(self, channels: Sequence[int], rate_hz: float, count: int) -> Floats:
         seconds = self.seconds(channels, rate_hz)

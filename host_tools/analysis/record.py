@@ -35,10 +35,11 @@ class Options:
     report: bool = True
     cm_per_min: int | None = None
     twin_offset: bool = False
+    variable: str | None = None
 
 
 def _by_monitor(name: str, path: Path, options: Options, progress: Progress) -> tuple[Session, Selection]:
-    adc = ReplayAdc(path, options.leads, options.rate_hz, BLOCK_S, options.separator)
+    adc = ReplayAdc(path, options.leads, options.rate_hz, BLOCK_S, options.separator, options.variable)
     info = adc.start()
     try:
         monitor = Monitor(
@@ -71,7 +72,7 @@ def _by_monitor(name: str, path: Path, options: Options, progress: Progress) -> 
 def _by_method(name: str, path: Path, options: Options) -> tuple[Session, Selection]:
     from host_tools import methods
 
-    loaded = load(path, options.leads, options.rate_hz, options.separator)
+    loaded = load(path, options.leads, options.rate_hz, options.separator, options.variable)
     session = Session(name, f"{path.name}, by the method {options.method}", loaded.lead_names)
     session.duration_s = len(loaded.microvolts) / loaded.rate_hz
     events = methods.run(options.method, loaded.microvolts, loaded.rate_hz).events(waveforms=options.report)

@@ -27,6 +27,15 @@ Fresh = Annotated[bool, typer.Option("--fresh", help="Reuse nothing that an earl
 Separator = Annotated[
     str | None, typer.Option(metavar="CHAR", help="A text table's separator, if it is ambiguous.")
 ]
+Leads = Annotated[
+    str | None, typer.Option(metavar="A,B", help="The channels to use, by name or by number from 1.")
+]
+Rate = Annotated[
+    float | None, typer.Option(metavar="HZ", help="The sample rate, if the file has none or a wrong one.")
+]
+Variable = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Which array or archive member, if a file holds several.")
+]
 Paper = Annotated[
     int | None,
     typer.Option(

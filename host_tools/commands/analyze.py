@@ -7,22 +7,28 @@ from typing import Annotated, Any
 
 import typer
 
-from host_tools.commands._options import Json, Out, Paper, Separator, TwinOffset, workers
+from host_tools.commands._options import (
+    Json,
+    Leads,
+    Out,
+    Paper,
+    Rate,
+    Separator,
+    TwinOffset,
+    Variable,
+    workers,
+)
 from host_tools.wording import counted, elapsed, printable
 
 
 def command(
     records: Annotated[
         list[Path],
-        typer.Argument(metavar="RECORD...", help="WFDB, EDF, BDF, .mat, .npy, text tables, or folders."),
+        typer.Argument(metavar="RECORD...", help="WFDB, EDF, .mat, text tables and more, or folders."),
     ],
     out: Out,
-    leads: Annotated[
-        str | None, typer.Option(metavar="A,B", help="The channels to use, by name or by number from 1.")
-    ] = None,
-    rate: Annotated[
-        float | None, typer.Option(metavar="HZ", help="The sample rate, if the file has none or a wrong one.")
-    ] = None,
+    leads: Leads = None,
+    rate: Rate = None,
     method: Annotated[
         str, typer.Option(metavar="NAME", help="A comparison method in place of the patch's own.")
     ] = "patch",
@@ -34,6 +40,7 @@ def command(
     paper: Paper = None,
     twin_offset: TwinOffset = False,
     separator: Separator = None,
+    variable: Variable = None,
     jobs: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Records at a time. By default one per core.")
     ] = None,
@@ -55,7 +62,9 @@ def command(
 
         resolve(method)
     chosen = None if leads is None else tuple(leads.split(","))
-    options = Options(chosen, rate, separator, method, best_effort, not no_report, paper, twin_offset)
+    options = Options(
+        chosen, rate, separator, method, best_effort, not no_report, paper, twin_offset, variable
+    )
     out.mkdir(parents=True, exist_ok=True)
     outcomes: list[Outcome] = []
 

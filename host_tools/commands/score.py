@@ -47,7 +47,7 @@ def command(
     from host_tools.scoring import score
 
     usual = FETAL_ANNOTATORS if heart == "fetal" else MATERNAL_ANNOTATORS
-    marks = reference_beats(record, [reference] if reference else usual, rate)
+    marks = reference_beats(record, [reference] if reference else usual, rate, heart)
     result = score(read_beat_times(beats, heart), marks.times_s, window_ms / 1000, unmarked_s or math.inf)
     if marks.duplicates:
         duplicates = counted(marks.duplicates, "duplicate beat")

@@ -55,8 +55,8 @@ def _line(
 
 def read_beat_times(path: Path, heart: str) -> list[float]:
     """One heart's times. A file with no `heart` column is taken to hold that heart alone."""
-    from hal.recordings.tables.cells import Dialect
-    from hal.recordings.tables.text import encoding_of, lines_of
+    from hal.recordings.text.cells import Dialect
+    from hal.recordings.text.lines import encoding_of, lines_of
 
     remedy = "Give the .beats.csv that analyze wrote."
     try:

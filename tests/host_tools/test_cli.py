@@ -14,7 +14,9 @@ from edge.cli import build_parser
 from host_tools.cli import build_app, run
 
 FLAGS = {
+    "fetalpatch inspect": "--leads --rate --separator --variable --json",
     "fetalpatch analyze": "--out --leads --rate --method --best-effort --no-report --paper --separator "
+    "--variable "
     "--twin-offset --jobs --json",
     "fetalpatch collect": "--db --serial --ble --serve --host --token --baud --ble-adapter --passkey "
     "--ble-keys --quiet --json",

@@ -1,117 +1,108 @@
-"""NumPy and MATLAB arrays, with time along either axis."""
+"""Files of arrays: NumPy, MATLAB and HDF5."""
 
-import re
+import struct
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
+import zlib
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hal.adc import SourceError
-from hal.recordings.recording import MAX_WHOLE_BYTES, PIECE_VALUES, Floats, Recording, check_channel_count
-from hal.recordings.tables.clock import is_counter
-from hal.recordings.tables.table import HEAD_ROWS, Table, as_recording
+from hal.recordings.recording import Hints, Recording, check_packing, check_whole_size, read_as
+from hal.recordings.tables.long_form import widened
+from hal.recordings.tables.table import as_recording
+from hal.recordings.variables.description import table_of_variables
+from hal.recordings.variables.programs import labchart_recording, with_eeglab_data
+from hal.recordings.variables.variable import Variable, variables_in
 
-RATE_NAME = re.compile(r"fs|sr|sfreq|srate|rate(_?hz)?|samp(le|ling)_?(rate|freq(uency)?)(_?hz)?", re.I)
-LABELS_NAME = re.compile(r"(ch(an(nel)?)?|sig(nal)?|lead)?_?(labels?|names?)|channels|leads", re.I)
-UNITS_NAME = re.compile(r"units?", re.I)
-MAX_NESTING = 4
-
-
-def open_arrays(path: Path, rate_given: bool) -> Recording:
-    try:
-        if path.suffix.lower() == ".npy":
-            table = _npy_table(path)
-        else:
-            table = _table_of(_npz_variables(path) if path.suffix.lower() == ".npz" else _mat_variables(path))
-    except SourceError:
-        raise
-    except Exception as error:  # the loaders raise whatever the damage happens to cause
-        raise SourceError(f"it cannot be read as a {path.suffix} file of numbers: {error}") from error
-    return as_recording(table, rate_given)
+HDF5_MARK = b"\x89HDF\r\n\x1a\n"
+_MAT_HEADER_BYTES, _MAT_COMPRESSED = 128, 15
 
 
-def _frames_first(array: NDArray[Any]) -> NDArray[Any]:
-    array = np.atleast_1d(array.squeeze())
-    if array.ndim > 2 or array.dtype.kind not in "iuf":
-        raise SourceError(
-            f"it holds {array.dtype} of shape {array.shape}; a recording is a 2-D array of numbers"
-        )
-    if array.ndim == 1:
-        return array[:, None]
-    return array.T if 0 < array.shape[0] < array.shape[1] else array
+def variables_of(path: Path) -> tuple[list[Variable], str]:
+    """With the name of the format."""
+    with path.open("rb") as file:
+        start = file.read(520)
+    with read_as(f"a {path.suffix} file of numbers"):
+        if HDF5_MARK in (start[:8], start[512:]) or start.startswith(b"MATLAB 7.3"):
+            from hal.recordings.formats.hdf5 import hdf5_contents
+
+            return variables_in(hdf5_contents(path)), "MATLAB 7.3" if start[:6] == b"MATLAB" else "HDF5"
+        if start.startswith(b"PK"):
+            return variables_in(_npz_contents(path)), "NumPy archive"
+        if start.startswith(b"# Created by Octave"):
+            return variables_in(_octave_contents(path)), "Octave's text"
+        if start.startswith(b"\x93NUMPY") or path.suffix.lower() in (".npy", ".npz"):
+            array = np.load(path, mmap_mode="r")
+            if array.dtype.names:
+                return variables_in({name: array[name] for name in array.dtype.names}), "NumPy records"
+            return [Variable((), _Remapped(path))], "NumPy array"
+        return with_eeglab_data(variables_in(_mat_contents(path)), path), "MATLAB"
 
 
-def _table(matrix: Callable[[], NDArray[Any]], names: list[str], unit: str, rate_hz: float | None) -> Table:
-    frames, width = matrix().shape
-    check_channel_count(width)
-
-    def rows(columns: Sequence[int]) -> Iterator[Floats]:
-        size = max(1, PIECE_VALUES // width)
-        for start in range(0, frames, size):
-            yield np.array(matrix()[start : start + size, list(columns)], float)
-
-    head = np.array(matrix()[:HEAD_ROWS], float)
-    return Table(names or [""] * width, [unit] * width, head, rows, frames, rate_hz)
+def open_arrays(path: Path, hints: Hints) -> Recording:
+    variables, kind = variables_of(path)
+    with read_as(f"a recording in a {path.suffix} file"):
+        if kind == "MATLAB 7.3":
+            variables = with_eeglab_data(variables, path)
+        if recording := labchart_recording(variables):
+            return recording
+        table = table_of_variables(variables, hints, kind)
+    return as_recording(widened(table, {}) or table, hints.rate_given)
 
 
-def _npy_table(path: Path) -> Table:
-    # Mapped afresh for each piece, so that the pages already read do not stay resident.
-    return _table(lambda: _frames_first(np.load(path, mmap_mode="r")), [], "", None)
+class _Remapped:
+    """A `.npy` file, mapped afresh for each piece so that the pages already read do not stay resident."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        array = np.load(path, mmap_mode="r")
+        self.shape, self.dtype, self.size = array.shape, array.dtype, array.size
+
+    def __getitem__(self, index: Any) -> NDArray[Any]:
+        return np.asarray(np.load(self._path, mmap_mode="r")[index])
 
 
-def _check_size(size_bytes: int) -> None:
-    if size_bytes > MAX_WHOLE_BYTES:
-        raise SourceError(
-            f"this format is read whole, up to {MAX_WHOLE_BYTES >> 30} GiB. Save it as .npy or EDF."
-        )
-
-
-def _npz_variables(path: Path) -> dict[str, Any]:
+def _npz_contents(path: Path) -> dict[str, Any]:
     with zipfile.ZipFile(path) as archive:
-        _check_size(sum(member.file_size for member in archive.infolist()))
+        check_whole_size(size_bytes := sum(member.file_size for member in archive.infolist()))
+    check_packing(size_bytes, path.stat().st_size)
     with np.load(path) as variables:
         return dict(variables)
 
 
-def _mat_variables(path: Path) -> dict[str, Any]:
-    from scipy.io import loadmat, whosmat
-
+def _unpacked_mat_bytes(path: Path) -> int:
+    """Each compressed variable begins by stating its size."""
+    total = path.stat().st_size
     with path.open("rb") as file:
-        if file.read(10) == b"MATLAB 7.3":
-            raise SourceError("MATLAB 7.3 files are not supported. Save it again with save(..., '-v7').")
-    _check_size(max(path.stat().st_size, sum(8 * int(np.prod(shape)) for _, shape, _ in whosmat(path))))
-    return {name: value for name, value in loadmat(path, simplify_cells=True).items() if name[:2] != "__"}
+        order = {b"IM": "<", b"MI": ">"}.get(file.read(_MAT_HEADER_BYTES)[-2:])
+        while order and len(tag := file.read(8)) == 8:
+            kind, size = struct.unpack(f"{order}II", tag)
+            end = file.tell() + size
+            if kind == _MAT_COMPRESSED:
+                total += (
+                    struct.unpack(f"{order}II", zlib.decompressobj().decompress(file.read(1024), 8))[1] - size
+                )
+            file.seek(end)
+    return total
 
 
-def _flattened(variables: dict[str, Any], depth: int = 0) -> Iterator[tuple[str, NDArray[Any]]]:
-    for name, value in variables.items():
-        if isinstance(value, dict) and depth < MAX_NESTING:
-            yield from _flattened(value, depth + 1)
-        elif isinstance(value, np.ndarray | int | float | str):
-            yield name, np.asarray(value)
+def _mat_contents(path: Path) -> dict[str, Any]:
+    from scipy.io import loadmat
+
+    check_whole_size(size_bytes := _unpacked_mat_bytes(path))
+    check_packing(size_bytes, path.stat().st_size)
+    contents = loadmat(path, simplify_cells=True, appendmat=False)
+    return {name: value for name, value in contents.items() if name[:2] != "__" and name != "None"}
 
 
-def _table_of(variables: dict[str, Any]) -> Table:
-    """The longest arrays side by side; the other variables may give the rate, the names and the unit."""
-    arrays = list(_flattened(variables))
-    numeric = [(n, _frames_first(a)) for n, a in arrays if a.dtype.kind in "iuf" and a.squeeze().ndim <= 2]
-    rate_hz = next((float(a[0, 0]) for name, a in numeric if RATE_NAME.fullmatch(name) and a.size == 1), None)
-    numeric = [(name, array) for name, array in numeric if not RATE_NAME.fullmatch(name)]
-    if not numeric:
-        raise SourceError("it holds no array of numbers with one or two dimensions")
-    frames = max(len(array) for _, array in numeric)
-    signals = [(name, array) for name, array in numeric if len(array) == frames]
-    texts = [(name, [str(item).strip() for item in a.ravel()]) for name, a in arrays if a.dtype.kind in "UO"]
-    names: list[str] = []
-    for name, array in signals:
-        width = array.shape[1]
-        labels = [labels for key, labels in texts if LABELS_NAME.fullmatch(key) and len(labels) == width]
-        numbered = [f"{name}_{column + 1}" for column in range(width)] if width > 1 else [name]
-        is_board_export = len(signals) == 1 and is_counter(array[:HEAD_ROWS, 0].astype(float))
-        names += labels[0] if labels else [] if is_board_export else numbered
-    units = {unit for key, values in texts if UNITS_NAME.fullmatch(key) for unit in values}
-    matrix = signals[0][1] if len(signals) == 1 else np.hstack([array for _, array in signals])
-    return _table(lambda: matrix, names, units.pop() if len(units) == 1 else "", rate_hz)
+def _octave_contents(path: Path) -> dict[str, Any]:
+    """The numbers and matrices in what Octave's `save` writes by default."""
+    check_whole_size(4 * path.stat().st_size)
+    contents = {}
+    for block in path.read_text(errors="replace").split("# name: ")[1:]:
+        name, kind, *lines = block.splitlines()
+        if kind in ("# type: scalar", "# type: matrix") and not lines[0].startswith("# ndims"):
+            contents[name] = np.loadtxt(lines)
+    return contents

@@ -57,7 +57,9 @@ def _text(field: bytes) -> str:
         return field.decode("latin-1").strip("\0 ")
 
 
-def _number(field: bytes) -> float:
+def _number(field: bytes, blank: float | None = None) -> float:
+    if blank is not None and not _text(field):
+        return blank
     value = float(_text(field).replace(",", "."))
     if not math.isfinite(value):
         raise ValueError(field)
@@ -71,8 +73,11 @@ def _signals(table: bytes, count: int, sample_bytes: int) -> list[_Signal]:
         label, _, unit, *limits, _, samples = (
             table[start + index * width :][:width] for start, width in zip(starts, FIELD_WIDTHS, strict=True)
         )
-        low, high, digital_low, digital_high = map(_number, limits)
-        if (per_record := int(_number(samples))) < 1:
+        try:
+            low, high, digital_low, digital_high = map(_number, limits)
+        except ValueError:  # the counts can still be read, in no known unit
+            low = high = digital_low = digital_high = 0.0
+        if (per_record := int(_number(samples, blank=0))) < 0:
             raise ValueError(samples)
         calibrated = high != low and digital_high != digital_low
         gain = (high - low) / (digital_high - digital_low) if calibrated else 1.0
@@ -105,24 +110,36 @@ class _EdfFile:
                 count = int(_number(self.header[252:256]))
                 check_channel_count(count)
                 self._sample_bytes = 3 if self.header[0] == 0xFF else 2
-                every = _signals(file.read(256 * count), count, self._sample_bytes)
-            self.stated, self.record_s = int(_number(self.header[236:244])), _number(self.header[244:252])
+                every = _signals(table := file.read(256 * count), count, self._sample_bytes)
+            self.stated = int(_number(self.header[236:244], blank=-1))
+            self.record_s = _number(self.header[244:252], blank=0)
+            if len(table) < 256 * count - 32 * count:
+                raise ValueError(table)
         except ValueError as error:
             raise SourceError(
                 "it is not a valid EDF or BDF file: its header is cut off or damaged"
             ) from error
-        self.signals = [signal for signal in every if not signal.is_annotations]
-        self._annotations = [signal.place for signal in every if signal.is_annotations]
+        self.signals = [signal for signal in every if signal.per_record and not signal.is_annotations]
+        self._annotations = [signal.place for signal in every if signal.per_record and signal.is_annotations]
         self._discontinuous = self.header[195:197] == b"+D"
         self._data_offset, self._record_bytes = 256 * (count + 1), every[-1].place.stop
-        if not self.signals or self.record_s <= 0:
+        if not self.signals:
             raise SourceError("it holds annotations but no signals")
         if self._record_bytes > MAX_RECORD_BYTES:
             raise SourceError(f"its data records are larger than the limit of {MAX_RECORD_BYTES >> 20} MiB")
         present, self.spare_bytes = divmod(
             max(0, path.stat().st_size - self._data_offset), self._record_bytes
         )
-        self.records = min(self.stated, present) if self.stated > 0 else present
+        self.records = present
+        if 0 < self.stated < present and self._is_filler(self.stated):
+            self.records = self.stated
+
+    def _is_filler(self, record: int) -> bool:
+        """Some recorders make the file at its full size, or append text. Neither continues the signal."""
+        with self._path.open("rb") as file:
+            file.seek(self._data_offset + record * self._record_bytes)
+            raw = file.read(self._record_bytes)
+        return len(set(raw)) == 1 or bool(re.fullmatch(rb"[\t\n\r -~]*", raw))
 
     def _batches(self) -> Iterator[NDArray[np.uint8]]:
         size = max(1, PIECE_VALUES * self._sample_bytes // self._record_bytes)
@@ -140,13 +157,13 @@ class _EdfFile:
 
     def read(self, channels: Sequence[int]) -> Pieces:
         signals = [self.signals[channel] for channel in channels]
-        rate_hz = signals[0].per_record / self.record_s
+        rate_hz = signals[0].per_record / (self.record_s or 1)
         origin_s: float | None = None
         blanks: list[tuple[float, float]] = []
         position = 0
         for batch in self._batches():
             records = np.stack([self._values(batch, signal) for signal in signals], axis=-1)
-            if not self._annotations:
+            if not self._annotations or self.record_s <= 0:
                 yield records.reshape(-1, len(signals))
                 continue
             for raw, frames in zip(batch, records, strict=True):
@@ -188,6 +205,14 @@ def open_edf(path: Path) -> Recording:
         warnings.append(
             f"the file is cut short; its first {file.records * file.record_s:g} s are whole and used"
         )
-    channels = tuple(Channel(s.label, s.unit, round(s.per_record / file.record_s, 6)) for s in file.signals)
+    if 0 < file.stated < file.records:
+        warnings.append(f"its header counts {file.stated} data records; all {file.records} in it are used")
+    if file.record_s <= 0 and len({signal.per_record for signal in file.signals}) > 1:
+        raise SourceError("its header gives its data records no duration, and its channels differ in rate")
+    channels = tuple(
+        Channel(s.label, s.unit, round(s.per_record / file.record_s, 6) if file.record_s > 0 else None)
+        for s in file.signals
+    )
     frames = file.records * file.signals[0].per_record
-    return Recording(channels, file.read, frames, _start(file.header), warnings=warnings)
+    notes = [f"format: {'BDF' if file.header[0] == 0xFF else 'EDF'}, in {file.records} data records"]
+    return Recording(channels, file.read, frames, _start(file.header), warnings=warnings, notes=notes)

@@ -1,7 +1,7 @@
 """WFDB records.
 
 The plain storage formats are decoded here, because importing the wfdb library takes longer than
-analysing a minute of signal. The library reads the rest: FLAC, 310, 311, skew and segments.
+analysing a minute of signal. The library reads the rest: FLAC, 310, 311 and skew.
 """
 
 import re
@@ -23,7 +23,10 @@ from hal.recordings.recording import (
     Recording,
     check_channel_count,
     little_endian_24,
+    missing,
+    warn,
 )
+from hal.recordings.units import microvolts_per
 from hal.recordings.wfdb_writer import EXACT_COMMENT
 
 MAX_HEADER_BYTES = 2**20
@@ -113,7 +116,7 @@ def open_wfdb(header: Path) -> Recording:
         stated = max(0, int(rest[1])) if len(rest) > 1 else 0
         check_channel_count(int(count))
         if "/" in name:
-            return _open_with_library(header, _first_segment(header, lines), stated, rate_hz)
+            return _open_segments(header, lines, rate_hz, _start(rest[2:4]))
         signals = [_signal(lines[number], number) for number in range(1, int(count) + 1)]
         exact = [float(c.removeprefix(EXACT_COMMENT)) for c in comments if c.startswith(EXACT_COMMENT)]
     except (ValueError, IndexError) as error:
@@ -148,6 +151,7 @@ def open_wfdb(header: Path) -> Recording:
         started_at=_start(rest[2:4]),
         exact_microvolts_per_count=exact[0] if is_exact else None,
         warnings=warnings,
+        notes=[f"format: WFDB, storage format {signals[0].format}"],
     )
 
 
@@ -156,7 +160,7 @@ def _channels(signals: list[_Signal], rate_hz: float) -> tuple[Channel, ...]:
 
 
 def _start(time_and_date: list[str]) -> datetime | None:
-    for layout in ("%H:%M:%S %d/%m/%Y", "%H:%M:%S.%f %d/%m/%Y"):
+    for layout in ("%H:%M:%S %d/%m/%Y", "%H:%M:%S.%f %d/%m/%Y", "%Y-%m-%d %H:%M:%S", "%H:%M:%S %Y-%m-%d"):
         with suppress(ValueError):
             return datetime.strptime(" ".join(time_and_date), layout)
     return None
@@ -210,19 +214,64 @@ def _decode(raw: bytes, storage_format: int) -> NDArray[np.int64]:
     return np.asarray((pairs.ravel() ^ 0x800) - 0x800)
 
 
-def _first_segment(header: Path, lines: list[str]) -> list[_Signal]:
-    """The first segment that is not a gap lists the signals, whether the layout is fixed or variable."""
-    name = next((line.split()[0] for line in lines[1:] if line[0] != "~"), "")
-    if not (segment := header.parent / f"{name}.hea").is_file():
-        raise SourceError(f"its segment {segment.name} is missing. Put it beside the header.")
-    return [_signal(line, number) for number, line in enumerate(_lines(segment)[0][1:], 1)]
+def _open_segments(header: Path, lines: list[str], rate_hz: float, start: datetime | None) -> Recording:
+    """Each segment is a record. The first lists the signals, and a later one may hold only some of them."""
+    lengths = [(name, int(frames)) for name, frames, *_ in map(str.split, lines[1:])]
+    paths = {name: header.parent / f"{name}.hea" for name, _ in lengths if name != "~"}
+    for path in paths.values():
+        if not path.is_file():
+            raise SourceError(f"its segment {path.name} is missing. Put it beside the header.")
+        if "/" in _lines(path)[0][0].split()[0]:
+            raise SourceError(f"its segment {path.name} has segments itself, which WFDB does not allow")
+    first, *_ = paths.values()
+    signals = [_signal(line, number) for number, line in enumerate(_lines(first)[0][1:], 1)]
+    channels, by_name = _channels(signals, rate_hz), not lengths[0][1]
+    warnings: list[str] = []
+
+    def read(chosen: Sequence[int]) -> Pieces:
+        for name, frames in lengths:
+            left = frames * signals[chosen[0]].per_frame
+            if left and name != "~":
+                segment = open_wfdb(paths[name])
+                for warning in segment.warnings:
+                    warn(warnings, f"in segment {name}, {warning}")
+                for piece in _segment_pieces(segment, channels, chosen, by_name):
+                    yield piece[:left]
+                    left -= min(left, len(piece))
+            yield from missing(left, len(chosen))
+
+    frames = sum(frames for _, frames in lengths) * signals[0].per_frame
+    notes = [f"format: WFDB, in {len(lengths)} segments"]
+    return Recording(channels, read, frames, start, warnings=warnings, notes=notes)
+
+
+def _segment_pieces(
+    segment: Recording, channels: Sequence[Channel], chosen: Sequence[int], by_name: bool
+) -> Pieces:
+    """The chosen channels in the whole record's units, with NaN for those that the segment lacks."""
+    names = [channel.name for channel in segment.channels]
+    places = {
+        column: names.index(channels[channel].name) if by_name else channel
+        for column, channel in enumerate(chosen)
+        if (channels[channel].name in names if by_name else channel < len(names))
+    }
+    gains = []
+    for column, place in places.items():
+        own_uv, wanted_uv = (
+            microvolts_per(c.unit) for c in (segment.channels[place], channels[chosen[column]])
+        )
+        gains.append(own_uv / wanted_uv if own_uv and wanted_uv else 1.0)
+    for piece in segment.read(list(places.values())) if places else ():
+        frames = np.full((len(piece), len(chosen)), np.nan)
+        frames[:, list(places)] = piece * gains
+        yield frames
 
 
 def _open_with_library(header: Path, signals: list[_Signal], frames: int, rate_hz: float) -> Recording:
     if not frames:
         raise SourceError("its header must state the number of samples, as the fourth field of line 1")
     read = partial(_read_with_library, header, frames)
-    return Recording(_channels(signals, rate_hz), read, frames * signals[0].per_frame)
+    return Recording(_channels(signals, rate_hz), read, frames * signals[0].per_frame, notes=["format: WFDB"])
 
 
 def _read_with_library(header: Path, frames: int, channels: Sequence[int]) -> Pieces:

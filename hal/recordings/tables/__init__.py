@@ -1,1 +1,1 @@
-"""Tables of numbers: how text is laid out, and which column is the clock."""
+"""Columns of numbers from any format, and what their clocks and counters say."""

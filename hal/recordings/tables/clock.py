@@ -1,15 +1,20 @@
 """What a column of times or row numbers says about the sample rate and about lost rows."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hal.adc import SourceError
 from hal.recordings.recording import COMMON_RATES_HZ, MAX_GAP_S, RATE_LIMITS_HZ, Floats, warn
-
-Integers = NDArray[np.int64]
+from hal.recordings.tables.stalls import (
+    LONGEST_STALL_ROWS,
+    Integers,
+    in_stalls,
+    made_up_at_once,
+    rows_really_lost,
+)
 
 FEWEST_ROWS = 16  # to recognise a column by its values
 CLOCK_WRAPS_S = (86400, 43200, 3600)  # midnight; noon on a 12-hour clock; the hour in mm:ss
@@ -39,6 +44,7 @@ class Timeline:
     rate_hz: float | None = None
     regular: bool = True  # False for times of arrival
     repeats: bool = False  # its values were coarser than the samples from the start
+    jitters: bool = False  # it was read off a clock, and not computed from the sample count
 
     def row_numbers(self, values: Floats) -> Integers:
         """Each row's place once the lost ones are counted."""
@@ -52,8 +58,10 @@ class Follower:
         self._line, self._forgiving, self._warnings = line, forgiving, warnings
         self._rows = 0
         self._last = (math.nan, 0)  # the latest value, and the row where it first stood
+        self._behind = np.empty(0)
 
-    def rows_lost_before(self, values: Floats) -> Integers:
+    def rows_lost_before(self, values: Floats, ahead: Callable[[], Floats] = lambda: np.empty(0)) -> Integers:
+        """`ahead` gives the values that follow, which show whether the times catch up after a jump."""
         line, lost = self._line, np.zeros(len(values), np.int64)
         known = np.flatnonzero(np.isfinite(values))
         changes = known[np.diff(values[known], prepend=self._last[0]) != 0]
@@ -74,10 +82,25 @@ class Follower:
         gaps = excess > line.longest_step - line.step + self._late_rounding(values[changes], rows)
         _check_gaps(excess[gaps] / line.step, line)
         lost[changes[gaps]] = np.rint(excess[gaps] / line.step)
+        if line.rate_hz:
+            if gaps.any():
+                lost[changes[gaps]] = self._without_stalls(line, values, changes[gaps], lost, ahead())
+            self._behind = np.concatenate([self._behind, values])[-LONGEST_STALL_ROWS:]
         if changes.size:
             self._last = (values[changes[-1]], self._rows + int(changes[-1]))
         self._rows += len(values)
         return lost
+
+    def _without_stalls(
+        self, line: Timeline, values: Floats, jumps: Integers, lost: Integers, ahead: Floats
+    ) -> Integers:
+        around = np.concatenate([self._behind, values, ahead])
+        known = np.flatnonzero(np.isfinite(around))
+        marks = known[np.diff(around[known], prepend=np.nan) != 0]
+        steps = _unwrapped(np.diff(around[marks]), line.wraps_at) / line.step
+        at = np.searchsorted(marks[1:], jumps + len(self._behind)).clip(max=len(steps) - 1)
+        left = rows_really_lost(steps, np.diff(marks), at, line.rate_hz or 0, line.regular)
+        return np.asarray(np.minimum(np.rint(left), lost[jumps]), np.int64)
 
     def _late_rounding(self, values: Floats, rows: Integers) -> Floats:
         """Times in single precision, or with a fixed number of digits, get coarser as they grow."""
@@ -115,6 +138,19 @@ def is_rising(values: Floats) -> bool:
         return len(steps) > 1 and steps[0] > 0 and bool(np.allclose(steps, steps[0]))
     rises = np.count_nonzero(steps > 0)
     return bool(rises >= 3 and (np.count_nonzero(steps < 0) <= rises / 100 or _is_unix_time(values)))
+
+
+def may_be_time(values: Floats) -> bool:
+    """Whether the values bear out a name such as `time` or `sample`. A signal rises as often as it falls."""
+    values = values[np.isfinite(values)]
+    steps = np.diff(values)
+    rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    if min(rises, falls) <= max(2, (rises + falls) / 10) or _is_unix_time(values):
+        return True
+    in_order = np.diff(np.sort(values))
+    is_shuffled = in_order.min() > 0 and in_order.max() < 1.5 * in_order.min()
+    wraps_often = np.mean(steps == 1) > 0.6
+    return bool(is_shuffled or wraps_often or np.corrcoef(values, np.arange(len(values)))[0, 1] > 0.9999)
 
 
 def _is_unix_time(values: Floats) -> bool:
@@ -162,8 +198,13 @@ def timeline(clock: Clock, rows: Integers) -> Timeline | None:
     if np.median(steps) <= 0:
         return None
 
-    grain = _grain(steps)
     usual = float(np.median(steps / spans))
+    in_bursts = steps.sum() > 3 * usual * spans.sum()
+    stalled = np.zeros(len(steps), bool) if in_bursts else in_stalls(steps / usual, spans)
+    unexplained = abs(float(np.sum((steps - spans * usual)[stalled])))  # caught up too slowly to be seen
+    if stalled.mean() < 0.7:
+        steps, spans = steps[~stalled], spans[~stalled]
+    grain = _grain(steps)
     slack = max(0.5 * usual, 1.1 * grain if coarse or np.any(spans > 1) or _is_rounded(steps, grain) else 0)
     steady = np.abs(steps - spans * usual) <= (1.1 * usual if coarse else slack)
     step = float(steps[steady].sum() / spans[steady].sum()) if steady.any() else usual
@@ -175,6 +216,8 @@ def timeline(clock: Clock, rows: Integers) -> Timeline | None:
     # Rows that arrive in bursts are stamped close together, with regular pauses between the bursts.
     if steady.mean() < 0.9 or (overall > 3 * step and np.count_nonzero(~steady) > 10):
         arrived = steps < ARRIVAL_SLACK_S / unit_s
+        pauses = np.flatnonzero(~arrived & (steps < 0.2 * steps.sum()))  # these may be stalls
+        arrived[pauses] = made_up_at_once(steps / overall, spans, pauses) < 0.1 * steps[pauses] / overall
         burst = np.cumsum(arrived & (steps > 3 * spans * overall))
         if burst[-1] > 4:  # only whole bursts count: not those at the ends, or around a dropout
             arrived &= ~np.isin(burst, [0, burst[-1], *burst[~arrived]])
@@ -183,13 +226,18 @@ def timeline(clock: Clock, rows: Integers) -> Timeline | None:
             return None
         rate_hz = _round_rate(1 / mean_s, ARRIVAL_RATE_ERROR)
         leeway = ARRIVAL_SLACK_S / unit_s
-        return Timeline(clock.column, 1 / rate_hz / unit_s, leeway, leeway, wraps, rate_hz, regular=False)
+        return Timeline(
+            clock.column, 1 / rate_hz / unit_s, leeway, leeway, wraps, rate_hz, regular=False, jitters=True
+        )
     spread = float(np.abs(steps - spans * step)[steady].max(initial=0))
     error = 2 * (1 + np.count_nonzero(~steady)) * max(spread, step if coarse else 0) / steps[steady].sum()
-    rate_hz = _round_rate(1 / (step * unit_s), max(float(error), 1e-6))
+    rate_hz = _round_rate(1 / (step * unit_s), max(float(error), 2 * unexplained / steps.sum(), 1e-6))
     step = 1 / rate_hz / unit_s
     longest = step + (1.1 * step if coarse else max(0.5 * step, 1.05 * spread))
-    return Timeline(clock.column, step, longest, 0.0, wraps, rate_hz, repeats=coarse)
+    uneven = np.abs(steps - spans * step) > max(0.01 * step, 1.1 * grain * (grain < step))
+    jitters = bool(stalled.any() or (uneven.mean() > 0.2 and not coarse))
+    back_step = ARRIVAL_SLACK_S / unit_s if jitters and uneven.mean() > 0.2 else 0.0
+    return Timeline(clock.column, step, longest, back_step, wraps, rate_hz, repeats=coarse, jitters=jitters)
 
 
 def _grain(steps: Floats) -> float:

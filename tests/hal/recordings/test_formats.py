@@ -1,14 +1,19 @@
 """Files are written by independent libraries wherever one can write them."""
 
+from types import SimpleNamespace
+
+import bioread
 import numpy as np
 import pyedflib
 import pytest
+import soundfile
 import wfdb
+from bioread.biopac import Channel
 from scipy.io import savemat
 
 from hal.adc import MISSING_COUNTS, AdcInfo, Block
 from hal.recordings import ReplayAdc, WfdbWriter, load
-from hal.recordings.catalogue import open_recording
+from hal.recordings.opening import open_recording
 from tests.hal.recordings.support import NAMES, assert_holds, assert_refused, signal, warnings_of
 
 
@@ -226,6 +231,54 @@ def test_unusable_arrays_are_refused(tmp_path, array, message):
     assert_refused(tmp_path / "r.npy", message)
 
 
-def test_matlab_7_3_is_refused_with_the_remedy(tmp_path):
-    (tmp_path / "r.mat").write_bytes(b"MATLAB 7.3 MAT-file".ljust(600))
-    assert_refused(tmp_path / "r.mat", "-v7")
+def edited(path, at, field):
+    raw = path.read_bytes()
+    path.write_bytes(raw[:at] + field + raw[at + len(field) :])
+    return path
+
+
+def test_edf_records_past_the_stated_count_are_used_unless_they_are_filler(tmp_path):
+    path = edited(write_edf(tmp_path / "r.edf", abdominal()), 236, b"2       ")
+    assert "all 3 in it" in warnings_of(assert_holds(path, signal(), step=EDF_STEP_UV))
+    path.write_bytes(edited(path, 236, b"3       ").read_bytes() + bytes(9000))
+    assert not assert_holds(path, signal(), step=EDF_STEP_UV).selection.warnings
+
+
+@pytest.mark.parametrize("at", [168, 184, 236, *(256 + 4 * start + 24 for start in (104, 112, 120, 128))])
+def test_edf_with_a_needless_field_left_blank(tmp_path, at):
+    path = write_edf(tmp_path / "r.edf", {**abdominal(), "Event": (1, np.zeros(3))}, pyedflib.FILETYPE_EDF)
+    assert_holds(edited(path, at, b" " * 8), signal(), step=EDF_STEP_UV)
+
+
+def test_edf_with_a_channel_of_no_samples(tmp_path):
+    path = write_edf(tmp_path / "r.edf", {**abdominal(), "Spare": (1, np.zeros(3))}, pyedflib.FILETYPE_EDF)
+    raw = edited(path, 256 + 4 * 216 + 24, b"0       ").read_bytes()
+    path.write_bytes(raw[:1280] + np.frombuffer(raw[1280:], "<i2").reshape(3, -1)[:, :-1].tobytes())
+    assert_holds(path, signal(), step=EDF_STEP_UV)
+
+
+def test_wfdb_segments_with_a_date_of_another_form(tmp_path):
+    write_wfdb(tmp_path, counts_of(9), "16")
+    (tmp_path / "all.hea").write_text("all/2 3 500 3000 2014-05-08 05:05:15\nrecord 1500\nrecord 1500\n")
+    loaded = assert_holds(tmp_path / "all.hea", np.vstack([counts_of(9)] * 2))
+    assert loaded.selection.recording.started_at.year == 2014
+
+
+@pytest.mark.parametrize(("name", "subtype"), [("r.wav", "PCM_24"), ("r.wav", "FLOAT"), ("r.flac", "PCM_24")])
+def test_sound_files(tmp_path, name, subtype):
+    soundfile.write(tmp_path / name, signal() / 1000, 500, subtype)
+    assert_holds(tmp_path / name, signal(), step=1e-3)
+
+
+def test_a_biopac_file_gives_its_channels_in_their_units(tmp_path, monkeypatch):
+    """No library writes the format, so this stands in for what bioread finds in a file."""
+    found = SimpleNamespace(channels=[])
+    for name, lead in zip(NAMES, signal().T, strict=True):
+        channel = Channel(1, 1e-4, 0.5, name, "mV", "<i2", 500, len(lead))
+        channel.raw_data = np.rint(10 * lead).astype("<i2")
+        found.channels.append(channel)
+    (path := tmp_path / "r.acq").write_bytes(bytes(range(200)))
+    assert_refused(path, "cannot be read as a Biopac file")
+    for reader in ("read", "read_headers"):
+        monkeypatch.setattr(bioread, reader, lambda file: found)
+    assert list(assert_holds(path, signal() + 500).lead_names) == NAMES

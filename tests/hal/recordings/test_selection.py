@@ -2,6 +2,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.io import savemat
+from scipy.signal import butter, sosfiltfilt
 
 from edge.events import Beat, Gap
 from hal.adc import SourceError
@@ -112,6 +114,43 @@ def test_other_channels_are_known_by_name(tmp_path, names, other):
     )
 
 
+@pytest.mark.parametrize(
+    "names", ["EEG 1,EEG 2,EEG 3", "Analog 1,Analog 2,Analog 3", "V6,V7,V8", "Lead II,Lead III,Lead IV"]
+)
+def test_a_name_excludes_a_channel_only_for_a_better_one(tmp_path, names):
+    pulses = 5.0 * (np.arange(1500) % 500 < 50)
+    values = np.column_stack([signal(leads=5), np.zeros(1500), pulses])
+    others = ["Scalp", "Accel X", "Spare", "Photic"]
+    loaded = load(write_npz(tmp_path / "r.npz", values, names=[*names.split(","), *others]))
+    assert ",".join(loaded.lead_names) == names and "none better" in warnings_of(loaded)
+    assert sorted(name for left in loaded.selection.left_out().values() for name in left) == sorted(others)
+
+
+def test_a_scalp_lead_is_used_only_if_asked_for(tmp_path):
+    path = write_npz(tmp_path / "r.npz", signal(leads=1), names=["Direct_1"])
+    assert_refused(path, "none of its channels.*--leads")
+    assert load(path, ["1"]).lead_names == ("Direct_1",)
+
+
+def test_filtered_copies_give_way_to_the_leads(tmp_path):
+    path = write_npz(tmp_path / "r.npz", signal(leads=4), names=["a", "a_filt", "b", "b_filt"])
+    assert load(path).selection.left_out() == {"a processed copy": ["a_filt", "b_filt"]}
+
+
+def test_a_lead_of_few_levels_is_told_from_a_trigger(tmp_path):
+    values = signal(5)
+    levels = np.round(values / np.abs(values).max(axis=0) * [6, 1.4, 2.4])
+    pulses = np.arange(2500) % 333 < 20
+    loaded = load(write_npz(tmp_path / "r.npz", np.column_stack([levels, pulses]), names=list("abcd")))
+    assert loaded.selection.left_out() == {"a trigger": ["d"]}
+
+
+@pytest.mark.parametrize(("corner_hz", "warns"), [(30, True), (40, True), (100, False)])
+def test_a_low_pass_filter_that_hurts_is_noticed(tmp_path, corner_hz, warns):
+    values = sosfiltfilt(butter(4, corner_hz, fs=500, output="sos"), signal(SECONDS), axis=0)
+    assert ("low-pass" in warnings_of(load(write_npz(tmp_path / "r.npz", values)))) == warns
+
+
 def test_a_settling_electrode_is_a_lead_and_noisy_breathing_is_not(tmp_path):
     time_s = np.arange(2500) / 500
     drifts = np.column_stack([3e4 * np.exp(-time_s / 10), -2e4 * time_s, 0 * time_s])
@@ -161,7 +200,6 @@ def test_of_many_leads_those_with_a_fetus_are_chosen(tmp_path):
 
 def test_leads_can_be_named_or_numbered(tmp_path):
     path = write_npz(tmp_path / "r.npz", signal(), names=["Chest", "V1", "V1"])
-    assert_refused(path, "none of its channels.*--leads")
     np.testing.assert_array_equal(load(path, ["3", "chest"]).microvolts, signal()[:, [2, 0]])
     assert_refused(path, "several channels are called", leads=["V1"])
     assert_refused(path, "no channel '4'. Its channels are Chest, V1, V1", leads=["4"])
@@ -188,7 +226,7 @@ def test_a_wrong_rate_is_doubted(tmp_path, scenario, stated_hz, warning):
 
 @pytest.mark.parametrize("rate_hz", [0, -500, 50, 1e6, float("nan")])
 def test_an_impossible_rate_is_refused(tmp_path, rate_hz):
-    assert_refused(write_npz(tmp_path / "r.npz", signal()), "needs 200 to 32000 Hz", rate_hz=rate_hz)
+    assert_refused(write_npz(tmp_path / "r.npz", signal()), "needs 200 to 48000 Hz", rate_hz=rate_hz)
 
 
 @pytest.mark.parametrize("frames", [0, 1, 2, 5, 220, 430, 640])
@@ -240,17 +278,41 @@ def test_a_list_of_marks_is_in_samples_or_in_seconds(tmp_path, text):
     assert reference_beats(write_npz(tmp_path / "r.npz", signal())).times_s.tolist() == [0.5, 1]
 
 
+MARKS = {
+    "seconds.txt": "0.5\n1.0\n",
+    "header.csv": "time_s\n0.5\n1.0\n",
+    "indexed.csv": ",sample\n0,250\n1,500\n",
+    "both.tsv": "sample\ttime\tlabel\n250\t0,5\tN\n500\t1,0\tN\n",
+    "named.csv": "t_ms\n500\n1000\n",
+    "hearts.csv": "time_s,heart\n0.5,fetal\n0.7,maternal\n1.0,fetal\n",
+    "marks.mat": {"fqrs": [250, 500], "mqrs": [100, 400, 700], "fs": 500},
+}
+
+
+@pytest.mark.parametrize("name", MARKS)
+def test_marks_in_another_folder(tmp_path, name):
+    (path := tmp_path / "marks" / name).parent.mkdir()
+    savemat(path, MARKS[name]) if name.endswith(".mat") else path.write_text(MARKS[name])
+    record = write_npz(tmp_path / "r.npz", signal())
+    for rate_hz in (None, 500):
+        assert reference_beats(record, [str(path)], rate_hz).times_s.tolist() == [0.5, 1]
+    with pytest.raises(SourceError, match="no such file of reference marks"):
+        reference_beats(record, [f"{path}x"])
+
+
 def test_every_public_recording_is_read_or_refused_for_what_it_is(data):
     for name, path in find_records([data]).items():
         if path.name == "marks.csv":  # the experts' marks on the traces of fhrma
             assert_refused(path, "does not state its sample rate")
             continue
-        if path.parent.name in ("ctu-uhb", "fhrma", "mitdb", "ptbdb", "tpehgt"):
-            assert_refused(path, "none of its channels|its rate is 20 Hz")
+        if path.parent.name in ("ctu-uhb", "fhrma", "tpehgt"):
+            assert_refused(path, "its rate is (4|20) Hz")
             continue
         adc = ReplayAdc(path)
         leads = adc.start().lead_names
-        if path.parent.name == "adults":
+        if path.parent.name in ("mitdb", "ptbdb"):
+            assert "not abdominal leads" in " ".join(adc.selection.warnings)
+        elif path.parent.name == "adults":
             assert leads in (("ECG1",), ("ECG1", "ECG2"))
         elif path.parent.name not in ("text", "nstdb"):
             assert all("abd" in lead.lower() or "AECG" in lead for lead in leads)

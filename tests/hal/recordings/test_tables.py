@@ -6,7 +6,7 @@ import pytest
 
 from hal.recordings import load
 from hal.recordings.recording import MAX_CHANNELS
-from hal.recordings.tables.text import MAX_LINE_CHARACTERS
+from hal.recordings.text.lines import MAX_LINE_CHARACTERS
 from tests.hal.recordings.support import assert_holds, assert_refused, signal, warnings_of, write_npz
 
 HEADER = "Time (s),A (µV),B (µV),C (µV)"
@@ -128,6 +128,9 @@ TIMES = {
     "a clock that passes midnight": ("Clock", clock("%H:%M:%S.%f", datetime(2024, 5, 1, 23, 59, 58))),
     "ISO dates": ("Date", clock("%Y-%m-%dT%H:%M:%S.%f", datetime(2024, 5, 31, 23, 59, 58))),
     "local dates": ("Zeit", clock("%d.%m.%Y %H:%M:%S.%f", datetime(2024, 5, 1, 9))),
+    "a month's name": ("Time", clock("%d-%b-%Y %H:%M:%S.%f", datetime(2024, 5, 1, 23, 59, 58))),
+    "a date in words": ("Time", clock("%a %B %d %Y %H:%M:%S.%f", datetime(2024, 5, 1, 9))),
+    "a timetable's durations": ("Time", "{:g} sec".format),
     "a pandas timedelta": ("Elapsed", clock("0 days %H:%M:%S.%f", datetime(2024, 5, 1))),
     "minutes and seconds": ("Elapsed time", clock("%M:%S.%f", datetime(2024, 5, 1))),
     "rounded to 10 ms": ("time", lambda time_s: f"{time_s + 1e-6:.2f}"),
@@ -223,7 +226,7 @@ def test_a_bad_cell_is_reported_with_its_line(write, row, column, cell):
     assert_refused(write([HEADER, *map(",".join, cells)]), f"line {row + 2}: '.*' is not a number")
 
 
-@pytest.mark.parametrize("spelling", [r"(\1)", r"\1-", r"\1 uV"])
+@pytest.mark.parametrize("spelling", [r"(\1)", r"\1-", r"\1 cts"])
 def test_a_lead_in_an_unknown_spelling_is_not_passed_over(write, spelling):
     text = "\n".join([HEADER, *rows_of(signal() + np.array([-5000, 5000, 5000]))])
     assert_refused(write(re.sub(r"-([\d.]+)", spelling, text)), "line 2: .* is not a number")
@@ -304,9 +307,9 @@ def test_a_board_s_matrix_saved_from_python(tmp_path):
         ("", "empty"),
         (HEADER, "no rows of numbers"),
         ("Dear colleague,\nhere is the recording.\n", "no rows of numbers"),
-        ("1," * MAX_LINE_CHARACTERS, "line 1 is longer than the limit"),
-        (("1.5," * MAX_CHANNELS + "1.5\n") * 3, "the limit is 1024"),
-        ("PK\x03\x04 and so on", "save it as CSV"),
+        ("x" * 2 * MAX_LINE_CHARACTERS, "line 1 is longer than the limit"),
+        (("1.5," * MAX_CHANNELS + "1.5\n") * (MAX_CHANNELS + 1), "the limit is 1024"),
+        ("PK\x03\x04 and so on", "cannot be read as an archive"),
         ("\x01\x00\x00\x07\x00\x00" * 50, "binary"),
         ("time,A\n0,1\n0.002,2\n0.004,1\n0.006,3\n900000,1\n", "jumps by over 24 h"),
     ],

@@ -8,21 +8,13 @@ from itertools import pairwise
 
 from hal.adc import SourceError
 from hal.recordings.recording import check_channel_count
-from hal.recordings.tables.cells import COMMENT_MARKS, WHITESPACE, Dialect, clock_seconds
-from hal.recordings.units import microvolts_per
+from hal.recordings.text.cells import DRESSED_NUMBER, WHITESPACE, Dialect, clock_seconds, is_content
+from hal.recordings.text.header import Body, find_header, is_biopac, is_keyed, is_setting
 
 SEPARATORS = ("\t", ";", "|", ",", WHITESPACE)
 SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": WHITESPACE, "comma": ",", "semicolon": ";"}
 SAMPLED_LINES = 60
-_RATE = re.compile(
-    r"(?:sampl(?:e|ing)[ _]*(?:rate|freq\w*)|\bfs)(?:[ _]*[(\[]?hz[)\]]?)?[\s=:,;\"]*(\d+(?:\.\d+)?)\s*(k?)",
-    re.I,
-)
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _LEAD_COUNT = re.compile(r"number of channels\s*=\s*(\d+)", re.I)
-_UNIT_IN_NAME = re.compile(r"(.*?)(?:\s*[(\[]\s*([^)\]]*?)\s*[)\]]|[ _/]+([numµμ]?V))", re.I)
-_DRESSED_NUMBER = re.compile(r"[-+(]?\d[\d.,]*(\)|-| ?[^\W\d]{1,3})")  # (1.5), 1.5- or 1.5 mV
-_OTHER_UNITS = re.compile(r"|-|m?s|sec(ond)?s?|samples?|counts?|adu|a\.?u\.?|g|hh:mm:ss.*", re.I)
 
 
 @dataclass(frozen=True)
@@ -33,16 +25,10 @@ class Layout:
     units: list[str]
     text_columns: frozenset[int]
     clock_columns: frozenset[int]
-    rate_hz: float | None
+    header_rows: frozenset[tuple[str, ...]]  # which may come again further down
+    doubt: str | None  # about the names
     lead_count: int | None
     blank_is_missing: bool  # in a single column, an empty cell is an empty line
-
-
-def is_content(line: str) -> bool:
-    line = line.strip().lstrip('"')
-    return bool(line.strip("\x1a")) and (
-        not line.startswith(COMMENT_MARKS) or bool(_SPREADSHEET_ERROR.match(line))
-    )
 
 
 def _numbers(dialect: Dialect, cells: list[str]) -> int:
@@ -60,7 +46,7 @@ def _fit(dialect: Dialect, lines: list[str]) -> tuple[float, int]:
     return readable / len(cells) * len(rows) / len(lines), width
 
 
-def _dialect(lines: list[str], separator: str | None) -> tuple[Dialect, int]:
+def find_dialect(lines: list[str], separator: str | None) -> tuple[Dialect, int]:
     content = [line for line in lines if is_content(line)]
     sample = content[len(content) // 2 :: max(1, len(content) // (2 * SAMPLED_LINES))]
     separators = [SEPARATOR_NAMES.get(separator, separator)] if separator else list(SEPARATORS)
@@ -72,7 +58,7 @@ def _dialect(lines: list[str], separator: str | None) -> tuple[Dialect, int]:
     best = max(dialects, key=lambda d: (round(fits[d][0], 1) + 0.35 * (fits[d][1] > 1), fits[d][0]))
     share, width = fits[best]
     if share < 0.3:
-        raise SourceError("it holds no rows of numbers, and is not WFDB, EDF, BDF, .mat or .npy")
+        raise SourceError("it holds no rows of numbers, and is of no other known format")
     if fits.get(commas := Dialect(best.separator, ",")) == fits[best] and best != commas:
         # Every number reads both ways, as 1,234 does. The scale is immaterial if all have a comma.
         marks = [cell for line in sample for cell in best.split(line) if ":" not in cell]
@@ -99,7 +85,7 @@ def _one_column_or_two(content: list[str], sample: list[str]) -> tuple[Dialect, 
 
 
 def find_layout(lines: list[str], separator: str | None) -> Layout:
-    dialect, width = _dialect(lines, separator)
+    dialect, width = find_dialect(lines, separator)
     check_channel_count(width)
     rows = [(n, dialect.split(line)) for n, line in enumerate(lines[:2000]) if is_content(line)]
     body = [cells for _, cells in rows[len(rows) // 2 :][:SAMPLED_LINES] if _numbers(dialect, cells)]
@@ -108,6 +94,8 @@ def find_layout(lines: list[str], separator: str | None) -> Layout:
     clocks = {c for c, cells in enumerate(columns) if any(clock_seconds(cell) is not None for cell in cells)}
 
     def is_data(cells: list[str]) -> bool:
+        if is_keyed(cells):
+            return False
         numeric = [cell for column, cell in enumerate(cells) if column not in text]
         if all(dialect.value(cell) is not None for cell in numeric):
             return len(cells) >= width - 1 and (_numbers(dialect, numeric) > 0 or width == 1)
@@ -119,12 +107,15 @@ def find_layout(lines: list[str], separator: str | None) -> Layout:
         raise SourceError(f"its rows, such as {example!r}, are not plain numbers. Export them again as such.")
     first, second = rows[start][1], rows[start:][:2][-1][1]
     numbered_header = _is_numbered_header(first) and not _is_numbered_header(second)
-    counts_samples = not first[0] and bool(second[0]) and _is_setting(first, dialect)
+    counts_samples = not first[0] and bool(second[0]) and is_setting(first, dialect)
+    counts_samples |= (
+        is_biopac(lines)
+        and all(cell.isdecimal() and int(cell) > 99 for cell in first if cell)
+        and (len(set(first) - {""}) == 1 or not all(cell.lstrip("-").isdecimal() for cell in second if cell))
+    )
     first_line = rows[start][0] + (numbered_header or counts_samples)
-    names, units = _header(lines[: rows[start][0]], dialect, width)
-    preamble = "\n".join(lines[:first_line])
-    rate, leads = _RATE.search(preamble), _LEAD_COUNT.search(preamble)
-    rate_hz = float(rate[1]) * (1000 if rate[2] else 1) if rate else None
+    names, units, doubt = find_header(lines[: rows[start][0]], Body(dialect, columns, frozenset(text)))
+    leads = _LEAD_COUNT.search("\n".join(lines[:first_line]))
     lead_count = int(leads[1]) if leads else None
     spacing = [later - earlier for (earlier, _), (later, _) in pairwise(rows[start:])]
     blank_is_missing = width == 1 and 2 * spacing.count(1) > len(spacing)
@@ -135,7 +126,8 @@ def find_layout(lines: list[str], separator: str | None) -> Layout:
         units,
         frozenset(text),
         frozenset(clocks),
-        rate_hz,
+        frozenset(tuple(cells) for _, cells in rows[:start]),
+        doubt,
         lead_count,
         blank_is_missing,
     )
@@ -144,7 +136,7 @@ def find_layout(lines: list[str], separator: str | None) -> Layout:
 def _is_text(dialect: Dialect, cells: list[str]) -> bool:
     """Numbers in a spelling that cannot be read are not text to pass over, but an error to report."""
     unread = [cell for cell in cells if dialect.value(cell) is None]
-    dressed = {cell for cell in unread if _DRESSED_NUMBER.fullmatch(cell)}
+    dressed = {cell for cell in unread if DRESSED_NUMBER.fullmatch(cell)}
     return 2 * len(unread) > len(cells) and len(dressed) < 3
 
 
@@ -159,50 +151,3 @@ def _is_numbered_header(cells: list[str]) -> bool:
     """Columns named 0, 1, 2 and so on, as pandas writes an array."""
     cells = cells[1:] if cells[0] == "" else cells
     return len(cells) > 2 and cells == [str(number) for number in range(len(cells))]
-
-
-def _is_setting(cells: list[str], dialect: Dialect) -> bool:
-    """A label or nothing, then something of each channel, such as its range or its count of samples."""
-    if len(cells) < 3 or _numbers(dialect, cells[:1]):
-        return False
-    alike = len(set(cells[1:]) - {""}) == 1 and _numbers(dialect, cells[1:]) > 1
-    return alike or (cells[0].endswith("=") and all(map(_DRESSED_NUMBER.fullmatch, cells[1:])))
-
-
-def _is_units_row(cells: list[str]) -> bool:
-    cells = [cell.strip("()[] ") for cell in cells]
-    known = [microvolts_per(cell) is not None or bool(_OTHER_UNITS.fullmatch(cell)) for cell in cells]
-    return any(cells) and (
-        all(known) or 2 * sum(microvolts_per(cell) is not None for cell in cells) >= len(cells)
-    )
-
-
-def _header(lines: list[str], dialect: Dialect, width: int) -> tuple[list[str], list[str]]:
-    """The names and units in the lines above the numbers; a title has too few cells to be either."""
-    names, units = [""] * width, [""] * width
-    for line in reversed([line for line in lines if line.strip(" \t\n,;|-=")][-3:]):
-        cells = dialect.split(
-            line.strip("\n").lstrip("#% ") if line.strip()[:2] != "#" + dialect.separator.strip() else line
-        )
-        if dialect.separator == WHITESPACE and len(cells) != width:
-            cells = re.split(r"\s{2,}|\t", line.strip().lstrip("#% "))
-        while len(cells) > width and not cells[-1]:
-            cells.pop()
-        cells += [""] * (len(cells) == width - 1 and dialect.separator != WHITESPACE)
-        if len(cells) != width or (width > 2 and sum(map(bool, cells)) < 2):
-            continue
-        if not is_content(line) and re.search(r"[=:]", line):
-            continue
-        if _is_setting(cells, dialect):
-            continue
-        if not any(units) and _is_units_row(cells):
-            units = [cell.strip("()[] ") for cell in cells]
-        else:
-            names = cells
-            break
-    for column, name in enumerate(names):
-        if (match := _UNIT_IN_NAME.fullmatch(name)) and match[1]:
-            unit = match[2] or match[3] or ""
-            if microvolts_per(unit) is not None or _OTHER_UNITS.fullmatch(unit):
-                names[column], units[column] = match[1], units[column].strip("-") or unit
-    return names, units

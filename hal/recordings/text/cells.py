@@ -10,16 +10,24 @@ from datetime import date
 MISSING = {"", "-", "--", "–", "—", "?", ".", "na", "n/a", "#n/a", "nan", "null", "none"}  # noqa: RUF001
 COMMENT_MARKS = ("#", "%", "//")
 WHITESPACE = " "  # as a separator: any run of blanks
+# A date with the month in letters, in any language: 05-Mar-2024, or Tue Mar 5, 2024.
+_WORDY_DATE = (
+    r"(?:[^\W\d]{2,9}\.?,? )?"
+    r"(?:\d{1,4}\.?[-/ ]?[^\W\d]{3,10}\.?[-/ ]?\d{2,4}|[^\W\d]{3,10}\.?[-/ ]+\d\d?(?:,?[-/ ]\d{4})?)"
+)
 _CLOCK = re.compile(
-    r"\[?(?:(\d{4})[-/](\d\d)[-/](\d\d)[T ]+|\d\d?[./-]\d\d?[./-]\d{2,4},? +|\d+ days?,? )?"
-    r"(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?) ?([ap]m)?(?:Z|[+-]\d\d:?\d\d)?(?: [\d/]+)?\]?",
+    rf"\[?(?:{_WORDY_DATE}[,:]? *(?<!\d)|"
+    r"(\d{4})[-/](\d\d)[-/](\d\d)[T ]+|\d\d?[./-]\d\d?[./-]\d{2,4},? +|\d+ days?,? )?"
+    r"(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?) ?([ap]m)?(?: ?(?:Z|UTC|GMT|[+-]\d\d:?\d\d))?(?: [\d/]+)?\]?",
     re.I,
 )
+DRESSED_NUMBER = re.compile(r"[-+(]?\d[\d.,]*(\)|-| ?[^\W\d]{1,3})")  # (1.5), 1.5- or 1.5 mV
+SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}([,' \u2019]\d{3})+(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}([.' \u2019]\d{3})+(,\d*)?"),
 }
-_WORD = re.compile(r"""'[^']*'|"[^"]*"|\[[^\]]*\]|\d{4}-\d\d-\d\d \d\d:\S+|\S+(?: [(\[][^\d)\]]*[)\]])?""")
+_WORD = re.compile(r"""'[^']*'|"[^"]*"|\[[^\]]*\]|\d+-\w+-\d+ \d\d:\S+|\S+(?: [(\[][^\d)\]]*[)\]])?""")
 
 
 @dataclass(frozen=True)
@@ -54,6 +62,13 @@ class Dialect:
     def value(self, cell: str) -> float | None:
         """A number, or a clock time in seconds."""
         return clock_seconds(cell) if ":" in cell else self.number(cell)
+
+
+def is_content(line: str) -> bool:
+    line = line.strip().lstrip('"')
+    return bool(line.strip("\x1a")) and (
+        not line.startswith(COMMENT_MARKS) or bool(SPREADSHEET_ERROR.match(line))
+    )
 
 
 def clock_seconds(cell: str) -> float | None:
