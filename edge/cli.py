@@ -51,7 +51,9 @@ def build_parser() -> argparse.ArgumentParser:
         return commands.add_parser(name, help=summary, description=summary, epilog=epilog)
 
     run = add("run", "Monitor, journal and send, until stopped.", "--ble --name bed-1 --journal journal.db")
-    selftest = add("selftest", "Check the chip, its wiring and the electrodes.", "--source emulated")
+    selftest = add(
+        "selftest", "Check the chip, its wiring, the electrodes and the radio.", "--source emulated"
+    )
     passkey = add("passkey", "Print the BLE passkey, for the patch's label.", "--config patch.toml")
     template = add("template", "Print a config or a systemd unit to start from.", "config > patch.toml")
     template.add_argument("which", choices=list(TEMPLATES), help="the service's config, or its unit")
@@ -66,6 +68,7 @@ def build_parser() -> argparse.ArgumentParser:
             metavar="FILE",
             help="where unacknowledged records wait (default: in memory)",
         )
+    selftest.add_argument("--ble", action="store_true", help="check the Bluetooth adapter too")
     selftest.add_argument("--json", action="store_true", help="print the results as JSON")
     run.add_argument("--serial", metavar="PORT", help="send over this port: anything that pyserial opens")
     run.add_argument("--ble", action="store_true", help="send over Bluetooth Low Energy")
@@ -116,11 +119,13 @@ def _run(arguments: argparse.Namespace) -> int:
 def _selftest(arguments: argparse.Namespace) -> int:
     import json
 
-    from edge.selftest import selftest
+    from edge.selftest import check_radio, selftest
     from edge.service.sources import open_source
 
     config = _configure(arguments)
     results = selftest(lambda inputs: open_source(config, inputs=inputs).adc, config.adc.gain)
+    if config.ble.enabled:
+        results.append(check_radio(config.ble.adapter))
     if arguments.json:
         print(json.dumps([asdict(result) for result in results], indent=2))
     else:

@@ -62,6 +62,17 @@ def selftest(open_adc: Callable[[str], Adc], gain: int) -> list[Result]:
     ]
 
 
+def check_radio(adapter: str) -> Result:
+    from edge.links.ble_identity import require_bumble
+
+    require_bumble()
+    from edge.links.ble_check import radio_trouble
+
+    if trouble := radio_trouble(adapter):
+        return Result("radio", "FAILED", f"wanted {adapter} to advertise, found: {trouble}.")
+    return Result("radio", "passed", f"{adapter} can advertise")
+
+
 def _checks(open_adc: Callable[[str], Adc], gain: int) -> Iterator[Result]:
     adc = open_adc("test")
     if isinstance(adc, BridgeAdc):

@@ -3,16 +3,18 @@
 import asyncio
 import logging
 import threading
+import time
 from contextlib import AsyncExitStack, suppress
 
 from bumble import att, gatt, hci
 from bumble.core import UUID, AdvertisingData
 from bumble.device import Connection, Device
 
-from edge.links.ble_adapter import open_adapter
+from edge.links.ble_adapter import Adapter
 from edge.links.ble_identity import (
     ATT_HEADER_BYTES,
     COMPANY,
+    MAX_ATTRIBUTE_BYTES,
     PATCH_MARK,
     UART_FROM_PATCH,
     UART_SERVICE,
@@ -24,7 +26,12 @@ from edge.service.courier import Courier
 
 TICK_S = 1.0
 REOPEN_S = 2.0
-PAIR_WITHIN_S = 60.0  # a stranger who stays connected would keep the real host out
+# A connected patch cannot be found. BlueZ keeps the connection of a program that has died, and a stranger
+# may simply stay, so a central that sends no commands is dropped. A host speaks every 2 s.
+IDLE_S = 8.0
+FIRST_WORD_S = 15.0  # from connecting or pairing; discovery comes first
+PAIR_WITHIN_S = 60.0
+DISCONNECT_S = 10.0
 ADVERTISING_INTERVAL_MS = 200
 
 log = logging.getLogger(__name__)
@@ -34,12 +41,13 @@ class BleLink:
     """`adapter` is a bumble transport such as hci-socket:0, or virtual:PORT for a radio on loopback."""
 
     def __init__(self, courier: Courier, adapter: str, identity: Identity) -> None:
-        self._courier, self._adapter, self._identity = courier, adapter, identity
+        self._courier, self._adapter, self._identity = courier, Adapter(adapter, offers_air=True), identity
         self._gatekeeper = Gatekeeper(identity)
         self._loop = asyncio.new_event_loop()
         self._wake = asyncio.Event()
         self._connection: Connection | None = None
-        self._subscribed = False
+        self._subscribed = self._advertising = self._spoken = False
+        self._connected_s = self._active_s = 0.0
         self._line = courier.open_line("BLE", self._wake_from_any_thread)
         self._task = self._loop.create_task(self._keep_serving())
         self._thread = threading.Thread(target=self._run, daemon=True)
@@ -62,35 +70,55 @@ class BleLink:
             try:
                 async with AsyncExitStack() as cleanup:
                     await self._serve(cleanup)
-            except Exception as error:  # bumble's transports raise all kinds; monitoring must go on
+            except (Exception, asyncio.CancelledError) as error:  # bumble raises all kinds, and cancels
+                if self._task.cancelling():
+                    return
                 if (trouble := str(error) or type(error).__name__) != last_trouble:
-                    log.error("BLE adapter %s: %s; trying again", self._adapter, last_trouble := trouble)
+                    log.error("BLE adapter %s: %s; trying again", self._adapter.name, last_trouble := trouble)
             self._on_disconnection()
             await asyncio.sleep(REOPEN_S)
 
     async def _serve(self, cleanup: AsyncExitStack) -> None:
         name = self._courier.hello.name
-        host, lost = await open_adapter(self._adapter, cleanup)
+        host, lost = await self._adapter.open(cleanup)
         lost.add_done_callback(lambda _: self._wake.set())
         device = Device(name=name, address=hci.Address(self._identity.address), host=host)
         self._gatekeeper.guard(device)
+        device.gatt_server.max_mtu = MAX_ATTRIBUTE_BYTES + ATT_HEADER_BYTES  # then any host's writes fit
         from_patch = self._add_uart(device)
         device.on(device.EVENT_CONNECTION, self._on_connection)
         await device.power_on()
+        await self._advertise(device)
+        log.info("advertising over BLE as %s", name)
+        while not lost.done() and not self._task.cancelling():
+            self._wake.clear()
+            if self._connection and self._has_outstayed(self._connection):
+                log.info("dropping %s, which sends no commands", self._connection.peer_address)
+                async with asyncio.timeout(DISCONNECT_S):
+                    await self._connection.disconnect()
+            elif not (self._connection or self._advertising):
+                await self._advertise(device)  # bumble's own restart would fail unseen
+            elif not await self._send(device, from_patch):
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(TICK_S if self._connection else None):
+                        await self._wake.wait()  # `wait_for` may swallow a cancellation
+        raise OSError("it has gone")
+
+    async def _advertise(self, device: Device) -> None:
+        self._advertising = True
         await device.start_advertising(
-            auto_restart=True,
-            advertising_data=_advertisement(name),
+            advertising_data=_advertisement(self._courier.hello.name),
             scan_response_data=_scan_response(),
             advertising_interval_min=ADVERTISING_INTERVAL_MS,
             advertising_interval_max=ADVERTISING_INTERVAL_MS,
         )
-        log.info("advertising over BLE as %s", name)
-        while not lost.done():
-            self._wake.clear()
-            if not await self._send(device, from_patch):
-                with suppress(TimeoutError):
-                    await asyncio.wait_for(self._wake.wait(), TICK_S if self._connection else None)
-        raise OSError("it has gone")
+
+    def _has_outstayed(self, connection: Connection) -> bool:
+        now_s = time.monotonic()
+        if self._gatekeeper.is_pairing(connection):  # someone is typing
+            self._active_s = now_s
+            return now_s - self._connected_s > PAIR_WITHIN_S
+        return now_s - self._active_s > (IDLE_S if self._spoken else FIRST_WORD_S)
 
     def _add_uart(self, device: Device) -> gatt.Characteristic[bytes]:
         properties, permissions = gatt.Characteristic.Properties, att.Attribute.Permissions
@@ -125,6 +153,7 @@ class BleLink:
     async def _on_write(self, connection: Connection, data: bytes) -> None:
         if connection is not self._connection or not await self._gatekeeper.trusts(connection):
             raise att.ATT_Error(att.ErrorCode.INSUFFICIENT_AUTHENTICATION)
+        self._spoken, self._active_s = True, time.monotonic()
         self._courier.receive(self._line, data)
 
     def _on_subscription(self, bearer: object, notify: bool, _indicate: bool) -> None:
@@ -134,19 +163,15 @@ class BleLink:
 
     def _on_connection(self, connection: Connection) -> None:
         self._on_disconnection()
-        self._connection = connection
+        self._connection, self._advertising, self._spoken = connection, False, False
+        self._connected_s = self._active_s = time.monotonic()
         connection.on(connection.EVENT_DISCONNECTION, lambda _: self._on_disconnection(connection))
-        connection.cancel_on_disconnection(self._evict_stranger(connection))
 
     def _on_disconnection(self, connection: Connection | None = None) -> None:
         if connection in (None, self._connection):
             self._connection, self._subscribed = None, False
             self._courier.hang_up(self._line)
-
-    async def _evict_stranger(self, connection: Connection) -> None:
-        await asyncio.sleep(PAIR_WITHIN_S)
-        if not await self._gatekeeper.trusts(connection):
-            await connection.disconnect()
+            self._wake.set()
 
 
 def _advertisement(name: str) -> bytes:

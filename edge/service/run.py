@@ -57,7 +57,7 @@ class Service:
             courier.files = FileServer(
                 journal.patch,
                 config.raw.folder,
-                logbook and logbook.path.parent,
+                logbook.path.parent if logbook else None,
                 lambda: [raw.name if raw else "", logbook.path.stem if logbook else ""],
             )
             linked = self._open_links(courier, cleanup)

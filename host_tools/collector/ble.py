@@ -2,7 +2,9 @@
 
 import asyncio
 import logging
+import re
 import threading
+import time
 from collections.abc import Callable, Coroutine
 from concurrent.futures import Future
 from contextlib import AsyncExitStack, suppress
@@ -11,9 +13,17 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from bleak import BleakClient, BleakScanner
 from bleak.backends.device import BLEDevice
+from bleak.backends.scanner import AdvertisementData
 
 from edge.config import check_ble_adapter
-from edge.links.ble_identity import ATT_HEADER_BYTES, COMPANY, PATCH_MARK, UART_FROM_PATCH, UART_TO_PATCH
+from edge.links.ble_identity import (
+    ATT_HEADER_BYTES,
+    COMPANY,
+    MAX_ATTRIBUTE_BYTES,
+    PATCH_MARK,
+    UART_FROM_PATCH,
+    UART_TO_PATCH,
+)
 from host_tools.errors import InputError
 
 if TYPE_CHECKING:
@@ -22,6 +32,11 @@ if TYPE_CHECKING:
 SCAN_S = 5.0
 CONNECT_S = 40.0  # someone may be typing the passkey
 RETRY_S = 1.0
+REFUSED_RETRY_S, LONGEST_RETRY_S = 5.0, 60.0  # each try may put up the system's prompt for the passkey
+REFUSAL = re.compile("pair|authenticat|encrypt", re.IGNORECASE)  # the backends share no class for it
+PAIR_BY_HAND = ". Remove it in the system's Bluetooth settings, and pair it there with its passkey"
+SILENT_S = 10.0  # a patch speaks every 2 s
+YIELD_S = 0.05
 CLOSE_S = 3.0
 MAX_QUEUED = 64
 DEFAULT_MTU = 23
@@ -54,6 +69,11 @@ class Radio:
         self.loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self.loop.run_forever, name="radio", daemon=True)
         self._one_at_a_time = asyncio.Lock()  # a controller scans or connects for one caller only
+        self._sought: dict[str, BLEDevice | None] = {}  # by name, with where a scan has just seen it
+
+    @property
+    def has_own_adapter(self) -> bool:
+        return self._own is not None
 
     def __enter__(self) -> Self:
         self._thread.start()
@@ -82,17 +102,32 @@ class Radio:
     async def connect(
         self, name: str, passkey: int | None, dropped: asyncio.Event, cleanup: AsyncExitStack
     ) -> BleakClient:
-        async with self._one_at_a_time, asyncio.timeout(SCAN_S + CONNECT_S):
-            device = await BleakScanner.find_device_by_filter(
-                lambda device, advert: name in (advert.local_name, device.address),
-                SCAN_S,
-                **self._backend("scanner"),
-            )
-            if device is None:
-                raise OSError("not in range, or taken by another host")
-            options: dict[str, Any] = self._backend("client") | ({"passkey": passkey} if self._own else {})
-            client = BleakClient(device, lambda _: dropped.set(), timeout=CONNECT_S, pair=True, **options)
-            return await cleanup.enter_async_context(client)
+        """Each scan looks for every patch that is sought, so an absent one keeps no other waiting."""
+        self._sought[name] = None
+        try:
+            while True:
+                async with self._one_at_a_time, asyncio.timeout(SCAN_S + CONNECT_S):
+                    if not any(self._sought.values()) and not await self._scan():
+                        raise OSError("not in range, or taken by another host")
+                    if device := self._sought[name]:
+                        options: dict[str, Any] = self._backend("client") | (
+                            {"passkey": passkey} if self._own else {}
+                        )
+                        client = BleakClient(
+                            device, lambda _: dropped.set(), timeout=CONNECT_S, pair=True, **options
+                        )
+                        return await cleanup.enter_async_context(client)
+                await asyncio.sleep(YIELD_S)
+        finally:
+            del self._sought[name]
+
+    async def _scan(self) -> bool:
+        def is_sought(device: BLEDevice, advert: AdvertisementData) -> bool:
+            names = self._sought.keys() & {advert.local_name, device.address}
+            self._sought.update(dict.fromkeys(names, device))
+            return bool(names)
+
+        return bool(await BleakScanner.find_device_by_filter(is_sought, SCAN_S, **self._backend("scanner")))
 
     def _backend(self, role: str) -> dict[str, Any]:
         return self._own.bleak_options(role) if self._own else {}
@@ -126,34 +161,53 @@ class BleLink:
             self._queue.put_nowait(data)
 
     async def _keep_connected(self, deliver: Callable[[bytes | None], None]) -> None:
-        last_trouble = ""
+        last_trouble, refused_s = "", REFUSED_RETRY_S
         try:
             while True:
+                pause_s = RETRY_S
                 try:
                     await self._converse(deliver)
-                    last_trouble = ""
-                except Exception as error:  # each of bleak's backends has errors of its own
-                    if (trouble := str(error) or type(error).__name__) != last_trouble:
+                    last_trouble, refused_s = "", REFUSED_RETRY_S
+                except (Exception, asyncio.CancelledError) as error:  # each backend has errors of its own
+                    if (task := asyncio.current_task()) and task.cancelling():
+                        raise
+                    trouble = str(error) or type(error).__name__
+                    if REFUSAL.search(trouble):
+                        pause_s, refused_s = refused_s, min(2 * refused_s, LONGEST_RETRY_S)
+                        trouble += "" if self._radio.has_own_adapter else PAIR_BY_HAND
+                    if trouble != last_trouble:
                         log.warning("%s: %s; waiting for it", self.name, last_trouble := trouble)
                     if isinstance(error, PermissionError):
-                        self._passkey = None  # trying a wrong one again would only lock the patch
+                        self._passkey = None  # trying a wrong one again would only make the patch pause
                 self._queue = None
                 deliver(None)
-                await asyncio.sleep(RETRY_S)
+                await asyncio.sleep(pause_s)
         finally:
             self._finished.set()
 
     async def _converse(self, deliver: Callable[[bytes | None], None]) -> None:
+        heard_s = 0.0
+
+        def hear(_: object, data: bytearray) -> None:
+            nonlocal heard_s
+            heard_s = time.monotonic()
+            deliver(bytes(data))
+
         dropped = asyncio.Event()
         async with AsyncExitStack() as cleanup:
             client = await self._radio.connect(self._patch, self._passkey, dropped, cleanup)
             async with asyncio.timeout(CONNECT_S):
-                await client.start_notify(UART_FROM_PATCH, lambda _, data: deliver(bytes(data)))
-            self._queue = asyncio.Queue(MAX_QUEUED)
+                await client.start_notify(UART_FROM_PATCH, hear)
+            self._queue, heard_s = asyncio.Queue(MAX_QUEUED), time.monotonic()
             writer = asyncio.create_task(_write(client, self._queue))
             writer.add_done_callback(lambda _: dropped.set())
             cleanup.callback(writer.cancel)
-            await dropped.wait()
+            while not dropped.is_set():
+                if (left_s := heard_s + SILENT_S - time.monotonic()) <= 0:
+                    raise OSError("connected, but silent")
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(left_s):
+                        await dropped.wait()
             if writer.done():
                 writer.result()
 
@@ -164,5 +218,6 @@ async def _write(client: BleakClient, queue: asyncio.Queue[bytes]) -> None:
     while True:
         data = await queue.get()
         size = max(to_patch.max_write_without_response_size, DEFAULT_MTU - ATT_HEADER_BYTES)
+        size = min(size, MAX_ATTRIBUTE_BYTES)
         for start in range(0, len(data), size):
             await client.write_gatt_char(to_patch, data[start : start + size], response=False)

@@ -13,15 +13,16 @@ from bleak.backends.device import BLEDevice
 from bleak.backends.scanner import AdvertisementData, BaseBleakScanner
 from bleak.backends.service import BleakGATTService, BleakGATTServiceCollection
 from bleak.exc import BleakError
-from bumble import core, hci
+from bumble import core, hci, smp
 from bumble.device import Advertisement, Connection, Device, Peer
-from bumble.keys import JsonKeyStore
 from bumble.pairing import PairingConfig, PairingDelegate
 
-from edge.links.ble_adapter import open_controller
+from edge.links.ble_adapter import Adapter
+from edge.links.ble_bonds import Bonds
 from edge.links.ble_identity import ATT_HEADER_BYTES, identity_in, state_folder
 
-WANTED_MTU = 247
+WANTED_MTU = 517  # as BlueZ asks
+REACH_S = 10.0  # it was advertising a moment ago, and other patches wait their turn
 DISCONNECT_S = 1.0
 
 
@@ -29,7 +30,7 @@ class BumbleAdapter:
     """The controller, opened when it is first needed and again after it has gone."""
 
     def __init__(self, transport: str, keys: Path | None) -> None:
-        self._transport = transport
+        self._adapter = Adapter(transport)
         self._identity = identity_in(keys or state_folder() / "host")
         self._cleanup = AsyncExitStack()
         self._opened: tuple[Device, asyncio.Future[Any]] | None = None
@@ -41,9 +42,9 @@ class BumbleAdapter:
         """The device, and a future that is done once its controller has gone."""
         if self._opened is None or self._opened[1].done():
             await self.close()
-            host, lost = await open_controller(self._transport, self._cleanup)
+            host, lost = await self._adapter.open(self._cleanup)
             device = Device(name="fetalpatch", address=hci.Address(self._identity.address), host=host)
-            device.keystore = JsonKeyStore(None, str(self._identity.bonds))
+            device.keystore = Bonds(self._identity.bonds)
             await device.power_on()
             self._opened = device, lost
         return self._opened
@@ -113,7 +114,7 @@ class BumbleClient(BaseBleakClient):
 
     async def connect(self, pair: bool, **_: Any) -> None:
         self._device, self._lost = await self._adapter.open()
-        self._connection = connection = await self._device.connect(self._target, timeout=self._timeout)
+        self._connection = connection = await self._device.connect(self._target, timeout=REACH_S)
         connection.on(connection.EVENT_DISCONNECTION, self._on_dropped)
         self._lost.add_done_callback(self._on_dropped)
         try:
@@ -147,6 +148,8 @@ class BumbleClient(BaseBleakClient):
         try:
             await connection.pair()
         except core.ProtocolError as error:
+            if error.error_code == smp.ErrorCode.REPEATED_ATTEMPTS:
+                raise BleakError("the patch has paused pairing after wrong passkeys") from error
             raise PermissionError(f"pairing failed ({error.error_name}); check the passkey") from error
 
     async def write_gatt_char(

@@ -36,7 +36,7 @@ FLAGS = {
     "fetalpatch view": "--db --port --host --token --browser --no-browser",
     "fetalpatch-edge run": "--config --source --journal --serial --ble --name --raw --speed --seconds "
     "--battery",
-    "fetalpatch-edge selftest": "--config --source --json",
+    "fetalpatch-edge selftest": "--config --source --json --ble",
     "fetalpatch-edge passkey": "--config --journal",
     "fetalpatch-edge template": "",
 }

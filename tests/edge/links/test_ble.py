@@ -2,19 +2,21 @@
 
 import asyncio
 from contextlib import AsyncExitStack, suppress
+from types import SimpleNamespace
 
 import pytest
 
 pytest.importorskip("bumble", reason="needs the extra `board`")
 
-from bumble import core, hci
+from bumble import core, hci, smp
 from bumble.device import Device, Peer
 from bumble.keys import MemoryKeyStore
 from bumble.pairing import PairingConfig, PairingDelegate
 
 from edge.config import JournalConfig
+from edge.links import ble, ble_security
 from edge.links.ble import BleLink
-from edge.links.ble_adapter import open_controller
+from edge.links.ble_adapter import Adapter
 from edge.links.ble_identity import UART_FROM_PATCH, UART_TO_PATCH, identity_in
 from edge.protocol import Acknowledge, Connect, MarkEvent, encode
 from edge.service.courier import Courier
@@ -42,13 +44,14 @@ class Central:
     async def connect(self, cleanup, mtu=None):
         while True:
             with suppress(OSError):
-                host, _ = await open_controller(self.adapter, cleanup)
+                host, _ = await Adapter(self.adapter).open(cleanup)
                 break
             await asyncio.sleep(0.05)
         self.device = Device(address=hci.Address("F0:F1:F2:F3:F4:F5"), host=host)
         self.device.keystore = self.bonds
         await self.device.power_on()
         self.connection = await self.device.connect(hci.Address(self.address))
+        cleanup.push_async_callback(self.leave)
         peer, self.fragments = Peer(self.connection), []
         if mtu:
             await peer.request_mtu(mtu)
@@ -57,6 +60,12 @@ class Central:
         [self.to_patch], [self.from_patch] = (
             peer.get_characteristics_by_uuid(core.UUID(uuid)) for uuid in (UART_TO_PATCH, UART_FROM_PATCH)
         )
+
+    async def leave(self):
+        """The radio, like BlueZ, would otherwise keep the connection."""
+        if self.device.connections:
+            with suppress(core.BaseBumbleError, TimeoutError):
+                await asyncio.wait_for(self.connection.disconnect(), 1)
 
     async def pair(self, delegate, **options):
         address = PairingConfig.AddressType.RANDOM
@@ -131,16 +140,94 @@ def test_without_the_passkey_a_central_gets_nothing_and_commands_nothing(radio, 
     assert not courier.connected and not courier.marks and courier.counters()["backlog"] == 1
 
 
-def test_three_wrong_passkeys_lock_pairing(radio):
+async def try_passkey(central, passkey):
+    """Returns the refusal's name, or None. A passkey of None is a dismissed prompt."""
+    async with AsyncExitStack() as cleanup:
+        await central.connect(cleanup)
+        try:
+            await central.pair(Keyboard(passkey))
+        except core.ProtocolError as refusal:
+            return refusal.error_name
+
+
+def test_dismissed_prompts_lock_nothing(radio):
+    async def scenario():
+        assert [bool(await try_passkey(radio[1], key)) for key in [None] * 5 + [PASSKEY]] == [True] * 5 + [
+            False
+        ]
+
+    play(scenario)
+
+
+@pytest.mark.parametrize(("right_bits", "wait_s"), [(0, 30), (16, 24 * 3600)])
+def test_three_wrong_passkeys_pause_pairing_and_the_longer_the_more_they_gave_away(
+    radio, monkeypatch, right_bits, wait_s
+):
+    clock = SimpleNamespace(monotonic=lambda: now_s)
+    monkeypatch.setattr(ble_security, "time", clock)
+    now_s = 0
+
+    async def scenario():
+        nonlocal now_s
+        for _ in range(3):
+            assert await try_passkey(radio[1], PASSKEY ^ 1 << right_bits) == "CONFIRM_VALUE_FAILED"
+        now_s = wait_s - 1
+        assert await try_passkey(radio[1], PASSKEY) == "REPEATED_ATTEMPTS"
+        now_s = wait_s + 1
+        assert await try_passkey(radio[1], PASSKEY) is None
+
+    play(scenario)
+
+
+def test_a_pairing_that_has_failed_cannot_be_carried_on(radio):
+    """bumble alone would judge one more guess at the same bit, and so on through the whole passkey."""
     _, central = radio
 
     async def scenario():
-        for passkey in (1, 2, 3, PASSKEY):
-            async with AsyncExitStack() as cleanup:
-                await central.connect(cleanup)
-                with pytest.raises(core.ProtocolError) as refusal:
-                    await central.pair(Keyboard(passkey))
-        assert refusal.value.error_name == "AUTHENTICATION_REQUIREMENTS"
+        async with AsyncExitStack() as cleanup:
+            await central.connect(cleanup)
+            with pytest.raises(core.ProtocolError):
+                await central.pair(Keyboard(PASSKEY ^ 1))
+            [session], answers = central.device.smp_manager.sessions.values(), asyncio.Queue()
+            session.on_smp_command = answers.put_nowait
+            session.send_command(smp.SMP_Pairing_Confirm_Command(confirm_value=bytes(16)))
+            assert isinstance(await answers.get(), smp.SMP_Pairing_Failed_Command)
+
+    play(scenario)
+
+
+@pytest.mark.parametrize("paired", [False, True])
+def test_a_central_that_says_nothing_is_dropped_so_that_the_patch_can_be_found(radio, monkeypatch, paired):
+    """As after a killed collector, or after pairing in the system's settings."""
+    _, central = radio
+
+    async def scenario():
+        async with AsyncExitStack() as cleanup:
+            await central.connect(cleanup)
+            if paired:
+                await central.pair(Keyboard(PASSKEY))
+            for name in ("IDLE_S", "FIRST_WORD_S"):
+                monkeypatch.setattr(ble, name, 0.2)
+            async with asyncio.timeout(20):
+                while central.device.connections:
+                    await asyncio.sleep(0.05)
+            await central.device.connect(hci.Address(central.address))
+
+    play(scenario)
+
+
+def test_at_bluez_s_mtu_no_notification_is_longer_than_an_attribute(radio):
+    courier, central = radio
+    courier.post(61, ITEMS * 5)
+
+    async def scenario():
+        async with AsyncExitStack() as cleanup:
+            await central.connect(cleanup, mtu=517)
+            await central.pair(Keyboard(PASSKEY))
+            await central.listen()
+            await central.say(encode(Connect()))
+            await central.records()
+            assert max(map(len, central.fragments)) == 512
 
     play(scenario)
 
