@@ -16,7 +16,7 @@ from edge.service import BATTERIES, SOURCES
 if TYPE_CHECKING:
     from edge.config import Config  # brings numpy, which must wait until `main` has set its threads
 
-TEMPLATES = {"config": "patch.toml", "unit": "fetalpatch-edge.service"}
+TEMPLATES = {"config": "patch.toml", "unit": "fetalpatch-edge.service", "udev": "70-fetalpatch.rules"}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -55,8 +55,12 @@ def build_parser() -> argparse.ArgumentParser:
         "selftest", "Check the chip, its wiring, the electrodes and the radio.", "--source emulated"
     )
     passkey = add("passkey", "Print the BLE passkey, for the patch's label.", "--config patch.toml")
-    template = add("template", "Print a config or a systemd unit to start from.", "config > patch.toml")
-    template.add_argument("which", choices=list(TEMPLATES), help="the service's config, or its unit")
+    template = add(
+        "template", "Print a config, a systemd unit or a udev rule to start from.", "config > patch.toml"
+    )
+    template.add_argument(
+        "which", choices=list(TEMPLATES), help="the service's config, its unit, or the rule for iio"
+    )
     for command in (run, selftest, passkey):
         command.add_argument("--config", type=Path, metavar="FILE", help="a TOML file; options override it")
     for command in (run, selftest):
@@ -158,6 +162,24 @@ def _template(arguments: argparse.Namespace) -> int:
 def run(argv: Sequence[str]) -> int:
     """Run one command line and return its exit status."""
     arguments = build_parser().parse_args(argv)
+    try:
+        return _dispatch(arguments)
+    except ImportError as error:
+        if os.environ.get("FETALPATCH_DEBUG"):
+            raise
+        print(f"error: {_missing_library(error)}", file=sys.stderr)
+        return 1
+
+
+def _missing_library(error: ImportError) -> str:
+    if "libopenblas" in str(error):  # the numpy for 32-bit Raspberry Pi OS does not bring its own
+        return "numpy needs OpenBLAS: run `sudo apt install libopenblas0`"
+    if isinstance(error, ModuleNotFoundError):
+        return f"this needs {error.name}. The board's bundle leaves it out; `pip install '.[board]'` has it."
+    return f"a library does not load ({str(error).strip().splitlines()[-1]}). Install again."
+
+
+def _dispatch(arguments: argparse.Namespace) -> int:
     from edge.config import ConfigError
     from hal.adc import SourceError
 
@@ -168,7 +190,7 @@ def run(argv: Sequence[str]) -> int:
         print(f"error: {error}", file=sys.stderr)
         return 2
     except Exception as error:
-        if os.environ.get("FETALPATCH_DEBUG"):
+        if os.environ.get("FETALPATCH_DEBUG") or isinstance(error, ImportError):
             raise
         print(
             f"error: unexpected {error!r}\nSet FETALPATCH_DEBUG=1 to see where it happened.", file=sys.stderr

@@ -48,7 +48,7 @@ class AdcConfig:
 class WiringConfig:
     spi: str = "/dev/spidev0.0"
     spi_hz: int = 2_000_000
-    gpio_chip: str = "/dev/gpiochip0"
+    gpio_chip: str = "auto"
     drdy_line: int = 25
     reset_line: int = 24
 

@@ -12,13 +12,14 @@ from hal.ads1298.registers import TEST_SIGNAL_UV
 from hal.bridge.source import BridgeAdc, FrontEndError
 
 CHECKS = ("ID", "read-back", "test signal", "noise", "rate", "electrodes")
-INWARD_S, ELECTRODES_S = 2, 4
+INWARD_S, ELECTRODES_S = 2, 10
 TEST_TOLERANCE = 0.05
 # The datasheet's typical RMS noise in microvolts at 1000 samples a second, by gain.
 TYPICAL_NOISE_UV = {1: 2.9, 2: 1.6, 3: 1.2, 4: 1.0, 6: 0.8, 8: 0.7, 12: 0.6}
 NOISE_FACTOR = 3.0  # either way
 RATE_TOLERANCE = 0.025
-MAX_LOST_SHARE = 0.01
+# The monitor keeps a beat's interval across a loss this long, and its trace whole with this share lost.
+MAX_LOSS_S, MAX_LOST_SHARE = 0.016, 0.003
 
 
 @dataclass(frozen=True)
@@ -143,18 +144,20 @@ def _rate(capture: _Capture) -> Result:
     stamped = [
         (block.monotonic_s, n) for block, n in zip(capture.blocks, frames, strict=True) if block.monotonic_s
     ]
-    lost_share = 1 - len(capture.counts) / frames[-1]
-    if lost_share > MAX_LOST_SHARE or len(stamped) < 2:
+    lost_share = (frames[-1] - len(capture.counts)) / frames[-1]
+    longest_s = max(block.lost_before for block in capture.blocks) / capture.info.rate_hz
+    if lost_share > MAX_LOST_SHARE or longest_s > MAX_LOSS_S or len(stamped) < 2:
+        wanted = f"at most {MAX_LOST_SHARE:.1%} of samples lost, and {1000 * MAX_LOSS_S:.0f} ms at once"
         cause = "Allow real-time priority, check SCLK and DRDY, or use the bridge."
         return Result(
             "rate",
             "FAILED",
-            f"wanted under {MAX_LOST_SHARE:.0%} of samples lost, found {lost_share:.1%}. {cause}",
+            f"wanted {wanted}, found {lost_share:.2%} and {1000 * longest_s:.0f} ms. {cause}",
         )
     times_s, counts = np.array(stamped).T
     found_hz, wanted_hz = 1 / np.polyfit(counts, times_s - times_s[0], 1)[0], capture.info.rate_hz
     if abs(found_hz / wanted_hz - 1) <= RATE_TOLERANCE:
-        return Result("rate", "passed", f"{found_hz:.1f} Hz, {lost_share:.1%} of samples lost")
+        return Result("rate", "passed", f"{found_hz:.1f} Hz, {lost_share:.2%} of samples lost")
     cause = "Check that CLKSEL is high, or that the external clock is 2.048 MHz."
     return Result(
         "rate", "FAILED", f"wanted {wanted_hz} Hz within {RATE_TOLERANCE:.1%}, found {found_hz:.1f}. {cause}"

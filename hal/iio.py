@@ -36,7 +36,8 @@ class IioAdc:
         except (OSError, ValueError) as error:
             self.stop()
             raise SourceError(
-                f"iio: {error}. Check the permissions, and that nothing else uses it."
+                f"iio: {error}. Install the rule from `fetalpatch-edge template udev`, join the group "
+                "fetalpatch, and check that nothing else uses it."
             ) from error
         self._partial = b""
         return info

@@ -46,12 +46,15 @@ class Chip:
     def stop(self) -> None:
         self._command(reg.STOP)
 
-    def read_frame(self, frame: memoryview) -> bool:
+    def read_frame(self, frame: memoryview, already_read: "bytes | None" = None) -> bool:
         """Fetch the newest conversion without allocating. False if its status word is wrong.
 
         RDATA, unlike continuous mode, stays correct when the next conversion ends during the read.
         """
-        self._spi.transfer(self._read_command, frame)
+        if already_read is None:
+            self._spi.transfer(self._read_command, frame)
+        else:
+            frame[:] = already_read
         return frame[1] & reg.STATUS_MASK == reg.STATUS_MARK
 
     def _identify(self) -> None:

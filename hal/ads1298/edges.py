@@ -1,21 +1,43 @@
-"""Capturing frames where DRDY's edges come from a queue, as on Linux."""
+"""Capturing frames where DRDY's edges come numbered and timed from a queue, as on Linux."""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from hal.ads1298.ring import Ring
     from hal.ads1298.wiring import EdgePin
 
 SEQUENCE_MASK = 0xFFFFFFFF
 
 
-class EdgeReader:
+class EdgeCounter:
     """Queued edges are not queued samples: the chip holds only its newest frame."""
 
-    def __init__(self, pin: "EdgePin") -> None:
-        self._pin = pin
+    def __init__(self, now_us: "Callable[[], int]") -> None:
+        self._now_us = now_us
         self._ring: Ring | None = None
         self._sequence: int | None = None
-        self._edge_us = pin.now_us()
+        self._edge_us = now_us()
+
+    def lap_us(self) -> int:
+        since_us, self._edge_us = self._edge_us, self._now_us()
+        return self._edge_us - since_us
+
+    def edge_time_us(self) -> int:
+        return self._edge_us
+
+    def _capture_at(self, ring: "Ring", sequence: int, edge_us: int, frame: "bytes | None" = None) -> None:
+        edges = 1 if self._sequence is None else (sequence - self._sequence) & SEQUENCE_MASK
+        ring.capture(edges, edge_us - self._edge_us, frame)
+        self._sequence, self._edge_us = sequence, edge_us
+
+
+class EdgeReader(EdgeCounter):
+    """Reads each frame itself, which suits a chip on a virtual clock."""
+
+    def __init__(self, pin: "EdgePin") -> None:
+        super().__init__(pin.now_us)
+        self._pin = pin
 
     def watch(self, ring: "Ring | None") -> None:
         self._pin.wait_edge(0)  # forget the edges of an earlier run
@@ -30,17 +52,7 @@ class EdgeReader:
             edge = pin.wait_edge(deadline_us - now_us)
             if edge is None:
                 return
-            sequence, edge_us = edge
-            edges = 1 if self._sequence is None else (sequence - self._sequence) & SEQUENCE_MASK
-            ring.capture(edges, edge_us - self._edge_us)
-            self._sequence, self._edge_us = edge
+            self._capture_at(ring, edge[0], edge[1])
             now_us = pin.now_us()
-            if now_us - edge_us > ring.period_us:
+            if now_us - edge[1] > ring.period_us:
                 ring.retract()  # the read may have fetched the next conversion
-
-    def lap_us(self) -> int:
-        since_us, self._edge_us = self._edge_us, self._pin.now_us()
-        return self._edge_us - since_us
-
-    def edge_time_us(self) -> int:
-        return self._edge_us

@@ -42,7 +42,7 @@ class EmulatedChip:
         self._wrong_ids, self._sequence = self.faults.wrong_ids, self.faults.first_edge_sequence
         self._hangs = sorted(self.faults.hang_at)
         self._signal_began_ns = -1
-        self._first_edge_ns = self._first_index = self._announced = self._period_ns = self._reference_ns = 0
+        self._first_edge_ns = self._first_index = self._announced = self.period_ns = self._reference_ns = 0
         self._random = 1
         self._continuous = self._converting = self._reference_good = False
         self._plain_gain = self._watched = 0
@@ -89,8 +89,8 @@ class EmulatedChip:
     def wait_edge(self, timeout_us: int) -> "tuple[int, int] | None":
         deadline_ns, faults = self._now_ns + 1000 * timeout_us, self.faults
         while self._converting and faults.drdy_wired:
-            edge = max(self._announced + 1, (self._now_ns - self._first_edge_ns) // self._period_ns)
-            edge_ns, index = self._first_edge_ns + edge * self._period_ns, self._first_index + edge
+            edge = max(self._announced + 1, (self._now_ns - self._first_edge_ns) // self.period_ns)
+            edge_ns, index = self._first_edge_ns + edge * self.period_ns, self._first_index + edge
             if edge_ns > deadline_ns:
                 break
             if self._hangs and index >= self._hangs[0]:
@@ -165,8 +165,8 @@ class EmulatedChip:
         """Begin converting with the registers as they now stand."""
         registers = self.registers
         rate_hz = (32000 if registers[reg.CONFIG1] & 0x80 else 16000) >> (registers[reg.CONFIG1] & 0x07)
-        self._period_ns = 10**15 // (rate_hz * (10**6 + self.faults.clock_error_ppm))
-        self._first_edge_ns, self._announced = self._now_ns + 9 * self._period_ns // 2, -1
+        self.period_ns = 10**15 // (rate_hz * (10**6 + self.faults.clock_error_ppm))
+        self._first_edge_ns, self._announced = self._now_ns + 9 * self.period_ns // 2, -1
         self._converting = True
         self._reference_good = bool(registers[reg.CONFIG3] & 0x80) and self._now_ns >= self._reference_ns
         if not self._reference_good:
@@ -181,12 +181,12 @@ class EmulatedChip:
         if self._signal_began_ns < 0:
             self._signal_began_ns = self._first_edge_ns
         since_ns = self._first_edge_ns - self._signal_began_ns
-        self._first_index = (since_ns + self._period_ns // 2) // self._period_ns
+        self._first_index = (since_ns + self.period_ns // 2) // self.period_ns
 
     def _frame(self) -> bytes:
         if not self._converting or self._now_ns < self._first_edge_ns:
             return b""
-        index = self._first_index + (self._now_ns - self._first_edge_ns) // self._period_ns
+        index = self._first_index + (self._now_ns - self._first_edge_ns) // self.period_ns
         counts, detached = self._electrodes.frame(index, self._plain_gain or reg.GAINS[0])
         if not self._reference_good:
             counts = b""

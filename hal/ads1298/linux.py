@@ -1,18 +1,50 @@
 """The chip's wires on Linux, through spidev and gpiod 2."""
 
+import ctypes
+import errno
+import os
+import threading
 import time
+from pathlib import Path
+from queue import SimpleQueue
 
 import gpiod
 import spidev
 from gpiod.line import Direction, Edge, Value
 
+from hal.ads1298.capture_linux import Capture
+from hal.ads1298.edges import EdgeCounter
+from hal.ads1298.registers import RDATA
+from hal.ads1298.ring import Ring
+
 SPI_MODE = 1
 CS_HOLD_US = 2
 EDGE_QUEUE = 64
+DEVICES = Path("/dev")
+# The chip behind the 40 pins of a Pi 5, a Pi 4 and the earlier ones. Its number differs between kernels.
+HEADER_LABELS = ("pinctrl-rp1", "pinctrl-bcm2711", "pinctrl-bcm2835")
+REAL_TIME_PRIORITY = 40  # under the kernel's interrupt threads, which must deliver DRDY
+MCL_CURRENT = 1
+
+
+def find_gpio_chip(name: str) -> str:
+    """`name` is a device's path, a chip's label, or "auto" for the header of a Raspberry Pi."""
+    if "/" in name:
+        return name
+    labels = {}
+    for path in sorted(map(str, DEVICES.glob("gpiochip*")), reverse=True):
+        with gpiod.Chip(path) as chip:
+            labels[chip.get_info().label] = path
+    for label in HEADER_LABELS if name == "auto" else [name]:
+        if label in labels:
+            return labels[label]
+    if name == "auto":
+        return str(DEVICES / "gpiochip0")
+    raise OSError(errno.ENODEV, f"no GPIO chip has that label; there are {', '.join(labels) or 'none'}")
 
 
 class LinuxWiring:
-    """Serves as the SPI bus, the RESET pin and the DRDY pin."""
+    """Serves as the SPI bus and the RESET pin. `capture` has the DRDY pin."""
 
     def __init__(self, spi: str, spi_hz: int, gpio_chip: str, drdy_line: int, reset_line: int) -> None:
         self._spi_hz, self._reset_line = spi_hz, reset_line
@@ -20,11 +52,17 @@ class LinuxWiring:
             drdy_line: gpiod.LineSettings(direction=Direction.INPUT, edge_detection=Edge.FALLING),
             reset_line: gpiod.LineSettings(direction=Direction.OUTPUT, output_value=Value.ACTIVE),
         }
-        self._lines = gpiod.request_lines(gpio_chip, dict(lines.items()), "fetalpatch", EDGE_QUEUE)
+        self._lines = gpiod.request_lines(
+            find_gpio_chip(gpio_chip),
+            config=dict(lines.items()),
+            consumer="fetalpatch",
+            event_buffer_size=EDGE_QUEUE,
+        )
         self._spi = spidev.SpiDev()
         self._spi.open_path(spi)
         self._spi.mode = SPI_MODE
         self._spi.max_speed_hz = spi_hz
+        self.capture = Capture(self._lines.fd, self._spi.fileno(), spi_hz, CS_HOLD_US, RDATA)
 
     def transfer(self, sent: bytes, received: bytearray | memoryview) -> None:
         received[:] = bytes(self._spi.xfer2(list(sent), self._spi_hz, CS_HOLD_US))
@@ -35,11 +73,48 @@ class LinuxWiring:
     def sleep_us(self, microseconds: int) -> None:
         time.sleep(microseconds / 1e6)
 
-    def wait_edge(self, timeout_us: int) -> tuple[int, int] | None:
-        if not self._lines.wait_edge_events(timeout_us / 1e6):
-            return None
-        newest = self._lines.read_edge_events(EDGE_QUEUE)[-1]
-        return newest.line_seqno, newest.timestamp_ns // 1000
 
-    def now_us(self) -> int:
-        return time.monotonic_ns() // 1000
+class ThreadReader(EdgeCounter):
+    """Frames are read by a compiled loop in a thread of their own, which asks for real-time priority."""
+
+    def __init__(self, capture: Capture) -> None:
+        super().__init__(_now_us)
+        self._capture = capture
+        ctypes.CDLL(None).mlockall(MCL_CURRENT)  # a page fault costs samples; failing to lock is no worse
+        granted: SimpleQueue[bool] = SimpleQueue()
+
+        def run() -> None:
+            granted.put(_ask_for_real_time())
+            capture.run()
+
+        threading.Thread(target=run, name="capture", daemon=True).start()
+        self.real_time_priority = granted.get()
+
+    def watch(self, ring: Ring | None) -> None:
+        self._capture.set_frame_bytes(0 if ring is None else ring.frame_bytes)
+        self._ring, self._sequence = ring, None
+
+    def wait(self, frames: int, timeout_us: int) -> None:
+        ring, deadline_us = self._ring, _now_us() + timeout_us
+        assert ring is not None
+        while True:
+            for sequence, edge_us, read_us, frame in self._capture.take(frames - len(ring)):
+                self._capture_at(ring, sequence, edge_us, frame)
+                if read_us - edge_us > ring.period_us:
+                    ring.retract()  # the read may have fetched the next conversion
+            if len(ring) >= frames or (left_us := deadline_us - _now_us()) <= 0:
+                return
+            time.sleep(min((frames - len(ring) + 1) * ring.period_us, left_us) / 1e6)
+
+
+def _ask_for_real_time() -> bool:
+    """For the calling thread."""
+    try:
+        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(REAL_TIME_PRIORITY))
+    except OSError:
+        return False
+    return True
+
+
+def _now_us() -> int:
+    return time.monotonic_ns() // 1000

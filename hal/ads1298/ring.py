@@ -16,9 +16,9 @@ class Ring:
     """`capture` may run in an interrupt: it allocates nothing, and it alone moves `head`."""
 
     def __init__(self, chip: "Chip", rate_hz: int) -> None:
-        self._chip, self._size = chip, chip.frame_bytes
-        self._bytes = memoryview(bytearray(SLOTS * self._size))
-        self._slots = [self._bytes[n * self._size : (n + 1) * self._size] for n in range(SLOTS)]
+        self._chip, self.frame_bytes = chip, chip.frame_bytes
+        self._bytes = memoryview(bytearray(SLOTS * self.frame_bytes))
+        self._slots = [self._bytes[n * self.frame_bytes : (n + 1) * self.frame_bytes] for n in range(SLOTS)]
         self._lost_before = array("I", [0] * SLOTS)
         self._period = (1_000_000 << FRACTION_BITS) // rate_hz
         self._running = False
@@ -37,8 +37,8 @@ class Ring:
         """At the rate that the chip has been seen to keep."""
         return ((microseconds << FRACTION_BITS) + self._period // 2) // self._period
 
-    def capture(self, edges: int, elapsed_us: int) -> None:
-        """Read the newest frame. `edges` were seen, and this much time passed, since the last call."""
+    def capture(self, edges: int, elapsed_us: int, frame: "bytes | None" = None) -> None:
+        """Read the newest frame, or take the one given. Since the last call, `edges` came in this time."""
         if self._running:
             by_time = self.frames_in(elapsed_us)
             if edges == 1 and by_time == 1:
@@ -49,7 +49,7 @@ class Ring:
         following = (self.head + 1) % SLOTS
         if following == self.tail:
             self.lost += 1
-        elif self._chip.read_frame(self._slots[self.head]):
+        elif self._chip.read_frame(self._slots[self.head], frame):
             self._lost_before[self.head] = self.lost
             self.lost = 0
             self.head = following
@@ -71,7 +71,11 @@ class Ring:
         last = first + 1
         while last < end and not self._lost_before[last]:
             last += 1
-        return self._lost_before[first], last - first, self._bytes[first * self._size : last * self._size]
+        return (
+            self._lost_before[first],
+            last - first,
+            self._bytes[first * self.frame_bytes : last * self.frame_bytes],
+        )
 
     def release(self, frames: int) -> None:
         self.tail = (self.tail + frames) % SLOTS

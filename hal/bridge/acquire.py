@@ -3,7 +3,6 @@
 Its one argument is JSON: either `wiring` for a real chip, or `signal` and `faults` for an emulated one.
 """
 
-import ctypes
 import json
 import os
 import select
@@ -16,8 +15,6 @@ from hal.ads1298.edges import EdgeReader
 from hal.bridge.pump import Pump
 from hal.framing import frame
 
-REAL_TIME_PRIORITY = 40  # under the kernel's interrupt threads, which must deliver DRDY
-MCL_CURRENT = 1
 NO_CHIP = "With no chip, give --source emulated."
 EMULATED_PATIENCE_S = 60  # virtual time stands still while a busy machine keeps the emulator waiting
 
@@ -37,18 +34,9 @@ class StreamHost:
             data = data[os.write(self._blocks, data) :]
 
 
-def ask_for_real_time() -> bool:
-    try:
-        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(REAL_TIME_PRIORITY))
-    except OSError:
-        return False
-    ctypes.CDLL(None).mlockall(MCL_CURRENT)  # a page fault costs samples; failing to lock is no worse
-    return True
-
-
 def wired_pump(host: StreamHost, wiring: dict[str, Any]) -> Pump:
     try:
-        from hal.ads1298.linux import LinuxWiring
+        from hal.ads1298.linux import LinuxWiring, ThreadReader
 
         wires = LinuxWiring(**wiring)
     except ImportError as error:
@@ -57,11 +45,12 @@ def wired_pump(host: StreamHost, wiring: dict[str, Any]) -> Pump:
         ) from error
     except OSError as error:
         raise ValueError(
-            f"Cannot open {wiring['spi']} and {wiring['gpio_chip']}: {error.strerror}. "
+            f"Cannot open {wiring['spi']} and the GPIO chip {wiring['gpio_chip']}: {error.strerror}. "
             f"Enable SPI, join the spi and gpio groups, and stop any other user of the chip. {NO_CHIP}"
         ) from error
-    about = {"clock": "stamps", "real_time_priority": ask_for_real_time()}
-    return Pump(Chip(wires, wires.reset, wires.sleep_us), EdgeReader(wires), wires.sleep_us, host, about)
+    reader = ThreadReader(wires.capture)
+    about = {"clock": "stamps", "real_time_priority": reader.real_time_priority}
+    return Pump(Chip(wires, wires.reset, wires.sleep_us), reader, wires.sleep_us, host, about)
 
 
 def emulated_pump(host: StreamHost, request: dict[str, Any]) -> Pump:

@@ -36,6 +36,23 @@ def test_bad_input_is_status_2_and_a_line_or_two(tmp_path, arguments, message):
     assert done.returncode == 2 and message in done.stderr and len(done.stderr.splitlines()) <= 2
 
 
+@pytest.mark.parametrize(
+    ("module", "error", "words"),
+    [
+        (
+            "numpy",
+            'ImportError("Error importing numpy\\nlibopenblas.so.0: cannot open")',
+            "apt install libopenblas0",
+        ),
+        ("msgpack", 'ModuleNotFoundError(name="msgpack")', "this needs msgpack"),
+    ],
+)
+def test_a_missing_library_is_one_line_with_the_remedy(tmp_path, module, error, words):
+    (tmp_path / f"{module}.py").write_text(f"raise {error}")
+    done = subprocess.run([sys.executable, "-m", "edge", "run"], capture_output=True, text=True, cwd=tmp_path)
+    assert done.returncode == 1 and words in done.stderr and len(done.stderr.splitlines()) == 1
+
+
 def test_selftest_of_the_emulated_chip(capsys):
     assert run(["selftest", "--source", "emulated", "--json"]) == 0
     assert [result["outcome"] for result in json.loads(capsys.readouterr().out)] == ["passed"] * 6

@@ -35,6 +35,8 @@ def test_a_sound_chip_passes(gain):
         ({"test_signal_scale": 0.6}, "test signal", "VREFP"),
         ({"clock_error_ppm": 40_000}, "rate", "found 260.0. Check that CLKSEL"),
         ({"reader_stall_at": (600,), "reader_stall_us": 200_000}, "rate", "samples lost"),
+        ({"reader_stall_at": (600,), "reader_stall_us": 20_000}, "rate", "found 0.20% and 20 ms"),
+        ({"unseen_edge_at": range(0, 9000, 200)}, "rate", "% and 4 ms"),
         ({"dout": "high"}, "ID", "0xFF"),
         ({"stuck_register": reg.CONFIG3}, "read-back", "CONFIG3"),
         ({"drdy_wired": False}, "DRDY", "DRDY wire"),
@@ -45,6 +47,10 @@ def test_each_fault_fails_its_own_check_with_wanted_found_and_cause(faults, chec
     failed = failures(**faults)
     assert list(failed) == [check]
     assert all(part in failed[check] for part in ("wanted", "found", words))
+
+
+def test_a_loss_that_leaves_the_trace_whole_passes():
+    assert failures(unseen_edge_at=(100, 900, 2000), reader_stall_at=(600,), reader_stall_us=16_000) == {}
 
 
 def test_all_zero_data_fails_every_check_of_the_signal():

@@ -1,8 +1,13 @@
 import os
+import re
+import stat
+import subprocess
+from fnmatch import fnmatch
 
 import numpy as np
 import pytest
 
+from edge.cli import run
 from hal import iio
 from hal.adc import SourceError
 from hal.iio import IioAdc
@@ -40,6 +45,30 @@ def test_it_configures_streams_and_extends_the_sign(tree):
     adc.stop()
     adc.stop()
     assert int((folder / "buffer/enable").read_text()) == 0
+
+
+def test_the_udev_rule_opens_to_the_service_all_that_it_writes(tree, capsys, monkeypatch):
+    adc, folder, _ = tree
+    for path in (path for path in folder.rglob("*") if path.is_file()):
+        path.chmod(0o644)  # as the kernel makes them
+
+    def set_as_a_member_of_the_group(attribute, value, write=adc._set):
+        if not (folder / attribute).stat().st_mode & stat.S_IWGRP:
+            raise PermissionError(13, "Permission denied")
+        write(attribute, value)
+
+    monkeypatch.setattr(adc, "_set", set_as_a_member_of_the_group)
+    with pytest.raises(SourceError, match="template udev"):
+        adc.start()
+    run(["template", "udev"])
+    rule = dict(re.findall(r'([\w{}]+)[=+]*="([^"]*)"', capsys.readouterr().out))
+    assert fnmatch("ads1298", rule["ATTR{name}"]) and rule["GROUP"] == "fetalpatch"
+    command = (
+        rule["RUN"].replace("/sys%p", str(folder)).replace("$$", "$").replace("fetalpatch", str(os.getgid()))
+    )
+    subprocess.run(command, shell=True, check=True)
+    adc.start()
+    adc.stop()
 
 
 def test_silence_and_overflow_are_errors(tree, monkeypatch):

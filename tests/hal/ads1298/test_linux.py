@@ -1,76 +1,79 @@
-"""The Linux binding, with the emulated chip behind stand-ins for spidev's and gpiod's device objects."""
+"""The Linux binding: the real acquisition process, spidev and compiled loop, on the emulated chip."""
 
 import os
 import sys
+from contextlib import nullcontext
 from types import SimpleNamespace
-from unittest.mock import create_autospec
 
 import numpy as np
 import pytest
 
 from hal.adc import SourceError
-from hal.ads1298.emulator import EmulatedChip
-from hal.ads1298.faults import Faults
 from hal.ads1298.registers import Settings
-from hal.bridge import acquire
 from hal.bridge.process import AcquisitionProcess
 from hal.bridge.source import BridgeAdc
-from tests.hal.ads1298.support import InlineBridge, Ramp, ramp_index, read_frames
+from hil.linux_chip import WIRING, linux_chip
+from tests.hal.ads1298.support import read_frames
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
+LINES = {"spi_hz": 2_000_000, "drdy_line": 25, "reset_line": 24}
 
 
-def test_the_driver_through_spidev_and_gpiod(monkeypatch):
-    gpiod = pytest.importorskip("gpiod", reason="needs the extra `board`")
-    pytest.importorskip("spidev", reason="needs the extra `board`")
+@pytest.fixture
+def linux():
+    for name in ("gpiod", "spidev"):
+        pytest.importorskip(name, reason="needs the extra `board`")
     from hal.ads1298 import linux
 
-    chip, edges = EmulatedChip(Ramp(), Faults(spi_mode=0, reader_stall_at=(400,))), []
+    return linux
 
-    class SpiDev:
-        def open_path(self, path):
-            assert path == "/dev/spidev0.0"
 
-        def xfer2(self, sent, speed_hz, delay_us):
-            chip.faults.spi_mode, chip.faults.spi_hz = self.mode, speed_hz
-            chip.transfer(bytes(sent), received := bytearray(len(sent)))
-            return list(received)
-
-    def wait_edge_events(timeout):
-        if edge := chip.wait_edge(round(1e6 * timeout)):
-            edges[:] = [
-                gpiod.EdgeEvent(gpiod.EdgeEvent.Type.FALLING_EDGE.value, 1000 * edge[1], 25, 0, edge[0])
-            ]
-        return bool(edge)
-
-    lines = create_autospec(gpiod.LineRequest, instance=True)
-    lines.wait_edge_events.side_effect = wait_edge_events
-    lines.read_edge_events.side_effect = lambda max_events: edges
-    lines.set_value.side_effect = lambda line, value: chip.reset(value.value) if line == 24 else None
-    request_lines = create_autospec(gpiod.request_lines, return_value=lines)
-    clock = SimpleNamespace(
-        sleep=lambda s: chip.sleep_us(round(1e6 * s)), monotonic_ns=lambda: 1000 * chip.now_us()
-    )
-    monkeypatch.setattr(linux.spidev, "SpiDev", SpiDev)
-    monkeypatch.setattr(linux.gpiod, "request_lines", request_lines)
-    monkeypatch.setattr(linux, "time", clock)
-
-    bridge = InlineBridge(linux.LinuxWiring("/dev/spidev0.0", 2_000_000, "/dev/gpiochip0", 25, 24))
-    adc = BridgeAdc(lambda: bridge, Settings(), "test", 10)
+def test_in_real_time_every_frame_keeps_its_place_and_a_stall_is_a_counted_gap(linux, tmp_path, monkeypatch):
+    ramp = np.arange(8 * 20_000, dtype=np.int32).reshape(-1, 8)
+    for name, value in linux_chip(tmp_path, ramp, stall_at=400).items():
+        monkeypatch.setenv(name, value)
+    adc = BridgeAdc(lambda: AcquisitionProcess({"wiring": WIRING | LINES}), Settings(), "test", 60)
     adc.start()
-    blocks, numbers = read_frames(adc, 1000)
-    assert np.array_equal(ramp_index(blocks), numbers) and sum(block.lost_before for block in blocks) == 50
-    assert request_lines.call_args.args[1][25].edge_detection == gpiod.line.Edge.FALLING
-    assert chip.violations == []
+    blocks, numbers = read_frames(adc, 750)
+    adc.stop()
+    samples = np.vstack([block.samples for block in blocks])
+    assert np.array_equal(samples, ramp[samples[0, 0] // 8 + numbers - numbers[0]])
+    assert max(block.lost_before for block in blocks) >= 50 and not adc.bad_frames
+
+
+@pytest.mark.parametrize(
+    ("labels", "name", "number"),
+    [
+        (["gpio-brcmstb@107d508500"] * 4 + ["pinctrl-rp1"], "auto", 4),  # a Pi 5 on an early kernel
+        (["pinctrl-rp1", "gpio-brcmstb@107d508500"], "auto", 0),
+        (["raspberrypi-exp-gpio", "pinctrl-bcm2711"], "auto", 1),
+        (["other-board", "expander"], "auto", 0),
+        (["pinctrl-rp1", "expander"], "expander", 1),
+    ],
+)
+def test_the_gpio_chip_is_found_by_its_label(linux, tmp_path, monkeypatch, labels, name, number):
+    for n, label in enumerate(labels):
+        (tmp_path / f"gpiochip{n}").write_text(label)
+
+    def chip(path):
+        with open(path) as file:
+            info = linux.gpiod.ChipInfo("gpiochip", file.read(), 54)
+        return nullcontext(SimpleNamespace(get_info=lambda: info))
+
+    monkeypatch.setattr(linux, "DEVICES", tmp_path)
+    monkeypatch.setattr(linux.gpiod, "Chip", chip)
+    assert linux.find_gpio_chip(name) == str(tmp_path / f"gpiochip{number}")
+    with pytest.raises(OSError, match=labels[-1]):
+        linux.find_gpio_chip("misspelt")
 
 
 def test_absent_devices_are_explained(tmp_path):
-    missing = str(tmp_path / "none")
-    wiring = {"spi": missing, "spi_hz": 2_000_000, "gpio_chip": missing, "drdy_line": 25, "reset_line": 24}
+    wiring = dict.fromkeys(WIRING, str(tmp_path / "none")) | LINES
     with pytest.raises(SourceError, match=r"Enable SPI|\[board\]"):
         BridgeAdc(lambda: AcquisitionProcess({"wiring": wiring}), Settings(), "test", 60).start()
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's scheduler")
-def test_acquisition_carries_on_without_real_time_priority(monkeypatch):
+def test_acquisition_carries_on_without_real_time_priority(linux, monkeypatch):
     asked = []
 
     def refuse(process, policy, priority):
@@ -78,4 +81,6 @@ def test_acquisition_carries_on_without_real_time_priority(monkeypatch):
         raise PermissionError
 
     monkeypatch.setattr(os, "sched_setscheduler", refuse)
-    assert acquire.ask_for_real_time() is False and asked == [os.SCHED_FIFO]
+    monkeypatch.setattr(linux.ctypes, "CDLL", lambda _: SimpleNamespace(mlockall=lambda flags: -1))
+    reader = linux.ThreadReader(SimpleNamespace(run=lambda: None))
+    assert reader.real_time_priority is False and asked == [os.SCHED_FIFO]
