@@ -113,14 +113,23 @@ def in_pieces_of(size: int, pieces: Iterable[NDArray[Sample]]) -> Iterator[NDArr
     held: list[NDArray[Sample]] = []
     count = 0
     for piece in pieces:
-        held.append(piece)
-        count += len(piece)
-        if count >= size:
-            joined, whole = np.concatenate(held), count - count % size
-            yield from (joined[start : start + size] for start in range(0, whole, size))
-            held, count = [joined[whole:]], count - whole
+        start = size - count if count else 0
+        if count:
+            held.append(piece[:start])
+            count += len(held[-1])
+            if count < size:
+                continue
+            yield np.concatenate(held)
+        count = (len(piece) - start) % size
+        yield from (piece[at : at + size] for at in range(start, len(piece) - count, size))
+        held = [piece[len(piece) - count :]]
     if count:
         yield np.concatenate(held)
+
+
+def side_by_side(columns: Sequence[Floats]) -> Floats:
+    """Frames x channels, stored by channel: numpy is several times slower along rows of eight."""
+    return np.array(columns).T
 
 
 def little_endian_24(raw: NDArray[np.uint8]) -> NDArray[np.int32]:

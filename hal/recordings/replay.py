@@ -18,6 +18,8 @@ from hal.recordings.wfdb_writer import LEAD_OFF_CHANNEL
 
 Source = Path | str | Recording
 
+SECONDS_AT_ONCE = 8  # more would not stay in the processor's cache
+
 
 @contextmanager
 def _naming(path: Path | str) -> Iterator[None]:
@@ -78,7 +80,8 @@ class ReplayAdc:
         self.selection = selection = select(self._source, *self._options)
         exact_uv = selection.recording.exact_microvolts_per_count if selection.exact else None
         counts = _exact_counts(selection, exact_uv) if exact_uv else _scaled_counts(selection)
-        self._blocks = _blocks(counts, max(1, round(self._block_s * selection.rate_hz)))
+        size = max(1, round(self._block_s * selection.rate_hz))
+        self._blocks = _blocks(counts, len(selection.lead_names), size)
         description = (
             f"{Path(self._path).name}: {', '.join(selection.lead_names)} at {selection.source_rate_hz:g} Hz"
         )
@@ -96,28 +99,34 @@ class ReplayAdc:
 
 
 def _scaled_counts(selection: Selection) -> Iterator[NDArray[np.int32]]:
-    """Frames x (the leads, then their lead-off bits)."""
     digitiser = Digitiser(selection.scale.per_count, len(selection.lead_names))
-    for second in selection.seconds(selection.choice.channels, selection.rate_hz):
-        yield np.column_stack([digitiser.counts(second), np.zeros(len(second), np.int32)])
+    for values in selection.seconds(selection.choice.channels, selection.rate_hz, SECONDS_AT_ONCE):
+        yield digitiser.counts(values, selection.rate_hz)
 
 
 def _exact_counts(selection: Selection, microvolts_per_count: float) -> Iterator[NDArray[np.int32]]:
+    """Frames x (the leads, then their lead-off bits if the record has them)."""
     chosen = selection.choice.channels
     flags = [index for index, channel in enumerate(selection.channels) if channel.name == LEAD_OFF_CHANNEL]
-    for second in selection.seconds([*chosen, *flags[:1]], selection.rate_hz):
-        stored = np.nan_to_num(second[:, -1] if flags else np.zeros(len(second))).astype(np.int32)
-        lead_off = sum((stored >> channel & 1) << lead for lead, channel in enumerate(chosen))
-        yield np.column_stack([rounded(second[:, : len(chosen)] / microvolts_per_count), lead_off])
+    for values in selection.seconds([*chosen, *flags[:1]], selection.rate_hz, SECONDS_AT_ONCE):
+        counts = rounded(values[:, : len(chosen)] / microvolts_per_count)
+        if flags:
+            stored = np.nan_to_num(values[:, -1]).astype(np.int32)
+            lead_off = sum((stored >> channel & 1) << lead for lead, channel in enumerate(chosen))
+            counts = np.vstack([counts.T, lead_off]).T
+        yield counts
 
 
-def _blocks(counts: Iterator[NDArray[np.int32]], size: int) -> Iterator[Block]:
+def _blocks(counts: Iterator[NDArray[np.int32]], leads: int, size: int) -> Iterator[Block]:
     """A block also ends at a gap, and where the lead-off bits change."""
     lost = 0
     for frames in in_pieces_of(size, counts):
-        samples = frames[:, :-1]
-        kinds = np.where((samples == MISSING_COUNTS).all(axis=1), -1, frames[:, -1])
-        for start, end in pairwise([0, *(np.flatnonzero(np.diff(kinds)) + 1).tolist(), len(frames)]):
+        samples = frames[:, :leads]
+        kinds = frames[:, -1] if frames.shape[1] > leads else np.zeros(len(frames), np.int32)
+        if samples.min() == MISSING_COUNTS:
+            kinds = np.where((samples == MISSING_COUNTS).all(axis=1), -1, kinds)
+        changes = (np.flatnonzero(np.diff(kinds)) + 1).tolist() if kinds.any() else []
+        for start, end in pairwise([0, *changes, len(frames)]):
             if kinds[start] < 0:
                 lost += end - start
             else:

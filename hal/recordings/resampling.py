@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Iterable
+from fractions import Fraction
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from hal.adc import NATIVE_RATES_HZ
 from hal.recordings.recording import Floats, Pieces, in_pieces_of
@@ -12,7 +13,10 @@ from hal.recordings.recording import Floats, Pieces, in_pieces_of
 ZERO_CROSSINGS = 10  # of the sinc, on each side
 KAISER_BETA = 7.0
 PHASES = 2048
-OUTPUTS_AT_ONCE = 512
+RUN = 20  # outputs
+LONGEST_PERIOD = 2000  # outputs; where the phases repeat within this, the weights are worked out once
+
+Indices = NDArray[np.intp]
 
 
 def native_rate_for(rate_hz: float) -> int:
@@ -42,34 +46,60 @@ def bridged(frames: Floats) -> Floats:
     return frames
 
 
+class _Filter:
+    """Gives the outputs in runs. Each run is one small matrix times the input frames that it spans."""
+
+    def __init__(self, step: float) -> None:
+        self._step, self._kernels = step, _kernels(step)
+        self.half = self._kernels.shape[1] // 2
+        self.span = math.ceil(RUN * step) + 2 * self.half
+        ratio = Fraction(step).limit_denominator(LONGEST_PERIOD)
+        self._period = math.lcm(ratio.denominator, RUN) // RUN if float(ratio) == step else 0  # in runs
+        self._repeating = self._matrices(np.arange(self._period))
+
+    def _first_inputs(self, runs: Indices) -> Indices:
+        return np.asarray(np.floor(runs * RUN * self._step + 1e-6) + 1 - self.half, np.intp)
+
+    def _matrices(self, runs: Indices) -> Floats:
+        position = (RUN * runs[:, None] + np.arange(RUN)) * self._step
+        before = np.floor(position + 1e-6).astype(np.intp)
+        weights = self._kernels[np.rint((position - before) * PHASES).astype(np.intp)]
+        places = (before - before[:, :1])[:, :, None] + np.arange(2 * self.half)
+        matrices = np.zeros((len(runs), RUN, self.span))
+        np.put_along_axis(matrices, places, weights, axis=2)
+        return matrices
+
+    def outputs(self, frames: Floats, frames_from: int, start: int, end: int) -> Floats:
+        """`frames` begin at input frame `frames_from`, and `start` is the first output of a run."""
+        runs = np.arange(start // RUN, -(-end // RUN))
+        matrices = self._repeating[runs % self._period] if self._period else self._matrices(runs)
+        whole = bool(np.isfinite(frames).all())
+        spans = (self._first_inputs(runs) - frames_from)[:, None] + np.arange(self.span)
+        inputs = np.take(frames if whole else bridged(frames), spans, axis=0, mode="clip")
+        output = (matrices @ inputs).reshape(-1, frames.shape[1])[: end - start]
+        if not whole:
+            nearest = np.rint(np.arange(start, end) * self._step).astype(np.intp) - frames_from
+            output[~np.isfinite(frames[nearest])] = np.nan
+        return np.asarray(output)
+
+
 def resampled(pieces: Iterable[Floats], from_hz: float, to_hz: float) -> Pieces:
     if from_hz == to_hz:
         yield from pieces
         return
     step = from_hz / to_hz
-    kernels = _kernels(step)
-    half = kernels.shape[1] // 2
+    low_pass = _Filter(step)
+    half = low_pass.half
     held: Floats | None = None
     held_from, produced, seen = -half, 0, 0  # `held` starts at input frame `held_from`
-
-    def convert(frames: Floats, end: int) -> Pieces:
-        windows = sliding_window_view(bridged(frames), 2 * half, axis=0)
-        for start in range(produced, end, OUTPUTS_AT_ONCE):
-            position = np.arange(start, min(start + OUTPUTS_AT_ONCE, end)) * step
-            before = np.floor(position).astype(int)
-            weights = kernels[np.rint((position - before) * PHASES).astype(int)]
-            output = (windows[before + 1 - half - held_from] @ weights[:, :, None])[:, :, 0]
-            output[~np.isfinite(frames[np.rint(position).astype(int) - held_from])] = np.nan
-            yield output
-
-    for piece in in_pieces_of(max(math.ceil(from_hz), 2 * half), pieces):
-        held = np.concatenate([np.repeat(piece[:1], half, axis=0) if held is None else held, piece])
+    for piece in in_pieces_of(max(math.ceil(2 * from_hz), low_pass.span), pieces):
+        before = np.repeat(piece[:1], half, axis=0) if held is None else held
+        held = np.concatenate([before, piece], out=np.empty((len(before) + len(piece), piece.shape[1])))
         seen += len(piece)
-        if (end := math.ceil((seen - half - 1) / step)) > produced:
-            yield from convert(held, end)
+        if (end := math.ceil((seen - half - 1) / step) // RUN * RUN) > produced:
+            yield low_pass.outputs(held, held_from, produced, end)
             produced, keep_from = end, math.floor(end * step) - half
             held, held_from = held[keep_from - held_from :], keep_from
     if held is not None:
-        yield from convert(
-            np.concatenate([held, np.repeat(held[-1:], half + 1, axis=0)]), math.ceil(seen / step)
-        )
+        held = np.concatenate([held, np.repeat(held[-1:], half + 1, axis=0)])
+        yield low_pass.outputs(held, held_from, produced, math.ceil(seen / step))

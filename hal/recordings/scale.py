@@ -15,6 +15,7 @@ COUNTS_PER_QRS = 3000  # maternal complexes of 30 to 600 uV then have counts of 
 COUNT_LIMITS_UV = (0.003, 0.5)  # if the unit is known; for a start that is only noise, or all artefact
 PLAUSIBLE_QRS_UV = (0.5, 20_000.0)
 SMALLEST_GUESS_UV = 8.0
+NEAR_OFFSET_COUNTS = FULL_SCALE_COUNTS // 2
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,16 @@ class Digitiser:
         self._per_count = per_count
         self._offsets = np.full(leads, np.nan)
 
-    def counts(self, frames: Floats) -> NDArray[np.int32]:
+    def counts(self, frames: Floats, step: int | None = None) -> NDArray[np.int32]:
+        """The offsets are checked at the first frame, and at every `step` after it."""
+        counts = frames - self._offsets
+        counts /= self._per_count
+        if counts.min() > -NEAR_OFFSET_COUNTS and counts.max() < NEAR_OFFSET_COUNTS:  # and none is missing
+            return np.asarray(np.rint(counts, out=counts), np.int32)
+        step = step or len(frames)
+        return np.vstack([self._with_checks(frames[at : at + step]) for at in range(0, len(frames), step)])
+
+    def _with_checks(self, frames: Floats) -> NDArray[np.int32]:
         known = np.isfinite(frames)
         first = frames[known.argmax(axis=0), np.arange(frames.shape[1])]
         half_way = self._per_count * FULL_SCALE_COUNTS / 2
@@ -62,5 +72,7 @@ class Digitiser:
 
 
 def rounded(counts: Floats) -> NDArray[np.int32]:
+    if counts.size and -FULL_SCALE_COUNTS <= counts.min() <= counts.max() <= FULL_SCALE_COUNTS:
+        return np.asarray(np.rint(counts), np.int32)
     limited = np.clip(np.rint(counts), -FULL_SCALE_COUNTS - 1, FULL_SCALE_COUNTS)
     return np.where(np.isfinite(counts), limited, MISSING_COUNTS).astype(np.int32)

@@ -17,6 +17,7 @@ from hal.recordings.recording import (
     Recording,
     in_pieces_of,
     listed,
+    side_by_side,
     warn,
 )
 from hal.recordings.resampling import native_rate_for, resampled
@@ -26,6 +27,7 @@ from hal.recordings.wfdb_writer import LEAD_OFF_CHANNEL
 
 CHOOSE_FROM_S = 4
 CHECK_RATE_FROM_S = 10
+HUGE = 1e30  # some programs write such a value for infinity
 
 
 class Selection:
@@ -139,24 +141,27 @@ class Selection:
         pieces = self.recording.read(channels)
         return pieces if self.exact else glitches.with_sound_start(pieces)
 
-    def seconds(self, channels: Sequence[int], rate_hz: float) -> Pieces:
-        """The channels from their start, a second at a time; in microvolts where the unit is known."""
+    def seconds(self, channels: Sequence[int], rate_hz: float, at_once: int = 1) -> Pieces:
+        """The channels from their start, in whole seconds; in microvolts where the unit is known."""
         groups: dict[float, list[int]] = {}
         for channel in channels:
             groups.setdefault(self._rates_hz[channel], []).append(channel)
         streams = [
-            in_pieces_of(round(rate_hz), resampled(self._read(group), from_hz, rate_hz))
+            in_pieces_of(at_once * round(rate_hz), resampled(self._read(group), from_hz, rate_hz))
             for from_hz, group in groups.items()
         ]
         read_order = [channel for group in groups.values() for channel in group]
         order = [read_order.index(channel) for channel in channels]
         gains = np.array([microvolts_per(self.channels[channel].unit) or 1.0 for channel in channels])
         for count, pieces in enumerate(zip(*streams, strict=False)):
-            if count > MAX_DURATION_S:
+            if count * at_once > MAX_DURATION_S:
                 raise SourceError(
                     f"its gaps take it past the limit of {MAX_DURATION_S // 86400} days. Split it."
                 )
             frames = min(map(len, pieces))
-            second = np.hstack([piece[:frames] for piece in pieces])[:, order]
-            second[~(np.abs(second) < 1e30)] = np.nan  # infinities, and the huge values that stand for them
-            yield second * gains
+            columns = [column for piece in pieces for column in piece[:frames].T]
+            values = side_by_side([columns[at] for at in order])
+            if not -HUGE < values.min() <= values.max() < HUGE:
+                values[~(np.abs(values) < HUGE)] = np.nan
+            values *= gains
+            yield values

@@ -3,12 +3,21 @@
 They are not called .fqrs, so that results written beside a record never replace its reference marks.
 """
 
+from functools import cache
+from itertools import compress
 from pathlib import Path
 
 from hal.recordings.annotations import NORMAL, UNCLASSIFIED, write_annotations
 from host_tools.sessions.session import Session
 
 FLAGS = ("inferred", "doubtful", "coincident")
+ROWS_AT_ONCE = 10_000
+
+
+@cache
+def _mark(flags: tuple[bool, bool, bool]) -> tuple[int, str]:
+    inferred, doubtful, _ = flags
+    return UNCLASSIFIED if inferred or doubtful else NORMAL, " ".join(compress(FLAGS, flags))
 
 
 def write_beat_annotations(session: Session, folder: Path, rate_hz: float) -> list[Path]:
@@ -17,12 +26,13 @@ def write_beat_annotations(session: Session, folder: Path, rate_hz: float) -> li
     hearts = {"fetal": session.fetal, "maternal": session.maternal}
     for heart, beats in (hearts | {"twin": session.twin.fetal} if session.twin else hearts).items():
         marks = (
-            (
-                float(beat["time_s"]),
-                UNCLASSIFIED if beat["inferred"] or beat["doubtful"] else NORMAL,
-                " ".join(flag for flag in FLAGS if beat[flag]),
+            (time_s, *_mark(flags))
+            for start in range(0, len(beats), ROWS_AT_ONCE)
+            for time_s, flags in zip(
+                beats["time_s"][start : start + ROWS_AT_ONCE].tolist(),
+                beats[list(FLAGS)][start : start + ROWS_AT_ONCE].tolist(),
+                strict=True,
             )
-            for beat in beats
         )
         paths.append(folder / f"{session.name}.{heart}")
         write_annotations(paths[-1], marks, rate_hz)

@@ -9,12 +9,13 @@ from edge.events import Heart
 from hal.adc import SourceError
 from host_tools.errors import InputError
 from host_tools.exports.clock import ClockColumn
-from host_tools.sessions.session import Session
+from host_tools.sessions.session import Rows, Session
 
 COLUMNS = (
     *("time_s", "heart", "interval_ms", "rate_bpm", "quality"),
     *("amplitude_uv", "inferred", "doubtful", "coincident"),
 )
+LINE = "%.4f,%s,%.1f,%.2f,%.2f,%.1f,%d,%d,%d"
 ROWS_AT_ONCE = 10_000
 
 
@@ -36,21 +37,19 @@ def _write(path: Path, session: Session, clock: ClockColumn) -> Path:
         file.write(",".join([*COLUMNS, *clock.header]) + "\n")
         for start in range(0, len(order), ROWS_AT_ONCE):
             rows = order[start : start + ROWS_AT_ONCE]
-            for row, beat in zip(rows.tolist(), beats[rows].tolist(), strict=True):
-                line = _line(Heart.FETAL if row < len(fetal) else Heart.MATERNAL, *beat)
-                file.write(",".join([line, *clock.cells(beat[0])]) + "\n")
+            lines = _lines(beats[rows], np.where(rows < len(fetal), Heart.FETAL, Heart.MATERNAL).tolist())
+            if clock.header:
+                times_s = beats["time_s"][rows].tolist()
+                lines = [",".join([line, *clock.cells(t)]) for line, t in zip(lines, times_s, strict=True)]
+            file.write("\n".join(lines) + "\n")
     return path
 
 
-def _line(
-    heart: Heart, time_s: float, interval_s: float, amplitude_uv: float, quality: float, *flags: bool
-) -> str:
-    rhythm = f"{1000 * interval_s:.1f},{60 / interval_s:.2f}" if interval_s > 0 else ","
-    measured = ",".join(
-        "" if math.isnan(value) else f"{value:.{digits}f}"
-        for value, digits in ((quality, 2), (amplitude_uv, 1))
-    )
-    return f"{time_s:.4f},{heart},{rhythm},{measured},{','.join('01'[flag] for flag in flags)}"
+def _lines(beats: Rows, hearts: list[str]) -> list[str]:
+    interval_s = np.where(beats["interval_s"] > 0, beats["interval_s"], np.nan)
+    after_heart = [1000 * interval_s, 60 / interval_s, *(beats[name] for name in COLUMNS[4:])]
+    rows = zip(beats["time_s"].tolist(), hearts, *(column.tolist() for column in after_heart), strict=True)
+    return [(LINE % row).replace(",nan", ",") for row in rows]
 
 
 def read_beat_times(path: Path, heart: str) -> list[float]:

@@ -21,6 +21,7 @@ from hal.recordings.recording import (
     check_channel_count,
     little_endian_24,
     missing,
+    side_by_side,
 )
 
 MAX_RECORD_BYTES = 2**28
@@ -157,34 +158,38 @@ class _EdfFile:
 
     def read(self, channels: Sequence[int]) -> Pieces:
         signals = [self.signals[channel] for channel in channels]
-        rate_hz = signals[0].per_record / (self.record_s or 1)
+        per_record = signals[0].per_record
+        rate_hz = per_record / (self.record_s or 1)
         origin_s: float | None = None
         blanks: list[tuple[float, float]] = []
         position = 0
         for batch in self._batches():
-            records = np.stack([self._values(batch, signal) for signal in signals], axis=-1)
+            frames = side_by_side([self._values(batch, signal).ravel() for signal in signals])
             if not self._annotations or self.record_s <= 0:
-                yield records.reshape(-1, len(signals))
+                yield frames
                 continue
-            for raw, frames in zip(batch, records, strict=True):
+            given = 0
+            for raw, start in zip(batch, range(0, len(frames), per_record), strict=True):
                 marks = [
                     mark for place in self._annotations for mark in _ANNOTATION.findall(raw[place].tobytes())
                 ]
                 if origin_s is None:
                     origin_s = float(marks[0][0]) if marks else 0.0
-                if self._discontinuous and marks:
-                    lost = _frames_lost(float(marks[0][0]) - origin_s, position, rate_hz)
+                timed = self._discontinuous and marks
+                if timed and (lost := _frames_lost(float(marks[0][0]) - origin_s, position, rate_hz)):
+                    yield frames[given:start]
                     yield from missing(lost, len(signals))
-                    position += lost
+                    position, given = position + lost, start
                 for onset, length, text in marks:
                     if length and text.strip(b"\x14").lower() in NOT_SIGNAL:
-                        start = (float(onset) - origin_s) * rate_hz
-                        blanks.append((start, start + float(length) * rate_hz))
-                for start, end in blanks:
-                    frames[max(0, round(start - position)) : max(0, round(end - position))] = np.nan
-                position += len(frames)
+                        first = (float(onset) - origin_s) * rate_hz
+                        blanks.append((first, first + float(length) * rate_hz))
+                record = frames[start : start + per_record]
+                for first, end in blanks:
+                    record[max(0, round(first - position)) : max(0, round(end - position))] = np.nan
+                position += per_record
                 blanks = [blank for blank in blanks if blank[1] > position]
-                yield frames
+            yield frames[given:]
 
 
 def _frames_lost(record_start_s: float, position: int, rate_hz: float) -> int:

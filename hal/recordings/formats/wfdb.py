@@ -24,10 +24,13 @@ from hal.recordings.recording import (
     check_channel_count,
     little_endian_24,
     missing,
+    side_by_side,
     warn,
 )
 from hal.recordings.units import microvolts_per
 from hal.recordings.wfdb_writer import EXACT_COMMENT
+
+Counts = NDArray[np.signedinteger]
 
 MAX_HEADER_BYTES = 2**20
 DEFAULT_RATE_HZ, DEFAULT_GAIN = 250.0, 200.0
@@ -140,7 +143,7 @@ def open_wfdb(header: Path) -> Recording:
         wanted = [files[name] for name in {signals[channel].file for channel in channels}]
         for pieces in zip(*(file.pieces(frames, size) for file in wanted), strict=True):
             columns = {channel: counts for piece in pieces for channel, counts in piece.items()}
-            yield np.column_stack([_physical(columns[channel], signals[channel]) for channel in channels])
+            yield side_by_side([_physical(columns[channel], signals[channel]) for channel in channels])
 
     # The comment can outlive a conversion by another tool, so the gain must agree with it.
     is_exact = exact and signals[0].format == 32 and abs(signals[0].gain * exact[0] - 1) < 1e-9
@@ -166,10 +169,13 @@ def _start(time_and_date: list[str]) -> datetime | None:
     return None
 
 
-def _physical(counts: NDArray[np.int64], signal: _Signal) -> NDArray[np.float64]:
-    values = (counts - signal.baseline) / signal.gain
-    if signal.format != 8:
-        values[counts == -(2 ** (PLAIN_FORMATS[signal.format][0] - 1))] = np.nan
+def _physical(counts: Counts, signal: _Signal) -> NDArray[np.float64]:
+    values = counts.astype(float)
+    absent = -(2 ** (PLAIN_FORMATS[signal.format][0] - 1))
+    if signal.format != 8 and values.min(initial=0) == absent:
+        values[values == absent] = np.nan
+    values -= signal.baseline
+    values /= signal.gain
     return values
 
 
@@ -184,7 +190,7 @@ class _SignalFile:
         self._frame_bits = self._width * PLAIN_FORMATS[self._first.format][0]
         self.frames = max(0, path.stat().st_size - self._first.offset_bytes) * 8 // self._frame_bits
 
-    def pieces(self, frames: int, size: int) -> Iterator[dict[int, NDArray[np.int64]]]:
+    def pieces(self, frames: int, size: int) -> Iterator[dict[int, Counts]]:
         """`size` is even, so that no piece ends inside one of format 212's pairs."""
         levels = {channel: signal.initial for channel, signal in self._signals.items()}
         with self._path.open("rb") as file:
@@ -195,7 +201,7 @@ class _SignalFile:
                 table = values[: count * self._width].reshape(count, self._width)
                 piece, column = {}, 0
                 for channel, signal in self._signals.items():
-                    piece[channel] = table[:, column : column + signal.per_frame].ravel()
+                    piece[channel] = table[:, column : column + signal.per_frame].reshape(-1)
                     column += signal.per_frame
                     if signal.format == 8:  # first differences
                         piece[channel] = levels[channel] + np.cumsum(piece[channel])
@@ -203,10 +209,11 @@ class _SignalFile:
                 yield piece
 
 
-def _decode(raw: bytes, storage_format: int) -> NDArray[np.int64]:
+def _decode(raw: bytes, storage_format: int) -> Counts:
     _, dtype, zero = PLAIN_FORMATS[storage_format]
     if dtype:
-        return np.frombuffer(raw, dtype).astype(np.int64) - zero
+        stored: Counts = np.frombuffer(raw, dtype)
+        return stored.astype(np.int32) - zero if zero else stored
     triples = little_endian_24(np.frombuffer(raw + bytes(-len(raw) % 3), np.uint8)).astype(np.int64)
     if storage_format == 24:
         return triples

@@ -21,10 +21,11 @@ def unsigned_span(values: Floats) -> int:
 
 def decoded(rows: Floats, spans: Floats) -> Floats:
     """`spans` has each column's `unsigned_span`."""
-    rows = np.where(rows >= spans / 2, rows - spans, rows)
+    if spans.any():
+        rows = np.where(rows >= spans / 2, rows - spans, rows)
     coded = rows == MISSING_CODE
     if coded.any():
         # A wider signal may pass through the code, but then it takes the values around it too.
         passes = np.any(~coded & (rows < 0.75 * MISSING_CODE), axis=0)
-        rows[coded & ~passes] = np.nan
+        rows = np.where(coded & ~passes, np.nan, rows)
     return rows

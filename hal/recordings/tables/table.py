@@ -73,13 +73,13 @@ class Table:
 def table_of(
     columns: Callable[[slice, Sequence[int]], NDArray[Any]], frames: int, names: list[str], **known: Any
 ) -> Table:
-    """A table over anything that can be sliced. `known` has the other fields of a `Table`."""
+    """A table over anything that can be sliced. `columns` returns a copy; `known` has the other fields of a `Table`."""
     check_channel_count(len(names))
 
     def rows(wanted: Sequence[int]) -> Iterator[Floats]:
         size = max(1, PIECE_VALUES // len(names))
         for start in range(0, frames, size):
-            yield np.array(columns(slice(start, min(start + size, frames)), list(wanted)), float)
+            yield np.asarray(columns(slice(start, min(start + size, frames)), list(wanted)), float)
 
     head = np.array(columns(slice(0, min(frames, HEAD_ROWS)), list(range(len(names)))), float)
     return Table(names, known.pop("units", None) or [""] * len(names), head, rows, frames, **known)

@@ -109,7 +109,7 @@ def table_of_variables(variables: list[Variable], hints: Hints, kind: str) -> Ta
     def columns(rows: slice, wanted: Sequence[int]) -> NDArray[Any]:
         parts = {array: array.rows(rows) for array in {owners[column][0] for column in wanted}}
         if len(parts) == 1:
-            return next(iter(parts.values()))[:, [owners[column][1] for column in wanted]]
+            return next(iter(parts.values())).T[[owners[column][1] for column in wanted]].T
         return np.column_stack([parts[owners[column][0]][:, owners[column][1]] for column in wanted])
 
     table = table_of(columns, min(array.frames for array in arrays), names, units=units)

@@ -1,0 +1,121 @@
+"""What `fetalpatch analyze` adds to the monitor's own cost: reading, resampling, events and writing.
+
+    python -m benchmarks.overhead [--minutes 20] [--report]
+
+The input is the four leads of a labour recording and a noisier copy of each, repeated to length and saved
+in each form. Costs are for each further minute, so start-up is left out. The yardstick is that of
+`benchmarks.core`: scipy.signal.sosfilt with 8 sections, over the file's samples. Needs FETALPATCH_DATA.
+Exits 1 if a form misses the target.
+"""
+
+import argparse
+import os
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from unittest.mock import patch
+
+import edfio
+import numpy as np
+import wfdb
+from scipy import signal
+
+from edge import Monitor
+from hal.recordings import load
+from hal.recordings.recording import Floats
+from host_tools.analysis.record import Options, analyse
+
+MOST_YARDSTICKS = 1.5
+RUNS = 3
+SHORT_MINUTES = 5
+NAMES = [f"Abdomen_{lead}" for lead in range(1, 9)]
+
+
+def as_wfdb(stem: Path, microvolts: Floats, rate_hz: int) -> Path:
+    storage = {"fmt": ["16"] * 8, "adc_gain": [10.0] * 8, "baseline": [0] * 8}
+    counts = np.rint(10 * microvolts).astype(int)
+    wfdb.wrsamp(stem.name, rate_hz, ["uV"] * 8, NAMES, d_signal=counts, write_dir=stem.parent, **storage)
+    return stem.with_suffix(".hea")
+
+
+def as_edf(stem: Path, microvolts: Floats, rate_hz: int) -> Path:
+    leads = zip(NAMES, microvolts.T, strict=True)
+    signals = [edfio.EdfSignal(lead, rate_hz, label=name, physical_dimension="uV") for name, lead in leads]
+    edfio.Edf(signals, annotations=[]).write(stem.with_suffix(".edf"))
+    return stem.with_suffix(".edf")
+
+
+def as_mat(stem: Path, microvolts: Floats, rate_hz: int) -> Path:
+    from scipy.io import savemat
+
+    savemat(stem.with_suffix(".mat"), {"abdominal": microvolts, "fs": rate_hz, "units": "uV"})
+    return stem.with_suffix(".mat")
+
+
+FORMS = [("WFDB", as_wfdb, 1000), ("EDF+", as_edf, 1000), ("MATLAB", as_mat, 1000), ("WFDB", as_wfdb, 2048)]
+
+
+@contextmanager
+def timing_the_monitor() -> Iterator[list[float]]:
+    """Timing it within the same run leaves less noise than the difference of two runs would."""
+    spent_s: list[float] = []
+
+    def timed(method: Callable[..., object]) -> Callable[..., object]:
+        def call(*arguments: object) -> object:
+            began_s = time.process_time()
+            events = method(*arguments)
+            spent_s.append(time.process_time() - began_s)
+            return events
+
+        return call
+
+    with patch.multiple(Monitor, push=timed(Monitor.push), finish=timed(Monitor.finish)):
+        yield spent_s
+
+
+def costs_s(record: Path, microvolts: Floats, options: Options) -> Floats:
+    """The least CPU time of the yardstick, the monitor, and all the rest."""
+    sections, runs = signal.butter(16, 0.1, output="sos"), []
+    by_lead = np.ascontiguousarray(microvolts.T)
+    for _ in range(RUNS):
+        began_s = time.process_time()
+        signal.sosfilt(sections, by_lead)
+        filtered_s = time.process_time()
+        with timing_the_monitor() as spent_s:
+            analyse("r", record, record.parent / "out", options)
+        runs.append([filtered_s - began_s, sum(spent_s), time.process_time() - filtered_s - sum(spent_s)])
+    return np.min(runs, axis=0)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--minutes", type=int, default=20)
+    parser.add_argument("--report", action="store_true", help="write the report too")
+    arguments = parser.parse_args()
+    if not (data := os.environ.get("FETALPATCH_DATA")):
+        parser.error("set FETALPATCH_DATA to the folder of public recordings; see docs/data.md")
+    four = load(Path(data, "adfecgdb", "r01.edf")).microvolts
+    real = np.hstack([four, four + np.random.default_rng(0).normal(0, 2, four.shape)])
+    print("| Form | Yardstick (ms a minute) | The monitor, in yardsticks | All the rest |\n|---|---|---|---|")
+    added = []
+    with tempfile.TemporaryDirectory() as scratch:
+        for title, write, rate_hz in FORMS:
+            piece, costs = signal.resample_poly(real, rate_hz, 1000), []
+            for minutes in (SHORT_MINUTES, SHORT_MINUTES + arguments.minutes):
+                microvolts = np.resize(piece, (60 * minutes * rate_hz, 8))
+                record = write(Path(scratch, "r"), microvolts, rate_hz)
+                costs.append(costs_s(record, microvolts, Options(report=arguments.report)))
+            yardstick_s, monitor_s, rest_s = costs[1] - costs[0]
+            added.append(rest_s / yardstick_s)
+            cells = (1000 * yardstick_s / arguments.minutes, monitor_s / yardstick_s, added[-1])
+            print(
+                f"| {title}, {rate_hz} Hz | " + " | ".join(f"{cell:.1f}" for cell in cells) + " |", flush=True
+            )
+    return 0 if max(added) <= MOST_YARDSTICKS else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
