@@ -7,6 +7,7 @@ import edfio
 
 from edge.release import software
 from host_tools.ctg import TRACE_HZ, Ctg
+from host_tools.exports.averages import with_t_qrs
 from host_tools.exports.channels import LARGEST_STEP, channels
 from host_tools.sessions.session import Session
 from host_tools.sessions.timeline import timeline
@@ -47,6 +48,7 @@ def write(session: Session, ctg: Ctg, folder: Path) -> list[Path]:
         )
         for entry in timeline(session, ctg)
     ]
+    annotations += [edfio.EdfAnnotation(one.time_s, None, one.text) for one in with_t_qrs(session)]
     if (padding_s := round(length_s - session.duration_s, 4)) > 0:
         annotations.append(edfio.EdfAnnotation(round(session.duration_s, 4), padding_s, PADDING_TEXT))
     start = session.started_at if session.started_at and session.started_at.year in YEARS else None

@@ -14,6 +14,7 @@ from edge.release import software
 from host_tools.ctg import TRACE_HZ, Ctg, Trace
 from host_tools.ctg.series import Floats
 from host_tools.ctg.trace import SCALE_BPM
+from host_tools.exports.averages import with_t_qrs
 from host_tools.sessions.session import Session
 from host_tools.sessions.timeline import timeline
 from host_tools.wording import printable
@@ -96,6 +97,10 @@ def _observations(session: Session, ctg: Ctg) -> Iterator[Json]:
     if twin := ctg.twin:
         rates = _sampled(session, TWIN_RATE, "/min", twin.trace.fetal_bpm, _limits(twin.trace))
         yield from (observation | OF_TWIN for observation in (*rates, *_measures(session, twin, ", twin")))
+    for average in with_t_qrs(session):
+        ratio: Json = {"valueQuantity": _quantity(average.t_qrs, "1"), "note": [{"text": average.text}]}
+        ratio |= OF_TWIN if average.heart == "twin" else {}
+        yield _observation(session, {"text": "T/QRS"}, average.time_s, average.time_s, ratio)
     for entry in timeline(session, ctg):
         value = {"valueString": entry.text} | (OF_TWIN if entry.twin else {})
         yield _observation(session, {"text": entry.heading}, entry.time_s, entry.end_s, value)

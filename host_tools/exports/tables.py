@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from host_tools.ctg import TRACE_HZ, Ctg
+from host_tools.exports.averages import write_averages_csv, write_complexes_csv
 from host_tools.exports.beats_csv import write_beats_csv, write_twin_csv
 from host_tools.exports.channels import channels
 from host_tools.exports.clock import ClockColumn
@@ -53,6 +54,8 @@ def write(session: Session, ctg: Ctg, folder: Path) -> list[Path]:
     return [
         write_beats_csv(session, folder),
         *write_twin_csv(session, folder),
+        *write_averages_csv(session, folder),
+        *write_complexes_csv(session, folder),
         table("trace", _trace(ctg, clock)),
         table("events", _events(session, ctg, clock)),
         *([table("log", _log(session))] if session.log else []),

@@ -10,6 +10,7 @@ from edge.release import software
 from hal.recordings.annotations import NOTE, write_annotations
 from host_tools.ctg import TRACE_HZ, Ctg
 from host_tools.exports.annotations import write_beat_annotations
+from host_tools.exports.averages import with_t_qrs
 from host_tools.exports.channels import channels
 from host_tools.sessions.session import Session
 from host_tools.sessions.timeline import timeline
@@ -45,4 +46,8 @@ def write(session: Session, ctg: Ctg, folder: Path) -> list[Path]:
         lines.append(f"# Participant: {session.subject.study_id}")
     header.write_text("".join(f"{line}\n" for line in lines), encoding="ascii", errors="backslashreplace")
     write_annotations(events, _events(session, ctg), MARKS_HZ)
-    return [header, samples, *write_beat_annotations(session, folder, MARKS_HZ), events]
+    paths = [header, samples, *write_beat_annotations(session, folder, MARKS_HZ), events]
+    if ratios := [(one.time_s, NOTE, one.text) for one in with_t_qrs(session)]:
+        paths.append(folder / f"{session.name}.tqrs")
+        write_annotations(paths[-1], ratios, MARKS_HZ)
+    return paths

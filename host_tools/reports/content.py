@@ -38,6 +38,8 @@ RHYTHM_LABELS = {
     "abrupt_tachycardia": "Abrupt tachycardias",
     "sustained_bradycardia": "Sustained bradycardias",
 }
+# PR is left out: in real recordings the P wave begins where the averaged curve does, so it is unvalidated.
+WAVEFORM_MEASURES = (("t_qrs", "T/QRS", 2, ""), ("qrs_ms", "QRS", 0, "ms"), ("qt_ms", "QT", 0, "ms"))
 Summary = dict[str, Any]
 
 
@@ -159,8 +161,13 @@ def _measures(summary: Summary, ctg: Ctg, who: str) -> list[Table]:
         ),
     ]
     shape: list[tuple[str, ...]] = [
-        ("T/QRS", figure(wave["t_qrs"], 2)),
-        *((name.upper(), figure(wave[f"{name}_ms"], 0, "ms")) for name in ("pr", "qrs", "qt")),
+        *(
+            (
+                f"{label}, from {wave['measured'][name]} of {wave['averages']}",
+                figure(wave[name], digits, unit),
+            )
+            for name, label, digits, unit in WAVEFORM_MEASURES
+        ),
         ("QRS height", figure(summary["fetal"]["median_amplitude_uv"], 1, microvolts)),
         *(
             (f"ST {name.replace('_', ' ')}", f"{n} of {wave['averages']}")

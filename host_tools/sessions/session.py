@@ -102,6 +102,21 @@ class LogLine:
     detail: str = ""
 
 
+@dataclass(frozen=True, slots=True, eq=False)
+class Curves:
+    """An averaged fetal complex, in an eighth of the memory that its event takes."""
+
+    time_s: float
+    start_s: float  # of the first point, relative to the R peak
+    rate_hz: int
+    microvolts: NDArray[np.float32]  # points x leads
+    lead: int  # the one that shows it best
+
+    @property
+    def offsets_s(self) -> NDArray[np.float64]:
+        return self.start_s + np.arange(len(self.microvolts), dtype=float) / self.rate_hz
+
+
 @dataclass
 class LeadTally:
     """Sums over the status reports of one lead."""
@@ -127,6 +142,7 @@ class Session:
     subject: Subject | None = None
     patch_software: str = ""
     log: list[LogLine] = field(default_factory=list)
+    keeps_curves: bool = True  # a day of eight leads takes 25 MB
 
     states: list[StateChange] = field(default_factory=list, init=False)
     alerts: list[Alert] = field(default_factory=list, init=False)
@@ -137,6 +153,7 @@ class Session:
     second_rhythm_s: int = field(default=0, init=False)
     last_status: Status | None = field(default=None, init=False)
     last_complex: FetalComplex | None = field(default=None, init=False)
+    curves: list[Curves] = field(default_factory=list, init=False)
     twin: "Session | None" = field(default=None, init=False)  # the second fetus, as the `fetal` of its own
 
     def __post_init__(self) -> None:
@@ -202,7 +219,9 @@ class Session:
             self.twin.duration_s = self.duration_s
 
     def _second_fetus(self) -> "Session":
-        self.twin = self.twin or Session(self.name, lead_names=self.lead_names)
+        self.twin = self.twin or Session(
+            self.name, lead_names=self.lead_names, keeps_curves=self.keeps_curves
+        )
         return self.twin
 
     def _remark(self, status: Status, off_scale: OffScale | None) -> None:
@@ -230,9 +249,15 @@ class Session:
     def _add_complex(self, average: FetalComplex) -> None:
         intervals_ms = (average.pr_ms, average.qrs_ms, average.qt_ms)
         self._measures.append(average.time_s, average.t_qrs, *intervals_ms, str(average.st_class or ""))
+        if self.keeps_curves and len({len(curve) for curve in average.microvolts}) == 1:
+            microvolts = np.array(average.microvolts, np.float32).T
+            _insert(
+                self.curves,
+                Curves(average.time_s, average.start_s, average.rate_hz, microvolts, average.lead),
+            )
         if not self.last_complex or average.time_s >= self.last_complex.time_s:
             self.last_complex = average
 
 
-def _insert(events: list[Any], event: Event) -> None:
+def _insert(events: list[Any], event: Event | Curves) -> None:
     insort(events, event, key=lambda other: other.time_s)

@@ -4,6 +4,8 @@ from collections import Counter
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from edge.events import SignalState
 from edge.release import software
 from host_tools.ctg import Ctg
@@ -12,6 +14,7 @@ from host_tools.ctg.series import median_of_known
 from host_tools.sessions.session import Rows, Session
 
 FORMAT_VERSION = 1
+FEWEST_AVERAGES, LEAST_SHARE_OF_AVERAGES = 3, 1 / 3
 
 
 def _heart(beats: Rows) -> dict[str, Any]:
@@ -46,9 +49,13 @@ def _leads(session: Session) -> list[dict[str, Any]]:
 
 
 def _waveform(measures: Rows) -> dict[str, Any]:
+    """A measure that few averages gave has no median: those few are more likely noise than typical."""
+    counts = {name: int(np.isfinite(measures[name]).sum()) for name in ("t_qrs", "pr_ms", "qrs_ms", "qt_ms")}
+    enough = max(FEWEST_AVERAGES, LEAST_SHARE_OF_AVERAGES * len(measures))
     return {
         "averages": len(measures),
-        **{name: median_of_known(measures[name]) for name in ("t_qrs", "pr_ms", "qrs_ms", "qt_ms")},
+        **{name: median_of_known(measures[name]) if n >= enough else None for name, n in counts.items()},
+        "measured": counts,
         "st_classes": dict(Counter(name or "no_value" for name in measures["st_class"].tolist())),
     }
 
