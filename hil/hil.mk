@@ -1,5 +1,5 @@
 # The bench, ARM and the Pico. docs/bench.md and docs/bridge.md describe them.
-.PHONY: hil hil-arm64 hil-can-fail soak wheel-arm64 arm-identity pico-check fuzz
+.PHONY: hil hil-arm64 hil-can-fail soak wheel-arm64 bundle bundle-proof arm-identity pico-check fuzz
 
 BENCH ?= local
 SOAK_HOURS ?= 72
@@ -19,6 +19,12 @@ soak: install
 
 wheel-arm64: install
 	$(VENV)/bin/python -m hil.arm wheel arm64
+
+bundle: install
+	$(VENV)/bin/python -m hil.arm bundle arm64
+
+bundle-proof: bundle
+	$(if $(filter 0,$(shell id -u)),,sudo) $(VENV)/bin/python -m hil.installing $(PROOF)
 
 arm-identity: install
 	$(VENV)/bin/python -m hil.arm identity arm64

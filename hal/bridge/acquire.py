@@ -45,7 +45,7 @@ def wired_pump(host: StreamHost, wiring: dict[str, Any]) -> Pump:
         ) from error
     except OSError as error:
         raise ValueError(
-            f"Cannot open {wiring['spi']} and the GPIO chip {wiring['gpio_chip']}: {error.strerror}. "
+            f"Cannot open {wiring['spi']} and the GPIO chip ({wiring['gpio_chip']}): {error.strerror}. "
             f"Enable SPI, join the spi and gpio groups, and stop any other user of the chip. {NO_CHIP}"
         ) from error
     reader = ThreadReader(wires.capture)

@@ -16,6 +16,7 @@ PROJECT = Path(__file__).resolve().parents[2]
 PACKAGES = ("kernels", "hal", "edge", "host_tools", "hil")
 GENERATED_C = "build/cython"
 PYTHON = f"python{sys.version_info.major}.{sys.version_info.minor}"
+PIP_INSTALL = (sys.executable, "-m", "pip", "install", "--upgrade", "--no-deps")
 
 
 class Architecture(NamedTuple):
@@ -45,24 +46,22 @@ class Target:
             raise InputError(f"There is no architecture {name!r}. Use {' or '.join(ARCHITECTURES)}.")
         self.name, self._about = name, ARCHITECTURES[name]
         self.folder = Path(os.environ.get("FETALPATCH_ARM_DIR", PROJECT / "build/arm")).resolve() / name
-        self._root, self._libraries, self.site = (
-            self.folder / part for part in ("root", "libraries", "site")
-        )
+        self.root, self._libraries, self.site = (self.folder / part for part in ("root", "libraries", "site"))
 
     @property
     def python(self) -> list[str]:
         return self.python_with()
 
     def python_with(self, *qemu_options: str) -> list[str]:
-        libraries = self._root / "usr/lib" / self._about.triplet
+        libraries = self.root / "usr/lib" / self._about.triplet
         environment = {
             "PYTHONPATH": f"{self.site}:{self._libraries}",
             "LD_LIBRARY_PATH": f"{libraries}/blas:{libraries}/lapack",
             "OPENBLAS_NUM_THREADS": "1",
         }
         settings = [word for name, value in environment.items() for word in ("-E", f"{name}={value}")]
-        qemu = [*self._about.qemu, *qemu_options, "-L", str(self._root), *settings]
-        return [*qemu, str(self._root / "usr/bin" / PYTHON), "-s"]
+        qemu = [*self._about.qemu, *qemu_options, "-L", str(self.root), *settings]
+        return [*qemu, str(self.root / "usr/bin" / PYTHON), "-s"]
 
     def prepare(self) -> Path:
         """Bring the wheel and its installed copy up to date with the source. Returns the wheel."""
@@ -70,7 +69,7 @@ class Target:
             if not shutil.which(tool):
                 wanted = f"qemu-user gcc-{self._about.triplet} libc6-dev-{self.name}-cross"
                 raise Failure(f"{tool} is missing. On Debian 12: apt-get install {wanted}")
-        if not self._root.exists():
+        if not self.root.exists():
             self._make_sysroot()
         source, stamp = self.folder / "source", self.folder / "built-from"
         digest = _mirror_source(source)
@@ -85,20 +84,19 @@ class Target:
         self.folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=self.folder) as name:
             scratch = Path(name)
-            for deb in self._download(scratch):
-                _run("dpkg-deb", "-x", deb, scratch / "root")
+            packages = (PYTHON, f"lib{PYTHON}-dev", "libstdc++6", *self._about.from_debian)
+            for deb in self.download(scratch, *packages):
+                run_tool("dpkg-deb", "-x", deb, scratch / "root")
             for link in (scratch / "root").rglob("*"):
                 if link.is_symlink() and (target := link.readlink()).is_absolute():
                     link.unlink()
                     link.symlink_to(os.path.relpath(scratch / "root" / target.relative_to("/"), link.parent))
             if self._about.from_pypi:
-                platforms = [f"--platform=manylinux{tag}_{self._about.machine}" for tag in ("_2_28", "2014")]
-                pip = (sys.executable, "-m", "pip", "install", "--upgrade", "--only-binary=:all:", *platforms)
-                _run(*pip, f"--target={self._libraries}", *self._about.from_pypi)
-            (scratch / "root").rename(self._root)
-        _compile_bytecode(self._root / "usr/lib" / PYTHON, self._root / "usr/lib/python3")
+                self.install_wheels(self._libraries, *self._about.from_pypi)
+            (scratch / "root").rename(self.root)
+        _compile_bytecode(self.root / "usr/lib" / PYTHON, self.root / "usr/lib/python3")
 
-    def _download(self, scratch: Path) -> list[Path]:
+    def download(self, scratch: Path, *packages: str, suite: str | None = None) -> list[Path]:
         """With apt's state in `scratch`, so that the machine's own is untouched and root is not needed."""
         for folder in ("lists/partial", "cache/archives/partial"):
             (scratch / folder).mkdir(parents=True)
@@ -113,20 +111,29 @@ class Target:
             "Debug::NoLocking": "1",
             "APT::Sandbox::User": "root",
         }
+        if suite:
+            ask = ["apt-get", "indextargets", "--format=$(REPO_URI)", "Label: Debian"]
+            mirror = subprocess.check_output(ask, text=True).split()[0]
+            (scratch / "sources.list").write_text(f"deb {mirror} {suite} main\n")
+            options |= {"Dir::Etc::SourceList": scratch / "sources.list", "Dir::Etc::SourceParts": "-"}
         apt = ["apt-get", *(f"-o{name}={value}" for name, value in options.items())]
-        _run(*apt, "update")
-        packages = (PYTHON, f"lib{PYTHON}-dev", "libstdc++6", *self._about.from_debian)
-        _run(*apt, "--yes", "--download-only", "--no-install-recommends", "install", *packages)
+        run_tool(*apt, "update")
+        run_tool(*apt, "--yes", "--download-only", "--no-install-recommends", "install", *packages)
         return sorted((scratch / "cache/archives").glob("*.deb"))
 
-    def _build_wheel(self, source: Path) -> None:
-        print(f"Cross-building the {self.name} wheel", flush=True)
-        triplet, include = self._about.triplet, self._root / "usr/include"
+    def install_wheels(self, folder: Path, *requirements: str) -> None:
+        """Only those named, and none that they depend on."""
+        platforms = [f"--platform=manylinux{tag}_{self._about.machine}" for tag in ("_2_28", "2014")]
+        run_tool(*PIP_INSTALL, "--only-binary=:all:", *platforms, f"--target={folder}", *requirements)
+
+    def cross_compiler(self) -> dict[str, str]:
+        """The environment in which setuptools builds for this target."""
+        triplet, include = self._about.triplet, self.root / "usr/include"
         # The target's sysconfig gives the compiler's flags and the modules' suffix.
         settings = self.folder / "sysconfig"
         settings.mkdir(exist_ok=True)
-        shutil.copy(self._root / f"usr/lib/{PYTHON}/_sysconfigdata__{triplet}.py", settings)
-        environment = {
+        shutil.copy(self.root / f"usr/lib/{PYTHON}/_sysconfigdata__{triplet}.py", settings)
+        return {
             "CC": f"{triplet}-gcc",
             "LDSHARED": f"{triplet}-gcc -shared",
             "CPPFLAGS": f"-I{include}/{PYTHON} -idirafter {include}",
@@ -134,10 +141,13 @@ class Target:
             "_PYTHON_SYSCONFIGDATA_NAME": f"_sysconfigdata__{triplet}",
             "_PYTHON_HOST_PLATFORM": f"linux-{self._about.machine}",
         }
-        for stale in (self.folder / "dist", self.site, *source.glob("build/lib*/**/*.py")):
+
+    def _build_wheel(self, source: Path) -> None:
+        print(f"Cross-building the {self.name} wheel", flush=True)
+        for stale in (self.folder / "dist", self.site, *_stale_files(source)):
             shutil.rmtree(stale, ignore_errors=True) if stale.is_dir() else stale.unlink(missing_ok=True)
         build = ("-m", "build", "--wheel", "--no-isolation", "--skip-dependency-check")
-        _run(sys.executable, *build, "--outdir", self.folder / "dist", source, **environment)
+        run_tool(sys.executable, *build, "--outdir", self.folder / "dist", source, **self.cross_compiler())
         with zipfile.ZipFile(next((self.folder / "dist").glob("*.whl"))) as wheel:
             wheel.extractall(self.site)
         _compile_bytecode(self.site)
@@ -162,6 +172,17 @@ def _mirror_source(copy: Path) -> str:
     return digest.hexdigest()
 
 
+def _stale_files(source: Path) -> list[Path]:
+    """setuptools would put in the wheel whatever an earlier build left, even if its source has gone."""
+    return [
+        path
+        for built in source.glob("build/lib*")
+        for path in built.rglob("*.*")
+        if path.suffix != ".so"
+        or not (source / path.relative_to(built).with_suffix("").with_suffix(".pyx")).exists()
+    ]
+
+
 def _compile_bytecode(*folders: Path) -> None:
     """It more than halves the start-up under qemu. Files that do not compile are of no concern."""
     subprocess.run(
@@ -169,7 +190,7 @@ def _compile_bytecode(*folders: Path) -> None:
     )
 
 
-def _run(*command: str | Path, **environment: str) -> None:
+def run_tool(*command: str | Path, **environment: str) -> None:
     done = subprocess.run(command, env={**os.environ, **environment}, capture_output=True, text=True)
     if done.returncode:
         raise Failure(f"{' '.join(map(str, command[:4]))} failed:\n{(done.stdout + done.stderr)[-3000:]}")
