@@ -16,18 +16,16 @@ from pathlib import Path
 import numpy as np
 import wfdb
 from matplotlib.figure import Figure
-from scipy.ndimage import gaussian_filter1d
-from scipy.signal import find_peaks, peak_widths
 
 from edge import Monitor
-from edge.events import Beat, Contraction, Heart
+from edge.events import Beat, Heart
 from hal.adc import Adc
 from hal.recordings import ReplayAdc
 from hal.recordings.annotations import reference_beats
 from hal.simulator import SimulatedAdc, Simulation
 from host_tools.comparison.cases import UNMARKED_S
-from host_tools.ctg import TRACE_HZ, Ctg, Trace, measure, measure_trace
-from host_tools.ctg.series import Floats
+from host_tools.ctg import TRACE_HZ, Ctg, measure
+from host_tools.ctg.external import measure_external
 from host_tools.sessions.session import Session
 from host_tools.wording import figure
 
@@ -92,17 +90,6 @@ def simulated_labour(seeds: int) -> bool:
     return all(true == found for true, found in tally)
 
 
-def toco_contractions(toco: Floats) -> list[Contraction]:
-    """These traces have a pressure belt where the patch has its own uterine signal."""
-    smooth = gaussian_filter1d(np.nan_to_num(toco), 6 * TRACE_HZ)
-    peaks, _ = find_peaks(
-        smooth, prominence=12, distance=60 * TRACE_HZ, wlen=240 * TRACE_HZ, plateau_size=(0, 99)
-    )
-    starts, ends = peak_widths(smooth, peaks, 0.8, wlen=240 * TRACE_HZ)[2:]
-    times_s = np.column_stack([starts, peaks, ends]) / TRACE_HZ
-    return [Contraction(*row, level) for row, level in zip(times_s.tolist(), smooth[peaks], strict=True)]
-
-
 def plot(measured: dict[str, Ctg], path: Path) -> None:
     page = Figure((18, 3 * len(measured)), layout="constrained")
     for (title, ctg), axes in zip(
@@ -128,7 +115,7 @@ def ward_traces(data: Path, plots: Path | None) -> list[Ctg]:
         record = wfdb.rdrecord(str(path.with_suffix("")))
         ph = float(re.findall(r"pH\s+([\d.]+)", path.read_text())[0])
         fetal_bpm, toco = record.p_signal.T
-        ctg = measure_trace(Trace.from_rates(fetal_bpm, toco), toco_contractions(toco))
+        ctg = measure_external(fetal_bpm, toco)
         found = ", ".join(f"{finding.feature} {finding.grade}" for finding in ctg.findings[:3])
         measured[f"{path.stem}: pH {ph}, STV {figure(ctg.variation.stv_ms, 1)}; {found}"] = ctg
         grades[ph < ACIDOTIC_PH, ctg.grade] += 1

@@ -4,9 +4,11 @@ import importlib
 import inspect
 import os
 import pkgutil
+import re
 import signal
 import sys
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Annotated, Any
 
 import typer
@@ -25,6 +27,17 @@ UNWRAPPED = "\b\n"  # marks a paragraph to be left as it is, so that it can be p
 
 class _Command(TyperCommand):
     """Typer's own help would give each argument its Python type, and put it in braces."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """An option whose choices are shown in square brackets may stand alone, for the first of them."""
+        args = list(args)
+        for option in self.params:
+            if shown := re.fullmatch(r"\[(\w+(?:\|\w+)+)\]", option.metavar or ""):
+                choices = shown[1].split("|")
+                for at, (word, following) in enumerate(pairwise([*args, ""])):
+                    if word in option.opts and following not in choices:
+                        args[at] = f"{word}={choices[0]}"
+        return super().parse_args(ctx, args)
 
     def _arguments(self) -> list[tuple[str, str]]:
         return [(p.metavar or "", p.help or "") for p in self.params if isinstance(p, TyperArgument)]

@@ -6,6 +6,7 @@ from enum import Enum
 from importlib import import_module
 from pathlib import Path
 
+import fetalpatch
 from edge import Monitor
 from hal.recordings import ReplayAdc, load
 from hal.simulator import SCENARIOS, Simulation
@@ -13,6 +14,7 @@ from host_tools.methods import CANCELLERS, DETECTORS, METHODS
 from tests.hal.recordings.support import signal, write_npz
 
 MODULES = (
+    "fetalpatch",
     "edge",
     "edge.events",
     "edge.alerts",
@@ -28,7 +30,7 @@ def parameters(name, function):
     for place, parameter in enumerate(inspect.signature(function).parameters.values()):
         where = "keyword" if parameter.kind is parameter.KEYWORD_ONLY else place
         need = "required" if parameter.default is parameter.empty else "optional"
-        if parameter.name != "self":
+        if parameter.name != "self" and not parameter.name.startswith("_"):
             yield f"{name}({where}: {parameter.name}, {need})"
 
 
@@ -74,3 +76,16 @@ def test_the_attributes_that_no_signature_shows(tmp_path):
     for selection in (adc.selection, load(path).selection):
         assert (selection.source_rate_hz, list(selection.left_out())) == (300, ["constant"])
         assert isinstance(selection.warnings, list)
+
+
+def test_the_attributes_of_a_result():
+    result = fetalpatch.analyze(fetalpatch.simulate(seconds=5, rate_hz=250), best_effort=True)
+    assert set(vars(result)) >= {
+        *("fetal_s", "maternal_s", "twin", "twin_s", "complexes", "ctg", "rate_hz", "duration_s"),
+        *("lead_names", "alerts", "gaps", "warnings", "summary"),
+    }
+    assert set(vars(result.ctg)) >= {
+        *("rate_hz", "time_s", "fetal_bpm", "maternal_bpm", "uterine", "baseline_curve_bpm", "signal_share"),
+        *("baseline_bpm", "variability_bpm", "stv_ms", "ltv_ms", "sdnn_ms", "rmssd_ms", "accelerations"),
+        *("decelerations", "contractions", "grade", "findings"),
+    }

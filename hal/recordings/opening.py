@@ -1,8 +1,6 @@
 """Opens a file with the reader for its format. A library is imported only for the files that need it."""
 
 import re
-import shutil
-import tempfile
 import weakref
 from dataclasses import replace
 from pathlib import Path
@@ -67,6 +65,9 @@ class _Scratch:
     """A folder that goes when it is closed, or when nothing refers to it any more."""
 
     def __init__(self) -> None:
+        import shutil  # here, since these bring the compression libraries into the board's process
+        import tempfile
+
         self.path = Path(tempfile.mkdtemp(prefix="fetalpatch-"))
         self._remove = weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
 

@@ -1,28 +1,47 @@
-"""One recording, from its file to its results."""
+"""One recording, from its source to its results."""
 
+import copy
+import io
 import json
-from collections.abc import Callable
-from dataclasses import dataclass
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import IO, TYPE_CHECKING, Any
+
+import numpy as np
 
 from edge import Monitor
+from edge.events import Event, Gap
 from edge.timebase import Timebase
+from hal.adc import MISSING_COUNTS, Block
 from hal.recordings import ReplayAdc, load
+from hal.recordings.recording import Recording
 from hal.recordings.selection import Selection
+from host_tools.analysis.signals import SignalSpool
 from host_tools.analysis.strip import StripPicker
-from host_tools.ctg import measure
+from host_tools.ctg import Ctg, measure
 from host_tools.exports.annotations import write_beat_annotations
+from host_tools.exports.averages import write_averages_csv, write_complexes_csv
 from host_tools.exports.beats_csv import write_beats_csv, write_twin_csv
 from host_tools.files import staged
 from host_tools.sessions.session import Session
 from host_tools.sessions.summary import summarise
 
+if TYPE_CHECKING:
+    from host_tools.methods.own import Function
+
 PATCH_METHOD = "patch"
-BLOCK_S = 4.0
+BLOCK_S = 8.0
 SHORT_S = 15.0  # the monitor may need this long to find its first beats
+GAP_AT_ONCE_S = 600  # the waveforms of a night's pause would not fit in memory together
+MOST_SIGNAL_BYTES = 2**30  # of those that are kept in memory
+SIGNAL_BYTES_PER_LEAD_S = 4000
 
 Progress = Callable[[float], None]  # takes the share of a record that is done
+Source = Path | Recording
+Spooling = Callable[[Selection], IO[bytes] | None]  # gives the file for the signals, if they are to be kept
 
 
 @dataclass(frozen=True)
@@ -30,97 +49,220 @@ class Options:
     leads: tuple[str, ...] | None = None
     rate_hz: float | None = None
     separator: str | None = None
-    method: str = PATCH_METHOD
+    method: "str | Function" = PATCH_METHOD
     best_effort: bool = False
     report: bool = True
     cm_per_min: int | None = None
     twin_offset: bool = False
     variable: str | None = None
+    signals: str | None = None  # the format in which to write the extracted ECG
 
 
-def _by_monitor(name: str, path: Path, options: Options, progress: Progress) -> tuple[Session, Selection]:
-    adc = ReplayAdc(path, options.leads, options.rate_hz, BLOCK_S, options.separator, options.variable)
+@dataclass(frozen=True, eq=False)
+class Findings:
+    session: Session
+    ctg: Ctg
+    summary: dict[str, Any]
+    signals: SignalSpool | None
+    input_warnings: list[str]  # those of the session's that put the beats in doubt
+
+    @property
+    def rate_hz(self) -> float:
+        return float(self.summary["input"]["rate_hz"])
+
+    @property
+    def why_no_signals(self) -> str:
+        if self.summary["input"]["method"] == PATCH_METHOD:
+            return "the signals are too long to keep in memory; `fetalpatch analyze --signals` writes them"
+        return "the method gives beats alone, so there are no signals"
+
+    def named(self, name: str) -> "Findings":
+        session = copy.copy(self.session)
+        session.name = name
+        return replace(self, session=session, summary=self.summary | {"name": name})
+
+
+def in_memory(selection: Selection) -> IO[bytes] | None:
+    size_bytes = SIGNAL_BYTES_PER_LEAD_S * len(selection.lead_names) * selection.duration_s
+    return io.BytesIO() if size_bytes <= MOST_SIGNAL_BYTES else None
+
+
+def _timebase(source: Source) -> Timebase:
+    return Timebase.beside(source) if isinstance(source, Path) else Timebase()
+
+
+def _described(source: Source) -> str:
+    return source.name if isinstance(source, Path) else "a signal in memory"
+
+
+def _fed(monitor: Monitor, block: Block, rate_hz: int, at_s: float) -> Iterator[list[Event]]:
+    """As `Monitor.feed`, but a long gap that starts at `at_s` goes in as several, and is reported as one."""
+    parts = block.lost_before // (GAP_AT_ONCE_S * rate_hz)
+    if parts < 2 or not monitor.waveforms:
+        yield monitor.feed(block)
+        return
+    whole = Gap(round(at_s, 4), round(block.lost_before / rate_hz, 4))
+    for part in range(parts):
+        events = monitor.gap((block.lost_before + part) // parts)
+        yield [event for event in events if not (isinstance(event, Gap) and event.time_s >= whole.time_s)]
+    yield [whole, *monitor.push(block.samples, block.lead_off)]
+
+
+def _by_monitor(
+    name: str, source: Source, options: Options, spooling: Spooling, progress: Progress
+) -> tuple[Session, Selection, SignalSpool | None]:
+    adc = ReplayAdc(source, options.leads, options.rate_hz, BLOCK_S, options.separator, options.variable)
     info = adc.start()
     try:
+        leads, timebase, picker = len(info.lead_names), _timebase(source), StripPicker()
         monitor = Monitor(
             info.rate_hz,
-            len(info.lead_names),
+            leads,
             microvolts_per_count=info.microvolts_per_count,
             best_effort=options.best_effort,
         )
-        session, picker, timebase = (
-            Session(name, path.name, info.lead_names),
-            StripPicker(),
-            Timebase.beside(path),
-        )
+        file = spooling(adc.selection)
+        spool = None if file is None else SignalSpool(file, leads, timebase)
+        session = Session(name, _described(source), info.lead_names)
+        session.keeps_curves = options.signals is not None or spooling is in_memory
+
+        def take(events: list[Event]) -> None:
+            if spool:
+                spool.watch(events)
+            session.add(events := timebase.correct(events))
+            picker.watch(events)
+
         frames = 0
         while block := adc.read():
-            monitor.waveforms = options.report and not picker.done
-            session.add(events := timebase.correct(monitor.feed(block)))
-            picker.watch(events)
+            monitor.waveforms = spool is not None or (options.report and not picker.done)
+            if spool:
+                spool.note(block, info.rate_hz)
+            for events in _fed(monitor, block, info.rate_hz, frames / info.rate_hz):
+                take(events)
             frames += block.lost_before + len(block.samples)
             progress(frames / info.rate_hz / max(adc.selection.duration_s, BLOCK_S))
-        session.add(events := timebase.correct(monitor.finish()))
-        picker.watch(events)
+        take(monitor.finish())
     finally:
         adc.stop()
     session.duration_s = max(session.duration_s, frames / info.rate_hz)
     session.strip = picker.strip()
-    return session, adc.selection
+    return session, adc.selection, spool
 
 
-def _by_method(name: str, path: Path, options: Options) -> tuple[Session, Selection]:
+def _by_method(
+    name: str, source: Source, options: Options, spooling: Spooling
+) -> tuple[Session, Selection, SignalSpool | None]:
     from host_tools import methods
 
-    loaded = load(path, options.leads, options.rate_hz, options.separator, options.variable)
-    session = Session(name, f"{path.name}, by the method {options.method}", loaded.lead_names)
+    loaded = load(source, options.leads, options.rate_hz, options.separator, options.variable)
+    method, timebase = _method_name(options), _timebase(source)
+    session = Session(name, f"{_described(source)}, by the method {method}", loaded.lead_names)
     session.duration_s = len(loaded.microvolts) / loaded.rate_hz
-    events = methods.run(options.method, loaded.microvolts, loaded.rate_hz).events(waveforms=options.report)
-    session.add(events := Timebase.beside(path).correct(events))
+    result = methods.run(options.method, loaded.microvolts, loaded.rate_hz)
+    file = spooling(loaded.selection)
+    events, spool = result.events(waveforms=options.report or file is not None), None
+    if file is not None and result.separation.separated:
+        spool = SignalSpool(file, len(loaded.lead_names), timebase)
+        absent = np.where(np.isnan(loaded.microvolts), np.int32(MISSING_COUNTS), np.int32(0))
+        spool.note(Block(absent), loaded.rate_hz)
+        spool.watch(events)
+    session.add(events := timebase.correct(events))
     session.warnings.append(
-        f"{options.method} is a comparison method: it may report a rhythm where there is no fetus"
+        f"{method} is a comparison method: it may report a rhythm where there is no fetus"
     )
     picker = StripPicker()
     picker.watch(events)
     session.strip = picker.strip()
-    return session, loaded.selection
+    return session, loaded.selection, spool
+
+
+def _method_name(options: Options) -> str:
+    if isinstance(options.method, str):
+        return options.method
+    from host_tools.methods.own import name_of
+
+    return name_of(options.method)
+
+
+def examine(
+    name: str, source: Source, options: Options, spooling: Spooling, progress: Progress = lambda share: None
+) -> Findings:
+    if options.method == PATCH_METHOD:
+        session, selection, spool = _by_monitor(name, source, options, spooling, progress)
+    else:
+        session, selection, spool = _by_method(name, source, options, spooling)
+    session.started_at = selection.recording.started_at
+    doubts = list(selection.warnings)
+    if session.duration_s < SHORT_S and not len(session.fetal):
+        doubts.append(
+            f"at {session.duration_s:.3g} s it may be too short; the monitor needs about {SHORT_S:g} s"
+        )
+    session.warnings += doubts
+    ctg = measure(session)
+    summary = summarise(session, ctg)
+    summary["input"] = {
+        "path": str(source.resolve()) if isinstance(source, Path) else None,
+        "rate_hz": selection.source_rate_hz,
+        "left_out": selection.left_out(),
+        "method": _method_name(options),
+        "best_effort": options.best_effort,
+    }
+    return Findings(
+        session, ctg, summary, spool, [text for text in doubts if text != selection.scale.warning]
+    )
+
+
+def write(findings: Findings, out: Path, options: Options) -> list[Path]:
+    """Write a record's results into `out`, all of them or none."""
+    session, name = findings.session, findings.session.name
+    with staged(out) as stage:
+        write_beats_csv(session, stage)
+        write_twin_csv(session, stage)
+        write_beat_annotations(session, stage, findings.rate_hz)
+        if options.signals:
+            _write_signals(findings, stage, options.signals)
+        findings.summary["warnings"] = session.warnings = list(dict.fromkeys(session.warnings))
+        summary = json.dumps(findings.summary, indent=1, allow_nan=False)
+        (stage / f"{name}.summary.json").write_text(summary + "\n", encoding="utf-8")
+        if options.report:
+            from host_tools.reports import write_report
+
+            write_report(
+                session,
+                stage,
+                ctg=findings.ctg,
+                cm_per_min=options.cm_per_min,
+                twin_offset=options.twin_offset,
+            )
+        written = sorted(out / path.name for path in stage.iterdir())
+    if not session.twin:  # an earlier run's would pass for this one's
+        for suffix in ("twin.csv", "twin"):
+            (out / f"{name}.{suffix}").unlink(missing_ok=True)
+    return written
+
+
+def _write_signals(findings: Findings, folder: Path, form: str) -> None:
+    from host_tools.exports.signal_files import WRITERS
+
+    session = findings.session
+    write_averages_csv(session, folder)
+    write_complexes_csv(session, folder)
+    if findings.signals:
+        WRITERS[form](session, findings.signals, findings.rate_hz, folder)
+    else:
+        session.warnings.append(findings.why_no_signals)
 
 
 def analyse(
     name: str, path: Path, out: Path, options: Options, progress: Progress = lambda share: None
 ) -> dict[str, Any]:
-    """Write a record's results into `out`, all of them or none, and return its summary."""
-    if options.method == PATCH_METHOD:
-        session, selection = _by_monitor(name, path, options, progress)
-    else:
-        session, selection = _by_method(name, path, options)
-    session.started_at, rate_hz = selection.recording.started_at, selection.source_rate_hz
-    session.warnings += selection.warnings
-    if session.duration_s < SHORT_S and not len(session.fetal):
-        session.warnings.append(
-            f"at {session.duration_s:.3g} s it may be too short; the monitor needs about {SHORT_S:g} s"
-        )
-    ctg = measure(session)
-    summary = summarise(session, ctg)
-    summary["input"] = {
-        "path": str(path.resolve()),
-        "rate_hz": rate_hz,
-        "left_out": selection.left_out(),
-        "method": options.method,
-        "best_effort": options.best_effort,
-    }
-    with staged(out) as stage:
-        write_beats_csv(session, stage)
-        write_twin_csv(session, stage)
-        write_beat_annotations(session, stage, rate_hz)
-        (stage / f"{name}.summary.json").write_text(json.dumps(summary, indent=1, allow_nan=False) + "\n")
-        if options.report:
-            from host_tools.reports import write_report
+    """Examine a file and write its results. Returns its summary."""
+    with ExitStack() as stack:
 
-            write_report(
-                session, stage, ctg=ctg, cm_per_min=options.cm_per_min, twin_offset=options.twin_offset
-            )
-    if not session.twin:  # an earlier run's would pass for this one's
-        for suffix in ("twin.csv", "twin"):
-            (out / f"{name}.{suffix}").unlink(missing_ok=True)
-    return summary
+        def on_disk(_: Selection) -> IO[bytes] | None:
+            # Beside the results, since the system's temporary folder is often in memory.
+            return stack.enter_context(tempfile.TemporaryFile(dir=out)) if options.signals else None
+
+        findings = examine(name, path, options, on_disk, progress)
+        write(findings, out, options)
+    return findings.summary

@@ -3,7 +3,7 @@
 import json
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -30,12 +30,18 @@ def command(
     leads: Leads = None,
     rate: Rate = None,
     method: Annotated[
-        str, typer.Option(metavar="NAME", help="A comparison method in place of the patch's own.")
+        str, typer.Option(metavar="NAME", help="A comparison method, or your own as MODULE:FUNCTION.")
     ] = "patch",
     best_effort: Annotated[
         bool,
         typer.Option("--best-effort", help="Write the likeliest beats everywhere, the doubtful ones marked."),
     ] = False,
+    signals: Annotated[
+        Literal["edf", "wfdb"] | None,
+        typer.Option(
+            metavar="[edf|wfdb]", help="Write the extracted fetal and maternal ECG. By default as EDF+."
+        ),
+    ] = None,
     no_report: Annotated[bool, typer.Option("--no-report", help="Write no HTML or PDF report.")] = False,
     paper: Paper = None,
     twin_offset: TwinOffset = False,
@@ -63,7 +69,7 @@ def command(
         resolve(method)
     chosen = None if leads is None else tuple(leads.split(","))
     options = Options(
-        chosen, rate, separator, method, best_effort, not no_report, paper, twin_offset, variable
+        chosen, rate, separator, method, best_effort, not no_report, paper, twin_offset, variable, signals
     )
     out.mkdir(parents=True, exist_ok=True)
     outcomes: list[Outcome] = []

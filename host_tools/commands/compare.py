@@ -16,16 +16,19 @@ def _list_methods(context: typer.Context, wanted: bool) -> None:
     if not wanted:
         return
     from host_tools.methods import CANCELLERS, DETECTORS, METHODS
+    from host_tools.methods.own import installed
 
     if context.params["as_json"]:
         keys = ("canceller", "detector", "summary", "default")
         methods = {name: {key: getattr(method, key) for key in keys} for name, method in METHODS.items()}
-        parts = {"cancellers": list(CANCELLERS), "detectors": list(DETECTORS)}
+        parts = {"cancellers": list(CANCELLERS), "detectors": list(DETECTORS), "installed": installed()}
         print(json.dumps({"methods": methods, **parts}, indent=1))
         raise typer.Exit
     for name, method in METHODS.items():
         pair = f"{method.canceller}+{method.detector}"
         print(f"{name:16}{pair:25}{method.summary}{'' if method.default else ' (slow: only if asked for)'}")
+    for name, target in installed().items():
+        print(f"{name:15} {target:24} Installed by another package")
     print(f"\nCancellers: {', '.join(CANCELLERS)}\nDetectors: {', '.join(DETECTORS)}")
     raise typer.Exit
 
@@ -63,7 +66,7 @@ def command(
             "--method",
             "--methods",
             metavar="A,B",
-            help="Methods, CANCELLER+DETECTOR pairs (either may be 'all'), 'default' or 'all'.",
+            help="Methods, CANCELLER+DETECTOR pairs (or all+NAME), MODULE:FUNCTION, 'default' or 'all'.",
         ),
     ] = None,
     scenario: Annotated[

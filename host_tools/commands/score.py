@@ -5,19 +5,25 @@ import math
 import sys
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
 from host_tools.commands._options import Json
+from host_tools.errors import InputError
 from host_tools.wording import counted, figure, printable
 
 
 def command(
     record: Annotated[
-        Path, typer.Argument(metavar="RECORD", help="A record with reference marks beside it.")
+        Path,
+        typer.Argument(
+            metavar="RECORD", help="A record with reference marks beside it, or a folder of them."
+        ),
     ],
-    beats: Annotated[Path, typer.Argument(metavar="BEATS.csv", help="As analyze or export writes it.")],
+    beats: Annotated[
+        Path, typer.Argument(metavar="BEATS.csv", help="As analyze or export writes it, or a folder of them.")
+    ],
     heart: Annotated[
         Literal["fetal", "maternal"], typer.Option(metavar="fetal|maternal", help="Whose beats to score.")
     ] = "fetal",
@@ -36,42 +42,75 @@ def command(
     rate: Annotated[
         float | None, typer.Option(metavar="HZ", min=1, help="The rate the marks count in.")
     ] = None,
+    leave_out: Annotated[
+        str | None, typer.Option(metavar="A,B", help="Of a folder, the records not to score.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Compare found beats with a record's reference marks.
 
     Example: fetalpatch score a04.hea results/a04.beats.csv
+
+    Example: fetalpatch score recordings/ results/
     """
     from hal.recordings.annotations import FETAL_ANNOTATORS, MATERNAL_ANNOTATORS, reference_beats
     from host_tools.exports.beats_csv import read_beat_times
     from host_tools.scoring import score
 
     usual = FETAL_ANNOTATORS if heart == "fetal" else MATERNAL_ANNOTATORS
-    marks = reference_beats(record, [reference] if reference else usual, rate, heart)
-    result = score(read_beat_times(beats, heart), marks.times_s, window_ms / 1000, unmarked_s or math.inf)
-    if marks.duplicates:
-        duplicates = counted(marks.duplicates, "duplicate beat")
-        print(printable(f"warning: {marks.path} has {duplicates}, counted once"), file=sys.stderr)
-    if as_json:
+
+    def scored(record: Path, beats: Path) -> dict[str, Any]:
+        marks = reference_beats(record, [reference] if reference else usual, rate, heart)
+        result = score(read_beat_times(beats, heart), marks.times_s, window_ms / 1000, unmarked_s or math.inf)
+        if marks.duplicates:
+            duplicates = counted(marks.duplicates, "duplicate beat")
+            print(printable(f"warning: {marks.path} has {duplicates}, counted once"), file=sys.stderr)
         about = {
             "reference": str(marks.path),
             "duplicates": marks.duplicates,
             "other_marks": marks.other_marks,
         }
-        print(json.dumps({**asdict(result), **about}, indent=1))
+        return asdict(result) | about
+
+    if not (beats.is_dir() or record.is_dir()):
+        row = scored(record, beats)
+        print(json.dumps(row, indent=1) if as_json else printable(_described(row, window_ms)))
         return
-    others = f", and {counted(marks.other_marks, 'other mark')} left out" if marks.other_marks else ""
-    rows = {
-        "Reference": f"{marks.path}: {counted(len(marks.times_s), 'beat')}{others}",
-        "Matched": f"{result.true_positives} within {window_ms:g} ms; "
-        f"{result.false_positives} false, {result.false_negatives} missed",
-        "Se": figure(result.sensitivity, 4),
-        "PPV": figure(result.ppv, 4),
-        "F1": figure(result.f1, 4),
-        "Timing error": figure(result.timing_error_ms, 2, "ms"),
-        "Interval error": figure(result.interval_error_ms, 2, "ms"),
-        "Challenge, rate": figure(result.challenge_rate_bpm2, 3, "bpm^2"),
-        "Challenge, interval": f"{figure(result.challenge_interval_percent, 3, '%')}"
-        f" ({figure(result.challenge_interval_ms, 2, 'ms')} RMS)",
+    if not beats.is_dir():
+        raise InputError(f"{record} is a folder, so {beats} must be the folder of its results")
+    if record.is_dir() and reference and Path(reference).is_file():
+        raise InputError("for a folder, --reference takes an extension, since each record has its own marks")
+    from host_tools.analysis.folder_scores import score_folder
+
+    unwanted = [name.strip() for name in (leave_out or "").split(",") if name.strip()]
+    scores = score_folder(record, beats, unwanted, scored)
+    for error in scores.errors:
+        print(printable(f"error: {error}"), file=sys.stderr)
+    if as_json:
+        print(
+            json.dumps(
+                {"records": scores.records, "mean": scores.mean, "left_out": scores.left_out}, indent=1
+            )
+        )
+    else:
+        print(printable(scores.table().text()))
+    raise typer.Exit(2 if scores.errors else 0)
+
+
+def _described(row: dict[str, Any], window_ms: float) -> str:
+    others = f", and {counted(row['other_marks'], 'other mark')} left out" if row["other_marks"] else ""
+    marked = counted(row["true_positives"] + row["false_negatives"], "beat")
+    lines = {
+        "Reference": f"{row['reference']}: {marked}{others}",
+        "Matched": f"{row['true_positives']} within {window_ms:g} ms; "
+        f"{row['false_positives']} false, {row['false_negatives']} missed",
+        "Se": figure(row["sensitivity"], 4),
+        "PPV": figure(row["ppv"], 4),
+        "F1": figure(row["f1"], 4),
+        "Timing error": figure(row["timing_error_ms"], 2, "ms"),
+        "Interval error": figure(row["interval_error_ms"], 2, "ms"),
+        "Challenge, rate": figure(row["challenge_rate_bpm2"], 3, "bpm^2"),
+        "Challenge, interval": f"{figure(row['challenge_interval_percent'], 3, '%')}"
+        f" ({figure(row['challenge_interval_ms'], 2, 'ms')} RMS)",
     }
-    print(printable("\n".join(f"{name:21}{value}" for name, value in rows.items())))
+    return "\n".join(f"{name:21}{value}" for name, value in lines.items())

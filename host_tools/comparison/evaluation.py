@@ -1,6 +1,6 @@
 """Runs methods on cases and scores them. Methods that share a canceller share its work."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields
 from functools import partial
 from typing import Any
@@ -11,7 +11,8 @@ from host_tools.comparison.cases import Case, Sample
 from host_tools.comparison.jobs import Failed, Runner
 from host_tools.methods import Result
 from host_tools.methods.interface import Floats
-from host_tools.methods.registry import resolve
+from host_tools.methods.own import Function, Own
+from host_tools.methods.registry import Method, resolve
 from host_tools.methods.running import cancel, complete
 from host_tools.methods.signals import TINY, cut
 from host_tools.scoring import Score, score
@@ -61,10 +62,11 @@ def _strip(sample: Sample, results: dict[str, Result]) -> dict[str, Any]:
     }
 
 
-def evaluate(case: Case, canceller: str, names: tuple[str, ...]) -> dict[str, Any]:
-    sample = case.load()
-    cancelled = cancel(canceller, sample.microvolts, sample.rate_hz)
-    results = {name: complete(resolve(name), cancelled) for name in names}
+def evaluate(case: Case, group: dict[str, str | Function], sources: list[str]) -> dict[str, Any]:
+    """The methods of a group share a canceller. `sources` only tells this job from one before an edit."""
+    sample, methods = case.load(), {name: resolve(given) for name, given in group.items()}
+    cancelled = cancel(next(iter(methods.values())).canceller, sample.microvolts, sample.rate_hz)
+    results = {name: complete(method, cancelled) for name, method in methods.items()}
     measures = {}
     for name, result in results.items():
         measures[name] = {
@@ -78,25 +80,33 @@ def evaluate(case: Case, canceller: str, names: tuple[str, ...]) -> dict[str, An
     return {"measures": measures, "strip": _strip(sample, results)}
 
 
-def compare(cases: Sequence[Case], names: Sequence[str], runner: Runner) -> Comparison:
-    groups: dict[str, tuple[str, ...]] = {}
-    for name in names:
-        canceller = resolve(name).canceller
-        groups[canceller] = (*groups.get(canceller, ()), name)
-    jobs = [
-        partial(evaluate, case, canceller, group) for case in cases for canceller, group in groups.items()
-    ]
+def _sources(methods: list[Method]) -> list[str]:
+    parts = (part for method in methods for part in (method.canceller, method.detector))
+    return [part.source_digest() for part in parts if isinstance(part, Own)]
+
+
+def compare(
+    cases: Sequence[Case], names: Sequence[str] | Mapping[str, str | Function], runner: Runner
+) -> Comparison:
+    given = names if isinstance(names, Mapping) else {name: name for name in names}
+    methods = {name: resolve(method) for name, method in given.items()}
+    # Two functions may have the same name, so each goes by the one that it was given.
+    cancellers = {name: name if callable(given[name]) else str(methods[name].canceller) for name in names}
+    groups: dict[str, dict[str, str | Function]] = {}
+    for name, canceller in cancellers.items():
+        groups.setdefault(canceller, {})[name] = given[name]
+    sources = {canceller: _sources([methods[name] for name in group]) for canceller, group in groups.items()}
+    jobs = [partial(evaluate, case, groups[key], sources[key]) for case in cases for key in groups]
     results, comparison = iter(runner.run(jobs, "Comparing")), Comparison()
     for case in cases:
         found = {canceller: next(results) for canceller in groups}
         for name in names:
-            method = resolve(name)
-            result = found[method.canceller]
+            result = found[cancellers[name]]
             row = {
                 "method": name,
                 "record": case.name,
-                "canceller": method.canceller,
-                "detector": method.detector,
+                "canceller": cancellers[name],
+                "detector": str(methods[name].detector),
             }
             row |= {"note": result.message} if isinstance(result, Failed) else result["measures"][name]
             comparison.rows.append({column: row.get(column) for column in COLUMNS})

@@ -37,7 +37,7 @@ def _write(path: Path, session: Session, clock: ClockColumn) -> Path:
         file.write(",".join([*COLUMNS, *clock.header]) + "\n")
         for start in range(0, len(order), ROWS_AT_ONCE):
             rows = order[start : start + ROWS_AT_ONCE]
-            lines = _lines(beats[rows], np.where(rows < len(fetal), Heart.FETAL, Heart.MATERNAL).tolist())
+            lines = _lines(beats[rows], np.where(rows < len(fetal), Heart.FETAL, Heart.MATERNAL))
             if clock.header:
                 times_s = beats["time_s"][rows].tolist()
                 lines = [",".join([line, *clock.cells(t)]) for line, t in zip(lines, times_s, strict=True)]
@@ -45,10 +45,14 @@ def _write(path: Path, session: Session, clock: ClockColumn) -> Path:
     return path
 
 
-def _lines(beats: Rows, hearts: list[str]) -> list[str]:
+def beat_columns(beats: Rows, hearts: Rows) -> dict[str, Rows]:
     interval_s = np.where(beats["interval_s"] > 0, beats["interval_s"], np.nan)
-    after_heart = [1000 * interval_s, 60 / interval_s, *(beats[name] for name in COLUMNS[4:])]
-    rows = zip(beats["time_s"].tolist(), hearts, *(column.tolist() for column in after_heart), strict=True)
+    derived = {"heart": hearts, "interval_ms": 1000 * interval_s, "rate_bpm": 60 / interval_s}
+    return {name: derived[name] if name in derived else beats[name] for name in COLUMNS}
+
+
+def _lines(beats: Rows, hearts: Rows) -> list[str]:
+    rows = zip(*(column.tolist() for column in beat_columns(beats, hearts).values()), strict=True)
     return [(LINE % row).replace(",nan", ",") for row in rows]
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from edge.events import FetalComplex
+from edge.events import Event, FetalComplex
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -25,7 +25,9 @@ class Separation:
     abdominal_uv: Floats  # after the method's own filters
     residual_uv: Floats  # the same, less the maternal estimate
     maternal_s: Floats
-    patch_fetal_s: Floats | None = None  # the patch finds its beats in the same pass that cancels
+    patch_fetal_s: Floats | None = None  # from a method that finds its beats in the pass that cancels
+    patch_events: tuple[Event, ...] | None = None  # all that the patch's monitor reported, but its waveforms
+    separated: bool = True  # False from a user's method that gives beats alone
 
 
 @dataclass(frozen=True, eq=False)

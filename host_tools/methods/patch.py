@@ -5,24 +5,34 @@ import numpy as np
 from edge import Monitor
 from edge.events import Beat, Event, Heart, Waveform
 from hal.adc import DEFAULT_MICROVOLTS_PER_COUNT, NATIVE_RATES_HZ
-from hal.recordings.resampling import bridged
+from hal.recordings import ReplayAdc
+from hal.recordings.formats.memory import leads_in_memory
 from hal.recordings.scale import Digitiser
 from host_tools.methods.interface import Floats, Separation
 from host_tools.methods.signals import resample
-from kernels.ring import RATE_HZ
+
+RESAMPLED_HZ = 500
 
 
-def _events(microvolts: Floats, rate_hz: float, maternal: bool) -> list[Event]:
+def _replayed(microvolts: Floats, rate_hz: float) -> list[Event]:
+    """As `analyze` replays a file."""
+    recording = leads_in_memory(microvolts, rate_hz)
+    adc = ReplayAdc(recording, [channel.name for channel in recording.channels], block_s=4)
+    info = adc.start()
+    monitor = Monitor(
+        info.rate_hz, len(info.lead_names), microvolts_per_count=info.microvolts_per_count, best_effort=True
+    )
+    monitor.waveforms = True
+    return [event for block in iter(adc.read, None) for event in monitor.feed(block)] + monitor.finish()
+
+
+def _without_mother(microvolts: Floats, rate_hz: int) -> list[Event]:
     if rate_hz not in NATIVE_RATES_HZ:
-        microvolts, rate_hz = resample(bridged(microvolts), rate_hz, RATE_HZ), RATE_HZ
-    leads, second = microvolts.shape[1], int(rate_hz)
-    monitor = Monitor(second, leads, best_effort=True, maternal=maternal)
-    monitor.waveforms = maternal
-    digitiser = Digitiser(DEFAULT_MICROVOLTS_PER_COUNT, leads)
-    events = []
-    for start in range(0, len(microvolts), second):
-        events += monitor.push(digitiser.counts(microvolts[start : start + second]))
-    return events + monitor.finish()
+        microvolts, rate_hz = resample(microvolts, rate_hz, RESAMPLED_HZ), RESAMPLED_HZ
+    leads = microvolts.shape[1]
+    counts = Digitiser(DEFAULT_MICROVOLTS_PER_COUNT, leads).counts(microvolts, rate_hz)
+    monitor = Monitor(rate_hz, leads, best_effort=True, maternal=False)
+    return monitor.push(counts) + monitor.finish()
 
 
 def _times_s(events: list[Event], heart: Heart) -> Floats:
@@ -30,16 +40,15 @@ def _times_s(events: list[Event], heart: Heart) -> Floats:
 
 
 def cancel(microvolts: Floats, rate_hz: float) -> Separation:
-    events = _events(microvolts, rate_hz, maternal=True)
-    abdominal, residual = np.zeros((2, round(len(microvolts) * RATE_HZ / rate_hz), microvolts.shape[1]))
-    for event in events:
-        if isinstance(event, Waveform):
-            start = round(event.time_s * RATE_HZ)
-            count = max(min(len(event.fetal_uv), len(residual) - start), 0)
-            abdominal[start : start + count] = event.abdominal_uv[:count]
-            residual[start : start + count] = event.fetal_uv[:count]
+    events = _replayed(microvolts, rate_hz)
+    waveforms = [event for event in events if isinstance(event, Waveform)]
     return Separation(
-        RATE_HZ, abdominal, residual, _times_s(events, Heart.MATERNAL), _times_s(events, Heart.FETAL)
+        waveforms[0].rate_hz,
+        np.vstack([piece.abdominal_uv for piece in waveforms], dtype=float),
+        np.vstack([piece.fetal_uv for piece in waveforms], dtype=float),
+        _times_s(events, Heart.MATERNAL),
+        _times_s(events, Heart.FETAL),
+        tuple(event for event in events if not isinstance(event, Waveform)),
     )
 
 
@@ -47,4 +56,4 @@ def detect(separation: Separation) -> Floats:
     """On another canceller's residual the monitor runs without its maternal stage."""
     if separation.patch_fetal_s is not None:
         return separation.patch_fetal_s
-    return _times_s(_events(separation.residual_uv, separation.rate_hz, maternal=False), Heart.FETAL)
+    return _times_s(_without_mother(separation.residual_uv, separation.rate_hz), Heart.FETAL)

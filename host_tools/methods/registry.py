@@ -7,6 +7,7 @@ from pkgutil import resolve_name
 from typing import Any
 
 from host_tools.errors import InputError
+from host_tools.methods.own import Function, Own, installed, name_of
 
 
 @dataclass(frozen=True)
@@ -15,7 +16,7 @@ class Part:
 
     target: str
     options: dict[str, Any] = field(default_factory=dict)
-    takes_gaps: bool = False  # a canceller that wants missing samples as NaN, not bridged
+    takes_gaps: bool = False  # a canceller that wants flat leads too, and missing samples as NaN
 
     def load(self) -> Callable[..., Any]:
         return partial(resolve_name(f"host_tools.methods.{self.target}"), **self.options)
@@ -23,8 +24,8 @@ class Part:
 
 @dataclass(frozen=True)
 class Method:
-    canceller: str
-    detector: str
+    canceller: str | Own
+    detector: str | Own
     summary: str
     enhancer: Part | None = None
     default: bool = True  # `compare` runs it unless told otherwise
@@ -86,14 +87,23 @@ METHODS = {
 }
 
 
-def resolve(name: str) -> Method:
-    """A method by its name, or any pair as CANCELLER+DETECTOR."""
+def resolve(name: str | Function) -> Method:
+    """A method by its name, any pair as CANCELLER+DETECTOR, or a user's own in place of either."""
+    if callable(name):
+        return Method(Own(name_of(name), name), "patch", "Your own")
     if name in METHODS:
         return METHODS[name]
     canceller, plus, detector = name.partition("+")
+    if not plus and (own := Own.named(name)):
+        return Method(own, "patch", "Your own")
     if not plus:
-        raise InputError(f"no method is called {name!r}; choose CANCELLER+DETECTOR or: {', '.join(METHODS)}")
+        raise InputError(
+            f"no method is called {name!r}; choose CANCELLER+DETECTOR, MODULE:FUNCTION or: "
+            + ", ".join([*METHODS, *installed()])
+        )
+    parts = []
     for kind, part, known in (("canceller", canceller, CANCELLERS), ("detector", detector, DETECTORS)):
-        if part not in known:
+        if not (found := part if part in known else Own.named(part)):
             raise InputError(f"no {kind} is called {part!r}; choose from: {', '.join(known)}")
-    return Method(canceller, detector, f"Canceller {canceller} with detector {detector}")
+        parts.append(found)
+    return Method(parts[0], parts[1], f"Canceller {canceller} with detector {detector}")

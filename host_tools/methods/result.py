@@ -25,20 +25,24 @@ class Result:
         return self.separation.maternal_s
 
     def events(self, waveforms: bool = False) -> list[Event]:
-        """In time order. These methods cannot tell a fetus from noise, so every fetal beat is doubtful."""
+        """From `patch`, its monitor's. Other methods cannot tell a fetus from noise, and doubt every beat."""
         separation = self.separation
-        fetal = list(self._beats(Heart.FETAL, self.fetal_s, separation.residual_uv))
-        maternal = list(self._beats(Heart.MATERNAL, self.maternal_s, separation.abdominal_uv))
-        events: list[Event] = [*fetal, *maternal, *self._statuses(fetal, maternal)]
-        events += [Gap(start_s, end_s - start_s) for start_s, end_s in self.holes_s.tolist()]
-        events += self.fetal_ecg.complexes if self.fetal_ecg else ()
-        for start in range(0, len(separation.residual_uv) if waveforms else 0, separation.rate_hz):
+        events = list(separation.patch_events or self._events_of_beats())
+        shown = len(separation.residual_uv) if waveforms and separation.separated else 0
+        for start in range(0, shown, separation.rate_hz):
             abdominal_uv, fetal_uv = (
                 signals[start : start + separation.rate_hz].astype(np.float32)
                 for signals in (separation.abdominal_uv, separation.residual_uv)
             )
             events.append(Waveform(start / separation.rate_hz, separation.rate_hz, abdominal_uv, fetal_uv))
-        return sorted(events, key=lambda event: event.time_s)
+        return events if separation.patch_events and not shown else sorted(events, key=lambda e: e.time_s)
+
+    def _events_of_beats(self) -> list[Event]:
+        fetal = list(self._beats(Heart.FETAL, self.fetal_s, self.separation.residual_uv))
+        maternal = list(self._beats(Heart.MATERNAL, self.maternal_s, self.separation.abdominal_uv))
+        events: list[Event] = [*fetal, *maternal, *self._statuses(fetal, maternal)]
+        events += [Gap(start_s, end_s - start_s) for start_s, end_s in self.holes_s.tolist()]
+        return [*events, *(self.fetal_ecg.complexes if self.fetal_ecg else ())]
 
     def _beats(self, heart: Heart, times_s: Floats, signals: Floats) -> Iterator[Beat]:
         rate_hz = self.separation.rate_hz

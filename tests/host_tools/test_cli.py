@@ -15,9 +15,8 @@ from host_tools.cli import build_app, run
 
 FLAGS = {
     "fetalpatch inspect": "--leads --rate --separator --variable --json",
-    "fetalpatch analyze": "--out --leads --rate --method --best-effort --no-report --paper --separator "
-    "--variable "
-    "--twin-offset --jobs --json",
+    "fetalpatch analyze": "--out --leads --rate --method --signals --best-effort --no-report --paper "
+    "--separator --variable --twin-offset --jobs --json",
     "fetalpatch collect": "--db --serial --ble --serve --host --token --baud --ble-adapter --passkey "
     "--ble-keys --quiet --json",
     "fetalpatch compare": "--out --method --methods --scenario --sweep --seconds --seeds --leads --rate "
@@ -30,7 +29,7 @@ FLAGS = {
     "fetalpatch report": "--db --out --session --paper --twin-offset --anonymous --json",
     "fetalpatch reproduce": "--out --data --jobs --fresh --json",
     "fetalpatch scan": "--serial --ble --no-ble --ble-adapter --baud --seconds --json",
-    "fetalpatch score": "--heart --reference --window-ms --unmarked-s --rate --json",
+    "fetalpatch score": "--heart --reference --window-ms --leave-out --unmarked-s --rate --json",
     "fetalpatch series50": "--db",
     "fetalpatch simulate": "--scenario --seconds --leads --seed --rate --json --list",
     "fetalpatch view": "--db --port --host --token --browser --no-browser",

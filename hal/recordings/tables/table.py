@@ -73,7 +73,7 @@ class Table:
 def table_of(
     columns: Callable[[slice, Sequence[int]], NDArray[Any]], frames: int, names: list[str], **known: Any
 ) -> Table:
-    """A table over anything that can be sliced. `columns` returns a copy; `known` has the other fields of a `Table`."""
+    """A table over anything that `columns` can copy slices of. `known` has the other fields of a `Table`."""
     check_channel_count(len(names))
 
     def rows(wanted: Sequence[int]) -> Iterator[Floats]:

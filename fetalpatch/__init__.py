@@ -1,0 +1,35 @@
+"""Fetal heartbeats and the fetal ECG, from abdominal ECG. Research software, not a medical device.
+
+import fetalpatch
+result = fetalpatch.analyze(signal, rate_hz=1000)  # or a path
+result.plot()
+"""
+
+from importlib.metadata import version
+
+from fetalpatch._analysis import analyze, compare
+from fetalpatch._ctg import Ctg, measure_ctg
+from fetalpatch._errors import InputError, InputWarning
+from fetalpatch._result import Complexes, Fetus, Result
+from fetalpatch._scoring import score
+from fetalpatch._simulation import Simulated, simulate
+from host_tools.ctg.excursions import Excursion
+from host_tools.scoring import Score
+
+__version__ = version("fetalpatch")
+__all__ = [
+    "Complexes",
+    "Ctg",
+    "Excursion",
+    "Fetus",
+    "InputError",
+    "InputWarning",
+    "Result",
+    "Score",
+    "Simulated",
+    "analyze",
+    "compare",
+    "measure_ctg",
+    "score",
+    "simulate",
+]

@@ -1,0 +1,82 @@
+"""The cardiotocogram and its measurements."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from edge.events import Contraction
+from fetalpatch._display import Displayed
+from fetalpatch._errors import as_input_errors
+from host_tools import ctg
+from host_tools.ctg.excursions import Excursion
+from host_tools.ctg.external import measure_external
+from host_tools.ctg.series import Floats
+from host_tools.wording import counted, elapsed, figure
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.figure import Figure
+
+
+class Ctg(Displayed):
+    """The trace, four times a second with NaN for no signal, and what is measured on it.
+
+    A figure is None where there is too little signal for it. These are measurements, not diagnoses.
+    """
+
+    def __init__(self, _measured: ctg.Ctg) -> None:
+        self._measured, trace = _measured, _measured.trace
+        self.rate_hz: int = ctg.TRACE_HZ
+        self.time_s: Floats = np.arange(len(trace.fetal_bpm), dtype=float) / ctg.TRACE_HZ
+        self.fetal_bpm: Floats = trace.fetal_bpm
+        self.maternal_bpm: Floats = trace.maternal_bpm
+        self.uterine: Floats = trace.uterine
+        self.baseline_curve_bpm: Floats = _measured.baseline_curve_bpm
+        self.signal_share: float | None = _measured.signal_share
+        self.baseline_bpm: float | None = _measured.baseline_bpm
+        self.variability_bpm: float | None = _measured.variability_bpm
+        self.stv_ms: float | None = _measured.variation.stv_ms
+        self.ltv_ms: float | None = _measured.variation.ltv_ms
+        self.sdnn_ms: float | None = _measured.hrv.sdnn_ms
+        self.rmssd_ms: float | None = _measured.hrv.rmssd_ms
+        self.accelerations: list[Excursion] = _measured.accelerations
+        self.decelerations: list[Excursion] = _measured.decelerations
+        self.contractions: list[Contraction] = _measured.contractions
+        self.grade: str = str(_measured.grade)
+        self.findings: dict[str, str] = {
+            one.feature: f"{one.grade}: {one.reason}" for one in _measured.findings
+        }
+
+    def to_dataframe(self) -> "pandas.DataFrame":
+        """The trace: a row for each quarter of a second."""
+        import pandas
+
+        columns = ("time_s", "fetal_bpm", "maternal_bpm", "uterine", "baseline_curve_bpm")
+        return pandas.DataFrame({column: getattr(self, column) for column in columns})
+
+    def plot(self) -> "Figure":
+        """The trace, with its baseline, accelerations, decelerations and contractions."""
+        from host_tools.analysis.plots import plot_ctg
+
+        return plot_ctg(self._measured)
+
+    def _facts(self) -> list[tuple[str, str]]:
+        events = {"acceleration": self.accelerations, "deceleration": self.decelerations}
+        found = [counted(len(each), name) for name, each in events.items() if self.baseline_bpm]
+        return [
+            (
+                "Trace",
+                f"{elapsed(self._measured.trace.duration_s)}, with signal in {self.signal_share or 0:.0%}",
+            ),
+            ("Baseline", figure(self.baseline_bpm, 0, "bpm")),
+            ("Variability", f"{figure(self.variability_bpm, 0, 'bpm')}; STV {figure(self.stv_ms, 1, 'ms')}"),
+            ("Events", ", ".join([*found, counted(len(self.contractions), "contraction")])),
+            ("FIGO 2015", self.grade),
+        ]
+
+
+def measure_ctg(fetal_bpm: ArrayLike, uterine: ArrayLike | None = None, rate_hz: float = 4) -> Ctg:
+    """Measure a trace from any monitor. A rate of 0 or NaN is no signal. `uterine` is a belt's 0 to 100."""
+    with as_input_errors():
+        return Ctg(measure_external(fetal_bpm, uterine, rate_hz))

@@ -1,0 +1,177 @@
+"""What `analyze` returns."""
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge.events import Alert, Gap
+from fetalpatch._ctg import Ctg
+from fetalpatch._display import Displayed
+from fetalpatch._errors import InputError, as_input_errors, with_arguments
+from hal.recordings.leads import as_asked
+from hal.recordings.recording import Channel, Floats
+from host_tools import ctg
+from host_tools.analysis.batch import apart_from_earlier
+from host_tools.analysis.record import Findings, Options, write
+from host_tools.analysis.strip import STRIP_S
+from host_tools.exports.beats_csv import beat_columns
+from host_tools.sessions.session import Session
+from host_tools.wording import counted, elapsed, figure
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False)
+class Complexes:
+    """The averages of 30 fetal beats each. A measure is NaN, or an empty class, where noise forbids it."""
+
+    time_s: Floats  # of each average's last beat
+    offset_s: Floats  # of each point, from the R peak
+    microvolts: Floats  # averages x points x leads
+    t_qrs: Floats
+    st_class: NDArray[np.str_]
+    qrs_ms: Floats
+    qt_ms: Floats
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+
+def _complexes(fetus: Session) -> Complexes:
+    curves, measures = fetus.curves, fetus.measures
+    offset_s = curves[0].offsets_s if curves else np.empty(0)
+    leads = curves[0].microvolts.shape[1] if curves else len(fetus.lead_names)
+    microvolts = np.array([one.microvolts for one in curves], float).reshape(
+        len(curves), len(offset_s), leads
+    )
+    rest = (measures[name].copy() for name in ("t_qrs", "st_class", "qrs_ms", "qt_ms"))
+    return Complexes(measures["time_s"].copy(), offset_s, microvolts.round(2), *rest)
+
+
+def _beats(heart: dict[str, Any]) -> str:
+    if not heart["beats"]:
+        return "no signal"
+    doubtful = f", {heart['doubtful']:,} doubtful" * bool(heart["doubtful"])
+    rate = f", median {figure(heart['median_bpm'], 0, 'bpm')}" * bool(heart["median_bpm"])
+    return counted(heart["beats"], "beat") + doubtful + rate
+
+
+class Fetus(Displayed):
+    """One fetus: its beats in seconds, its averaged complexes and its CTG."""
+
+    def __init__(self, _session: Session, _ctg: ctg.Ctg) -> None:
+        self.fetal_s: Floats = _session.fetal["time_s"].copy()
+        self.complexes: Complexes = _complexes(_session)
+        self.ctg: Ctg = Ctg(_ctg)
+
+    def _facts(self) -> list[tuple[str, str]]:
+        return [("Fetus", counted(len(self.fetal_s), "beat")), *self.ctg._facts()]
+
+
+class Result(Fetus):
+    """All that was found in a recording. Times are seconds from its first sample."""
+
+    def __init__(self, _findings: Findings) -> None:
+        session, twin_ctg = _findings.session, _findings.ctg.twin
+        super().__init__(session, _findings.ctg)
+        self._findings = _findings
+        self.maternal_s: Floats = session.maternal["time_s"].copy()
+        self.twin: Fetus | None = Fetus(session.twin, twin_ctg) if session.twin and twin_ctg else None
+        self.twin_s: Floats = self.twin.fetal_s if self.twin else np.empty(0)
+        self.rate_hz: float = int(_findings.rate_hz) if _findings.rate_hz % 1 == 0 else _findings.rate_hz
+        self.duration_s: float = session.duration_s
+        self.lead_names: tuple[str, ...] = session.lead_names
+        self.alerts: list[Alert] = session.alerts
+        self.gaps: list[Gap] = session.gaps
+        self.warnings: list[str] = list(map(with_arguments, session.warnings))
+        self.summary: dict[str, Any] = _findings.summary
+
+    @cached_property
+    def _signals(self) -> tuple[Floats, Floats]:
+        if not self._findings.signals:
+            raise InputError(self._findings.why_no_signals)
+        return self._findings.signals.whole(self.rate_hz)
+
+    @property
+    def fetal_ecg(self) -> Floats:
+        """The filtered leads less the mother: samples x leads at `rate_hz`, in microvolts."""
+        return self._signals[0]
+
+    @property
+    def maternal_ecg(self) -> Floats:
+        """What was taken away as the mother's, in the same form."""
+        return self._signals[1]
+
+    def to_dataframe(self) -> "pandas.DataFrame":
+        """A row for each beat of either heart, with the columns of `NAME.beats.csv`. A twin's are `twin`."""
+        import pandas
+
+        session = self._findings.session
+        hearts = {"fetal": session.fetal, "maternal": session.maternal}
+        hearts |= {"twin": session.twin.fetal} if session.twin else {}
+        frames = [
+            pandas.DataFrame(beat_columns(rows, np.full(len(rows), heart))) for heart, rows in hearts.items()
+        ]
+        return pandas.concat(frames).sort_values("time_s", kind="stable", ignore_index=True)
+
+    def plot(
+        self, start_s: float | None = None, seconds: float = STRIP_S, lead: str | int | None = None
+    ) -> "Figure":
+        """A stretch of one lead with both hearts, above the whole trace and the averaged complex.
+
+        By default, the clearest lead where the fetus has been followed for a while. `lead` is a name, or a
+        number from 1.
+        """
+        from host_tools.analysis.plots import clearest_lead, plot_findings
+
+        session = self._findings.session
+        if start_s is None:
+            start_s = session.strip.time_s if session.strip else 0.0
+        elif not 0 <= start_s < self.duration_s:
+            raise InputError(f"start_s must lie within the recording, 0 to {self.duration_s:g} s")
+        with as_input_errors():
+            channels = list(map(Channel, self.lead_names))
+            index = clearest_lead(session) if lead is None else as_asked(channels, [str(lead)]).channels[0]
+        return plot_findings(self._findings, index, start_s, seconds)
+
+    def save(
+        self,
+        folder: str | os.PathLike[str],
+        name: str | None = None,
+        *,
+        signals: Literal["edf", "wfdb"] | bool = True,
+        report: bool = True,
+    ) -> list[Path]:
+        """Write what `fetalpatch analyze --signals` writes, and return the paths."""
+        if signals not in ("edf", "wfdb", True, False):
+            raise InputError(f"signals must be 'edf', 'wfdb' or False, not {signals!r}")
+        session, out = self._findings.session, Path(folder).expanduser()
+        if name is not None and (Path(name).name != name or not name.strip(".")):
+            raise InputError(f"name is the stem of the files, so it cannot be {name!r}")
+        if name is None and (path := self.summary["input"]["path"]):
+            (name,) = apart_from_earlier({session.name: Path(path)}, out)
+        form = "edf" if signals is True else signals or None
+        findings = self._findings.named(name or session.name)
+        return write(findings, out, Options(signals=form, report=report))
+
+    def _facts(self) -> list[tuple[str, str]]:
+        summary, given = self.summary, self.summary["input"]
+        raised = sorted({alert.kind.replace("_", " ") for alert in self.alerts if alert.active})
+        return [
+            ("Recording", f"{summary['source']}, {elapsed(self.duration_s)} at {self.rate_hz:g} Hz"),
+            ("Leads", ", ".join(self.lead_names)),
+            *(("Left out", f"{', '.join(names)} ({why})") for why, names in given["left_out"].items()),
+            ("Fetus", _beats(summary["fetal"])),
+            *([("Twin", _beats(summary["twin"]["fetal"]))] if summary["twin"] else []),
+            ("Mother", _beats(summary["maternal"])),
+            *self.ctg._facts()[1:],
+            *([("Alerts", ", ".join(raised))] if raised else []),
+            *(("Warning", warning) for warning in self.warnings),
+        ]
