@@ -15,7 +15,7 @@ PACKAGES = ("kernels", "hal", "host_tools")
 FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno"]
 # GCC would otherwise unroll each loop over 8 lanes before it tries to make a vector of it.
 GCC_FLAGS = ["--param=max-completely-peel-times=4"]
-MSVC_FLAGS = ["/O2", "/fp:strict"]
+MSVC_FLAGS = ["/O2", "/fp:precise"]  # from Visual Studio 2022 on, this fuses nothing
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": False,

@@ -2,6 +2,7 @@
 
 import importlib
 import inspect
+import io
 import os
 import pkgutil
 import re
@@ -110,4 +111,6 @@ def run(arguments: Sequence[str]) -> int:
 def main() -> None:
     # The matrices here are small and batches use a process per core, so BLAS threads only cost time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")  # into a file, Windows writes an 8-bit code page
     sys.exit(run(sys.argv[1:]))

@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 FAREWELL_S = 2.0  # how long a stop waits for the host's last acknowledgements
 LAST_WORDS_S = 20.0  # the same when the battery is empty
 DELIVERY_CHECK_S = 0.5
+# On Windows, SIGBREAK is the only one that another process can send.
+STOP_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGINT", "SIGBREAK") if hasattr(signal, name)]
 
 log = logging.getLogger(__name__)
 
@@ -51,7 +53,7 @@ class Service:
             front_end = FrontEnd(source, self._speed)
             info = front_end.info
             courier = Courier(journal, info, config.name, software())
-            for number in (signal.SIGTERM, signal.SIGINT):
+            for number in STOP_SIGNALS:
                 signal.signal(number, self._stop)
             raw = self._open_raw(front_end, courier, cleanup)
             courier.files = FileServer(

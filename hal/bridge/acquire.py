@@ -5,13 +5,13 @@ Its one argument is JSON: either `wiring` for a real chip, or `signal` and `faul
 
 import json
 import os
-import select
 import sys
 from contextlib import suppress
 from typing import Any
 
 from hal.ads1298.chip import Chip
 from hal.ads1298.edges import EdgeReader
+from hal.bridge.pipes import PipeReader
 from hal.bridge.pump import Pump
 from hal.framing import frame
 
@@ -21,12 +21,10 @@ EMULATED_PATIENCE_S = 60  # virtual time stands still while a busy machine keeps
 
 class StreamHost:
     def __init__(self, commands: int, blocks: int) -> None:
-        self._commands, self._blocks = commands, blocks
+        self._commands, self._blocks = PipeReader(commands), blocks
 
     def receive(self, wait: bool) -> bytes | None:
-        if not select.select([self._commands], [], [], None if wait else 0)[0]:
-            return b""
-        return os.read(self._commands, 4096) or None
+        return self._commands.read(None if wait else 0)
 
     def send(self, header: bytes, body: bytes | memoryview) -> None:
         data = frame(header + bytes(body))

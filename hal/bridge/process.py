@@ -1,17 +1,16 @@
 """Starts the acquisition process and talks to it as if over a port."""
 
-import fcntl
 import json
-import os
-import select
 import subprocess
 import sys
 from contextlib import suppress
 from typing import Any
 
+from hal.bridge.pipes import PipeReader
+
 PIPE_BYTES = 1 << 20  # half a minute of samples, so that the process never waits for the service
-READ_BYTES = 1 << 16
 EXIT_WAIT_S = 1.0
+OWN_GROUP_ON_WINDOWS = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
 
 
 class PipedProcess:
@@ -22,31 +21,38 @@ class PipedProcess:
             stdout=subprocess.PIPE,
             bufsize=0,
             process_group=0,  # clear of Ctrl-C: the service decides when to stop, and closes its input
+            creationflags=OWN_GROUP_ON_WINDOWS,
         )
         assert self._process.stdin and self._process.stdout
         self._commands, self._blocks = self._process.stdin, self._process.stdout
-        with suppress(OSError, AttributeError):
-            fcntl.fcntl(self._blocks, fcntl.F_SETPIPE_SZ, PIPE_BYTES)
+        self._reader = PipeReader(self._blocks.fileno())
+        if sys.platform == "linux":
+            import fcntl
+
+            with suppress(OSError):
+                fcntl.fcntl(self._blocks, fcntl.F_SETPIPE_SZ, PIPE_BYTES)
 
     def read(self, timeout_s: float) -> bytes:
-        if not select.select([self._blocks], [], [], timeout_s)[0]:
-            return b""
-        if data := os.read(self._blocks.fileno(), READ_BYTES):
-            return data
-        raise OSError("the acquisition process has ended")
+        if (data := self._reader.read(timeout_s)) is None:
+            raise OSError("the acquisition process has ended")
+        return data
 
     def write(self, data: bytes, timeout_s: float) -> None:
-        with suppress(BrokenPipeError):  # its last words say why, and `read` gets them
+        with suppress(OSError):  # its last words say why, and `read` gets them
             self._commands.write(data)
 
     def close(self) -> None:
+        if self._blocks.closed:
+            return
         self._commands.close()
-        self._blocks.close()
+        self._reader.drain(EXIT_WAIT_S)
         try:
             self._process.wait(EXIT_WAIT_S)
         except subprocess.TimeoutExpired:
             self._process.kill()
             self._process.wait()
+            self._reader.drain(EXIT_WAIT_S)
+        self._blocks.close()
 
 
 class AcquisitionProcess(PipedProcess):

@@ -124,7 +124,8 @@ class Machine(Board):
         run_tool("mke2fs", "-q", "-t", "ext4", "-d", root, self._disk, "3G")
 
     def boot(self) -> None:
-        options = "root=/dev/nvme0n1 rootwait rw quiet net.ifnames=0 systemd.unit=multi-user.target"
+        options = "root=/dev/nvme0n1 rootwait rw quiet net.ifnames=0 init=/lib/systemd/systemd"
+        options += " systemd.unit=multi-user.target"
         options += " systemd.wants=shell.service systemd.getty_auto=0 systemd.mask=getty.target"
         self._start(
             *("qemu-system-aarch64", "-machine", "virt", "-cpu", "cortex-a53", "-m", "512"),

@@ -1,5 +1,7 @@
 """The whole chain on one machine. The patch is a real `fetalpatch-edge` process at the far end of a cable."""
 
+import os
+import signal
 import subprocess
 import sys
 import tempfile
@@ -12,11 +14,12 @@ from typing import NamedTuple
 
 from rich.progress import Progress
 
+from hal.bridge.process import OWN_GROUP_ON_WINDOWS
 from hal.signals import DEFAULT_LEADS
 from hal.simulator import Simulation
 from host_tools.collector import Collector, SerialLink
 from host_tools.collector.watch import watch
-from host_tools.demo.cable import Cable
+from host_tools.demo.loopback import LoopbackCable
 from host_tools.errors import Failure
 from host_tools.exports.beats_csv import write_beats_csv, write_twin_csv
 from host_tools.files import staged
@@ -51,6 +54,19 @@ class Outcome:
         if self.f1 is not None:
             lines.append(f"F1 against the simulator's {self.true_fetal_beats} fetal beats: {self.f1:.3f}")
         return "\n".join(lines + self.files)
+
+
+@contextmanager
+def _cable() -> Iterator[tuple[str, str]]:
+    """The patch's port and the host's."""
+    if hasattr(os, "openpty"):
+        from host_tools.demo.cable import Cable
+
+        with tempfile.TemporaryDirectory() as scratch, Cable(Path(scratch)) as cable:
+            yield cable.patch_port, cable.host_port
+    else:
+        with LoopbackCable() as loopback:
+            yield loopback.patch_port, loopback.host_port
 
 
 class Demo:
@@ -90,21 +106,22 @@ class Demo:
     def _chain(self, *options: str) -> Iterator[_Chain]:
         self._out.mkdir(parents=True, exist_ok=True)
         with (
-            tempfile.TemporaryDirectory() as scratch,
-            Cable(Path(scratch)) as cable,
-            Collector(self._out / DATABASE, [SerialLink(cable.host_port)]) as collector,
+            _cable() as (patch_port, host_port),
+            Collector(self._out / DATABASE, [SerialLink(host_port)]) as collector,
             Store(self._out / DATABASE) as store,
             (self._out / "demo-patch.log").open("w") as log,
         ):
             self._earlier = {session.id for session in store.sessions()}
             command = [sys.executable, "-P", "-m", "edge", "run", "--source", f"emulated:{self._scenario}"]
-            command += ["--name", "demo", "--serial", cable.patch_port]
+            command += ["--name", "demo", "--serial", patch_port]
             command += ["--journal", str(self._out / "demo.journal")]
-            patch = subprocess.Popen([*command, *options], stderr=log, start_new_session=True)
+            patch = subprocess.Popen(
+                [*command, *options], stderr=log, start_new_session=True, creationflags=OWN_GROUP_ON_WINDOWS
+            )
             try:
                 yield _Chain(patch, collector, store)
             finally:
-                patch.terminate()
+                patch.send_signal(getattr(signal, "CTRL_BREAK_EVENT", signal.SIGTERM))
                 try:
                     patch.wait(STOP_WAIT_S)
                 except subprocess.TimeoutExpired:
