@@ -4,8 +4,10 @@ import re
 from importlib import import_module
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pytest
 
+import fetalpatch
 from tests.test_public_surface import MODULES
 
 ROOT = Path(__file__).parents[1]
@@ -40,5 +42,17 @@ def test_every_public_name_is_in_the_manual():
     ],
 )
 def test_the_example_runs(page, printed, capsys):
-    exec(re.search(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)[1], {})
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+    exec(next(block for block in blocks if "print(" in block), {})
     assert printed in capsys.readouterr().out
+
+
+def test_the_three_lines_run():
+    signal = fetalpatch.simulate(seconds=20).signal
+    blocks = (re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL) for page in PAGES)
+    examples = [block for each in blocks for block in each if "analyze(signal," in block]
+    assert examples
+    for example in examples:
+        exec(example, names := {"signal": signal})
+        assert len(names["result"].fetal_s) > 40 and plt.gcf().axes
+        plt.close("all")
