@@ -112,6 +112,8 @@ ITEMS = (
         dropped_records=COUNT,
         alerts=choices(*ALERT_KINDS),
         faults=choices(*FAULT_KINDS),
+        bradycardia_bpm=optional(TENTHS),
+        tachycardia_bpm=optional(TENTHS),
     ),
     Layout(4, events.StateChange, state=SIGNAL_STATE),
     Layout(5, events.Gap, duration_s=DURATION),

@@ -45,6 +45,9 @@ class Health:
     # What stands raised, for a host that has yet to get the records that raised it.
     alerts: frozenset[AlertKind] = frozenset()
     faults: frozenset[FaultKind] = frozenset()
+    # The config's limits, each only if it is not the default, so that a host can colour a rate by them.
+    bradycardia_bpm: float | None = None
+    tachycardia_bpm: float | None = None
 
 
 @dataclass(frozen=True, slots=True)

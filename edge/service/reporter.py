@@ -4,9 +4,11 @@ import logging
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from edge.alerts import AlertLimits
 from edge.events import Alert, AlertKind, Event, FetalComplex, Gap, StateChange, Status, Twin, Waveform
 from edge.gaps import GapFilter
 from edge.protocol import Battery, Fault, FaultKind, Health, Item, Mark, Preview, SessionEnd
@@ -18,6 +20,8 @@ MAX_RECORD_ITEMS = 200
 COMPLEX_BYTES_PER_S = 135
 TWIN_COMPLEX_BYTES_PER_S = 80  # for each of the two
 COARSEST_STEP = 64  # hundredths of a microvolt
+USUAL_LIMITS = AlertLimits()
+HIGHEST_LIMIT_BPM = 1000.0  # any higher is as far from every heart
 
 log = logging.getLogger(__name__)
 
@@ -26,9 +30,18 @@ class Reporter:
     """`counters` gives the front end's share of `Health`."""
 
     def __init__(
-        self, courier: Courier, commit_s: float, counters: Callable[[], dict[str, int]] = dict
+        self,
+        courier: Courier,
+        commit_s: float,
+        counters: Callable[[], dict[str, int]] = dict,
+        limits: AlertLimits = USUAL_LIMITS,
     ) -> None:
         self._courier, self._commit_s, self._counters = courier, commit_s, counters
+        self._limits_bpm: dict[str, Any] = {
+            name: min(bpm, HIGHEST_LIMIT_BPM)
+            for name in ("bradycardia_bpm", "tachycardia_bpm")
+            if (bpm := getattr(limits, name)) != getattr(USUAL_LIMITS, name)
+        }
         self._items: list[Item] = []
         self._alerts: frozenset[AlertKind] = frozenset()
         self._faults: dict[FaultKind, str] = {}
@@ -110,7 +123,8 @@ class Reporter:
         load = round((processor_s - self._processor_s) / signal_s, 3)
         self._processor_s, self._status_s = processor_s, time_s
         counters = self._counters() | self._courier.counters()
-        return Health(time_s, load, alerts=self._alerts, faults=frozenset(self._faults), **counters)
+        health = Health(time_s, load, alerts=self._alerts, faults=frozenset(self._faults), **counters)
+        return replace(health, **self._limits_bpm)
 
     def _post(self) -> None:
         if self._items:

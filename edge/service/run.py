@@ -98,7 +98,7 @@ class Service:
             microvolts_per_count=info.microvolts_per_count,
             alerts=self._config.alerts,
         )
-        reporter = Reporter(courier, self._config.journal.commit_s, front_end.counters)
+        reporter = Reporter(courier, self._config.journal.commit_s, front_end.counters, self._config.alerts)
         try:
             while not self._stopping and (block := front_end.read()):
                 measured = (

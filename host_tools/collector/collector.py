@@ -17,6 +17,7 @@ from host_tools.store import Writer
 
 TICK_S = 0.25
 BATCH_S = 0.03  # the least time between commits, so that many patches share each flush of the disk
+SILENCES_EVERY_S = 5.0  # also the time that patches have to answer a collector that has just started
 MAX_WAITING = 10_000  # reads; any more are dropped, and sent again by their patches
 
 log = logging.getLogger(__name__)
@@ -48,6 +49,7 @@ class Collector:
         self._listeners: list[Callable[[int, int, Record | Preview], None]] = []
         self._lock, self._wake, self._closing = threading.Lock(), threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, name="collector", daemon=True)
+        self._silences_s = time.monotonic()
         self._trouble: str | None = None
         self._crash: Exception | None = None
 
@@ -131,6 +133,9 @@ class Collector:
                     news += self._conversations[link].receive(data, now_s)
             for conversation in self._conversations.values():
                 conversation.check_silence(now_s)
+            if now_s - self._silences_s >= SILENCES_EVERY_S and not self._closing.is_set():
+                self._silences_s = now_s
+                self._writer.note_silences()
             self._writer.commit()
         except sqlite3.Error as error:
             self._writer.rollback()

@@ -2,11 +2,16 @@
 
 from dataclasses import dataclass
 
-from edge.events import Alert, LeadState, OffScale, Status
-from edge.protocol import Fault, Health
+from edge.events import LeadState, OffScale, Status
+from edge.protocol import Battery, Health
+from host_tools.alarms.causes import limits_of, rates_outside
+from host_tools.alarms.kinds import FAULT_ALARMS, SILENCES
 from host_tools.ctg.trace import SCALE_BPM
 from host_tools.store import Patch, Store
 from host_tools.store.rows import LinkState
+from host_tools.store.stays import current_stay
+from host_tools.study.alarms import Alarm, standing_alarms
+from host_tools.study.patches import labels, namesakes
 from host_tools.wording import elapsed, printable
 
 NOTEWORTHY_BACKLOG = 10  # records
@@ -18,39 +23,80 @@ class Standing:
     link: str
     session: int | None
     state: LinkState
-    status: Status | None = None  # only while live
-    backlog: int = 0
-    alerts: tuple[str, ...] = ()
-    faults: tuple[str, ...] = ()
+    status: Status | None  # only while live
+    backlog: int
+    alerts: tuple[str, ...]  # the kind of every alarm that stands
+    faults: tuple[str, ...]
+    label: str  # the patch's name, made unique
+    shares_name: bool
+    participant: str | None
+    alarms: tuple[Alarm, ...]
+    out_of_limits: bool  # a fetal rate is, whether or not its alarm has been raised yet
+    battery: Battery | None
 
 
-def standing(store: Store, patch: Patch) -> Standing:
-    who, session = (patch.name, patch.link, patch.session), patch.session
-    status = None if session is None else store.latest(session, Status)
-    state = patch.state(session is not None and store.session(session).ended, status is not None)
-    if session is None or state in ("stopped", "link_lost"):
-        return Standing(*who, state)
-    health = store.latest(session, Health)
-    return Standing(
-        *who,
-        state,
-        status if patch.fresh else None,
-        health.backlog if health else 0,
-        tuple(alert.kind for alert in store.active(session, Alert)),
-        tuple(fault.detail or fault.kind for fault in store.active(session, Fault)),
-    )
+def standings(store: Store, patches: list[Patch]) -> list[Standing]:
+    everyone, alarms = store.patches(), standing_alarms(store, patches)
+    names, shared = labels(everyone), namesakes(everyone)
+    found = []
+    for patch in patches:
+        stay, session = current_stay(store.query, patch.id), patch.session or 0
+        is_heard = patch.state not in ("stopped", "link_lost")
+        status = store.latest(session, Status) if patch.fresh else None
+        health = store.latest(session, Health) if is_heard else None
+        standing = tuple(alarms[patch.id])
+        faults = (
+            alarm.detail or FAULT_ALARMS[alarm.kind] for alarm in standing if alarm.kind in FAULT_ALARMS
+        )
+        found.append(
+            Standing(
+                *(patch.name, patch.link, patch.session, patch.state, status),
+                backlog=health.backlog if health else 0,
+                alerts=tuple(alarm.kind for alarm in standing),
+                faults=tuple(faults),
+                label=names[patch.id],
+                shares_name=patch.id in shared,
+                participant=stay.study_id if stay else None,
+                alarms=standing,
+                out_of_limits=status is not None and any(rates_outside(status, limits_of(stay, health))),
+                battery=store.latest(session, Battery) if is_heard else None,
+            )
+        )
+    return found
 
 
 def status_line(store: Store, patch: Patch) -> str:
-    now = standing(store, patch)
+    return line_of(standings(store, [patch])[0])
+
+
+def line_of(now: Standing) -> str:
+    parts = [now.participant] if now.participant else []
     if now.status:
-        parts = _readings(now.status)
+        parts += _readings(now.status) + ["OUT OF LIMITS"] * now.out_of_limits
     else:
-        parts = [now.state if now.state in ("starting", "stopped") else _shouted(now.state)]
+        parts.append(
+            _shouted(now.state)
+            if now.state in set(now.alerts) & set(SILENCES)
+            else now.state.replace("_", " ")
+        )
     if now.backlog > NOTEWORTHY_BACKLOG:
         parts.append(f"backlog {now.backlog}")
-    parts += [*map(_shouted, now.alerts), *(f"FAULT: {fault}" for fault in now.faults)]
-    return printable(f"{now.patch:14} {'  '.join(parts)}  [{now.link}]").replace("\n", " ")
+    if now.battery and now.battery.percent is not None:
+        parts.append(f"battery {now.battery.percent} %" + ", charging" * now.battery.charging)
+    parts += [_alarm(alarm) for alarm in now.alarms if alarm.kind not in SILENCES]
+    parts += ["SAME NAME AS ANOTHER PATCH"] * now.shares_name
+    return printable(f"{now.label:14} {'  '.join(parts)}  [{now.link}]").replace("\n", " ")
+
+
+def _alarm(alarm: Alarm) -> str:
+    if alarm.passed:
+        return f"NOT YET SEEN: earlier {alarm.kind.replace('_', ' ')}"
+    words = (
+        f"FAULT: {alarm.detail or FAULT_ALARMS[alarm.kind]}"
+        if alarm.kind in FAULT_ALARMS
+        else _shouted(alarm.kind)
+    )
+    return words + " (acknowledged)" * alarm.acknowledged
 
 
 def _readings(status: Status) -> list[str]:

@@ -13,9 +13,10 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
+from host_tools.alarms.kinds import SILENCES
 from host_tools.collector.collector import Collector
-from host_tools.collector.status import standing, status_line
-from host_tools.store import Patch, Store
+from host_tools.collector.status import Standing, line_of, standings
+from host_tools.store import Store
 
 REFRESH_S = 0.5
 PLAIN_EVERY_S = 10.0  # where the output is a file or a pipe
@@ -38,11 +39,16 @@ def log_to_stderr() -> None:
 def watch(collector: Collector, store: Store, done: Callable[[], bool], style: Style = "text") -> None:
     console, began_at, shown_s = Console(), time.time(), time.monotonic()
 
-    def patches() -> list[Patch]:
-        return [patch for patch in store.patches() if patch.connected or patch.heard_at >= began_at]
+    def shown() -> list[Standing]:
+        """Those heard in this run, and those that an earlier run left with a participant or an alarm."""
+        sql = """SELECT patch FROM alarms WHERE kind NOT IN (?, ?)
+                 UNION SELECT patch FROM stays WHERE discharged_at IS NULL"""
+        watched = {patch for (patch,) in store.query(sql, *SILENCES)}
+        patches = [p for p in store.patches() if p.connected or p.heard_at >= began_at or p.id in watched]
+        return standings(store, patches)
 
     def text() -> str:
-        return "\n".join(status_line(store, patch) for patch in patches()) or "Waiting for a patch."
+        return "\n".join(map(line_of, shown())) or "Waiting for a patch."
 
     in_place = style == "text" and console.is_terminal
     with Live(console=console, auto_refresh=False) if in_place else nullcontext() as live:
@@ -51,8 +57,8 @@ def watch(collector: Collector, store: Store, done: Callable[[], bool], style: S
             if live:
                 live.update(Text(text()), refresh=True)
             elif style == "json":
-                for patch in patches():
-                    print(json.dumps(asdict(standing(store, patch))), flush=True)
+                for standing in shown():
+                    print(json.dumps(asdict(standing)), flush=True)
             elif style == "text" and time.monotonic() - shown_s >= PLAIN_EVERY_S:
                 shown_s = time.monotonic()
                 print(text(), flush=True)

@@ -49,13 +49,32 @@ TwinOffset = Annotated[
     bool, typer.Option("--twin-offset", help="Draw a twin 20 bpm higher, clear of the first fetus.")
 ]
 Sessions = Annotated[
-    list[int] | None,
+    list[str] | None,
     typer.Option(
-        "--session", metavar="N", help="Only this session, by its number in `list`. May be repeated."
+        "--session", metavar="NAME", help="Only this, by its name or number in `list`. May be repeated."
     ),
 ]
+Participants = Annotated[
+    list[str] | None,
+    typer.Option("--participant", metavar="ID", help="Only her recordings. May be repeated."),
+]
+Participant = Annotated[str, typer.Option("--participant", metavar="ID", help="Her study ID.")]
+PatchName = Annotated[
+    str, typer.Option("--patch", metavar="NAME", help="The patch, as the status lines name it.")
+]
+From = Annotated[
+    str | None,
+    typer.Option(
+        "--from", metavar="TIME", help="2027-01-15T08:30, 08:30, or seconds from the recording's start."
+    ),
+]
+To = Annotated[str | None, typer.Option("--to", metavar="TIME", help="Likewise.")]
+BY_COMMAND = "by a command"  # for the log
 Anonymous = Annotated[
-    bool, typer.Option("--anonymous", help="Leave out patch names, sources, dates and the text of notes.")
+    bool,
+    typer.Option(
+        "--anonymous", help="Leave out study IDs, patch names, sources, dates and the text of notes."
+    ),
 ]
 Baud = Annotated[int, typer.Option(metavar="N", min=4800, max=12_000_000, help="The serial ports' speed.")]
 Port = Annotated[int, typer.Option(metavar="N", min=0, max=65535, help="For the page; 0 takes any free one.")]

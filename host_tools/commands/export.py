@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from host_tools.commands._options import Anonymous, Database, Json, Out, Sessions
+from host_tools.commands._options import Anonymous, Database, From, Json, Out, Participants, Sessions, To
 from host_tools.wording import printable
 
 WRITERS = {"csv": "tables", "edf": "edf", "wfdb": "wfdb", "fhir": "fhir"}  # modules of host_tools.exports
@@ -21,24 +21,28 @@ def command(
         typer.Option("--format", metavar="csv|edf|wfdb|fhir", help="The kind of file to write."),
     ] = "csv",
     session: Sessions = None,
+    participant: Participants = None,
+    start: From = None,
+    end: To = None,
     anonymous: Anonymous = False,
     as_json: Json = False,
 ) -> None:
-    """Write each session in a database as CSV, EDF+, WFDB or FHIR R4.
+    """Write each recording in a database as CSV, EDF+, WFDB or FHIR R4.
 
     Example: fetalpatch export --db ward.db --out study --format edf --anonymous
     """
     from host_tools.ctg import measure
     from host_tools.files import staged
-    from host_tools.sessions.stored import chosen_sessions, load_session
+    from host_tools.sessions.selection import chosen
+    from host_tools.sessions.stored import load_recording
     from host_tools.store import Store
 
     writer = import_module(f"host_tools.exports.{WRITERS[form]}")
     files = []
     with Store(db) as store:
-        for about in chosen_sessions(store, session):
-            loaded = load_session(store, about.id, anonymous)
-            with staged(out) as stage:
+        for recording in chosen(store, session, participant, start, end):
+            loaded = load_recording(store, recording, anonymous)
+            with staged(out, private=True) as stage:
                 files += [str(out / path.name) for path in writer.write(loaded, measure(loaded), stage)]
             for warning in loaded.warnings:
                 print(printable(f"warning: {loaded.name}: {warning}"), file=sys.stderr)

@@ -1,48 +1,92 @@
 """`fetalpatch list`."""
 
+import json
+from dataclasses import asdict
+from datetime import datetime
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
 from host_tools.commands._options import Database, Json
+from host_tools.wording import elapsed, printable
+
+if TYPE_CHECKING:
+    from host_tools.store import Store
+
+Rows = list[dict[str, Any]]
 
 
 def command(
     db: Database,
+    recordings: Annotated[
+        bool,
+        typer.Option("--recordings", help="Only the recordings: each participant's, and what is nobody's."),
+    ] = False,
+    search: Annotated[
+        str | None,
+        typer.Option(metavar="TEXT", help="Only recordings with this in their ID, patch, date or notes."),
+    ] = None,
     as_json: Json = False,
 ) -> None:
-    """List the sessions in a database.
+    """List the sessions in a database, and the participants' recordings.
 
     Example: fetalpatch list --db ward.db
     """
-    import json
-    from dataclasses import asdict
-    from datetime import datetime
-
-    from edge.events import Heart
     from host_tools.store import Store
-    from host_tools.wording import elapsed, printable
+    from host_tools.study.history import history
 
-    rows = []
     with Store(db) as store:
-        live = {patch.session for patch in store.patches() if patch.connected}
-        for session in store.sessions():
-            state = "ended" if session.ended else "recording" if session.id in live else "link lost"
-            if session.break_s is not None:
-                state = "cut off"
-            beats = {f"{heart}_beats": store.beat_count(session.id, heart) for heart in Heart}
-            rows.append({"name": session.name, "state": state, **beats, **asdict(session)})
-    if as_json:
-        print(json.dumps(rows, indent=2))
-        return
+        if recordings or search is not None:
+            rows = history(store, search or "")
+            print(json.dumps(rows, indent=2) if as_json else _recordings_table(rows))
+        elif as_json:
+            print(json.dumps(_sessions(store), indent=2))
+        else:
+            print(_sessions_table(_sessions(store)))
+            if store.query("SELECT 1 FROM stays LIMIT 1"):
+                print("\n" + _recordings_table(history(store)))
+
+
+def _sessions(store: "Store") -> Rows:
+    from edge.events import Heart
+
+    rows, live = [], {patch.session for patch in store.patches() if patch.connected}
+    for session in store.sessions():
+        state = "ended" if session.ended else "recording" if session.id in live else "link lost"
+        if session.break_s is not None:
+            state = "cut off"
+        beats = {f"{heart}_beats": store.beat_count(session.id, heart) for heart in Heart}
+        wearers = list(dict.fromkeys(one.participant for one in store.wearers(session.id) if one.participant))
+        rows.append(
+            {"name": session.name, "state": state, **beats, **asdict(session), "participants": wearers}
+        )
+    return rows
+
+
+def _started(row: dict[str, Any]) -> str:
+    return datetime.fromtimestamp(row["started_at"]).isoformat(" ", "seconds")
+
+
+def _sessions_table(rows: Rows) -> str:
     width = max([len("session"), *(len(row["name"]) for row in rows)])
-    print(
-        f"  N  {'session':{width}}  {'started':19}  {'length':>8}  {'fetal':>7}  maternal  state"
-        if rows
-        else "No sessions yet."
-    )
+    lines = [f"  N  {'session':{width}}  {'started':19}  {'length':>8}  {'fetal':>7}  maternal  state"]
     for row in rows:
-        started = datetime.fromtimestamp(row["started_at"]).isoformat(" ", "seconds")
         remarks = [row["state"]]
         if row["break_s"] is not None:
             remarks.append(f"then a gap of {elapsed(row['break_s'])}")
         if row["missing_records"]:
             remarks.append(f"{row['missing_records']} records not received")
         counts = f"{elapsed(row['duration_s']):>8}  {row['fetal_beats']:7}  {row['maternal_beats']:8}"
-        print(printable(f"{row['id']:3}  {row['name']:{width}}  {started}  {counts}  {', '.join(remarks)}"))
+        lines.append(f"{row['id']:3}  {row['name']:{width}}  {_started(row)}  {counts}  {', '.join(remarks)}")
+    return printable("\n".join(lines)) if rows else "No sessions yet."
+
+
+def _recordings_table(rows: Rows) -> str:
+    width = max([len("recording"), *(len(row["name"]) for row in rows)])
+    lines = [f"     {'recording':{width}}  {'started':19}  {'length':>8}  {'alarms':>7}  whose"]
+    for row in rows:
+        remarks = [row["participant"] or "nobody's", *["admitted"] * row["admitted"]]
+        remarks += ["is it still the same woman?"] * row["unconfirmed"]
+        counts = f"{elapsed(row['duration_s']):>8}  {sum(row['alarms'].values()):7}"
+        lines.append(f"     {row['name']:{width}}  {_started(row)}  {counts}  {', '.join(remarks)}")
+    return printable("\n".join(lines)) if rows else "No such recordings."

@@ -1,42 +1,61 @@
 """`fetalpatch report`."""
 
 import json
+import sys
 
-from host_tools.commands._options import Anonymous, Database, Json, Out, Paper, Sessions, TwinOffset
+from host_tools.commands._options import (
+    Anonymous,
+    Database,
+    From,
+    Json,
+    Out,
+    Paper,
+    Participants,
+    Sessions,
+    To,
+    TwinOffset,
+)
+from host_tools.wording import printable
 
 
 def command(
     db: Database,
     out: Out,
     session: Sessions = None,
+    participant: Participants = None,
+    start: From = None,
+    end: To = None,
     paper: Paper = None,
     twin_offset: TwinOffset = False,
     anonymous: Anonymous = False,
     as_json: Json = False,
 ) -> None:
-    """Write an HTML and a PDF report of each session in a database.
+    """Write an HTML and a PDF report of each recording in a database.
 
     Example: fetalpatch report --db ward.db --out reports
     """
     from host_tools.ctg import measure
     from host_tools.files import staged
     from host_tools.reports import write_report
-    from host_tools.sessions.stored import chosen_sessions, load_session
+    from host_tools.sessions.selection import chosen
+    from host_tools.sessions.stored import load_recording
     from host_tools.sessions.summary import summarise
     from host_tools.store import Store
 
     summaries = []
     with Store(db) as store:
-        for about in chosen_sessions(store, session):
-            loaded = load_session(store, about.id, anonymous)
+        for recording in chosen(store, session, participant, start, end):
+            loaded = load_recording(store, recording, anonymous)
             ctg = measure(loaded)
-            with staged(out) as stage:
+            with staged(out, private=True) as stage:
                 files = [
                     str(out / path.name)
                     for path in write_report(
                         loaded, stage, ctg=ctg, cm_per_min=paper, twin_offset=twin_offset
                     )
                 ]
+            for warning in loaded.warnings:
+                print(printable(f"warning: {loaded.name}: {warning}"), file=sys.stderr)
             if as_json:
                 summaries.append({**summarise(loaded, ctg), "files": files})
             else:

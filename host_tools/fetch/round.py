@@ -69,7 +69,7 @@ def wearers(store: Store, patch: Patch, session_uid: int) -> list[Wearing] | Non
     session = next((each for each in store.sessions(patch.id) if each.uid == session_uid), None)
     if session is None:
         return None
-    return [Wearing(0)]
+    return [Wearing(one.start_s, one.participant, one.erased) for one in store.wearers(session.id)]
 
 
 def summary(outcome: Outcome) -> str:

@@ -1,4 +1,4 @@
-"""One session as the page draws it: its log, stretches of its trace, and what is measured on them."""
+"""One recording as the page draws it: its log, stretches of its trace, and what is measured on them."""
 
 import math
 from collections.abc import Iterable
@@ -7,17 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from edge.events import Alert, Contraction, FetalComplex, Gap
-from host_tools.ctg import TRACE_HZ, measure_trace, trace_of
+from edge.events import Contraction, FetalComplex
+from host_tools.ctg import TRACE_HZ, Ctg, Trace, measure, trace_of
 from host_tools.ctg.series import Floats
+from host_tools.sessions.log import log_rows, words_of
+from host_tools.sessions.recordings import Recording
 from host_tools.sessions.session import Session
-from host_tools.sessions.stored import load_notes, load_stretch
-from host_tools.sessions.timeline import Entry, measured, timeline
-from host_tools.store import Store, StoredSession
+from host_tools.sessions.stored import alerts_and_gaps, load_notes, load_stretch, moved, read
+from host_tools.sessions.timeline import Entry, measured, remarked, timeline
+from host_tools.store import Store
+from host_tools.study import history
 from host_tools.wording import printable
 
 READING_S = 3600
 CURRENT_COMPLEX_S = 90
+OVERVIEW_STEP_S = 5
 
 
 def _samples(values: Floats, steps_per_unit: int) -> list[float | None]:
@@ -26,65 +30,142 @@ def _samples(values: Floats, steps_per_unit: int) -> list[float | None]:
 
 
 def _entries(entries: Iterable[Entry]) -> list[dict[str, Any]]:
-    return [{**asdict(entry), "title": entry.title} for entry in entries]
+    return [{**asdict(entry), "title": entry.title} for entry in entries if not entry.is_brief_gap]
 
 
-def heading(about: StoredSession) -> dict[str, Any]:
+def extent(recording: Recording) -> dict[str, Any]:
+    """How far it has come. When `layout` changes, what the page has already fetched may have moved."""
+    places = tuple((part.session.id, part.start_s, round(part.offset_s, 1)) for part in recording.parts)
     return {
-        "session": about.id,
-        "patch": about.patch,
-        "name": printable(about.patch_name),
-        "file_name": about.name,
-        "source": printable(about.source),
-        "started_at": about.started_at,
-        "clock_set": about.clock_set,
-        "duration_s": about.duration_s,
-        "missing_records": about.missing_records,
-        "lead_names": [printable(name) for name in about.lead_names],
+        "key": recording.key,
+        "duration_s": recording.duration_s,
+        "missing_records": recording.missing_records,
+        "layout": str(hash((places, *(part.last_s for part in recording.parts[:-1])))),
     }
 
 
-def log(store: Store, number: int) -> dict[str, Any]:
-    about = store.session(number)
-    session = Session("", notes=load_notes(store, number), duration_s=about.duration_s)
-    for kind in (Alert, Gap, Contraction):
-        session.add(store.read(number, kind))
-    average = store.latest(number, FetalComplex)
-    if average and (about.duration_s - average.time_s > CURRENT_COMPLEX_S and not about.ended):
-        average = None
-    return {**heading(about), "entries": _entries(timeline(session)), "complex": average and asdict(average)}
-
-
-def stretch(store: Store, number: int, start_s: int, end_s: int) -> dict[str, Any]:
-    about = store.session(number)  # first, so that the samples are no older than these two counts
-    trace = trace_of(load_stretch(store, number, start_s, end_s), start_s, end_s)
+def heading(recording: Recording) -> dict[str, Any]:
+    last = recording.parts[-1].session if recording.parts else None
     return {
-        "start_s": start_s,
-        "rate_hz": TRACE_HZ,
-        "duration_s": about.duration_s,
-        "missing_records": about.missing_records,
+        **history.heading(recording),
+        **extent(recording),
+        "session": last and last.id,
+        "patch": last and last.patch,
+        "name": printable(last.patch_name) if last else "",
+        "file_name": recording.name,
+        "source": printable(last.source) if last else "",
+        "clock_set": all(part.session.clock_set for part in recording.parts),
+        "lead_names": [printable(name) for name in last.lead_names] if last else [],
+        "gestation": next((stay.gestation for stay in recording.stays if stay.gestation), ""),
+    }
+
+
+def _complex(store: Store, recording: Recording, twin: bool) -> dict[str, Any] | None:
+    for part in recording.parts[-1:]:
+        average = store.latest(part.session.id, FetalComplex, part.end_s, twin)
+        is_over = part.session.ended or part.end_s < part.session.duration_s
+        if average and average.time_s >= (
+            part.start_s if is_over else max(part.start_s, part.last_s - CURRENT_COMPLEX_S)
+        ):
+            return asdict(moved(average, part))
+    return None
+
+
+def log(store: Store, recording: Recording) -> dict[str, Any]:
+    session = Session("", notes=load_notes(store, recording), duration_s=recording.duration_s)
+    session.add(alerts_and_gaps(store, recording))
+    session.add(read(store, recording, Contraction))
+    entries = _entries(timeline(session))
+    for entry, note in zip((one for one in entries if one["kind"] == "note"), session.notes, strict=True):
+        entry |= {"note": note.id, "struck_out": note.struck_out}
+    return {
+        **heading(recording),
+        "entries": entries,
+        "actions": [
+            {
+                "time_s": row.time_s,
+                "at": row.at,
+                "title": words_of(row),
+                "detail": printable(row.detail),
+                "priority": row.priority,
+            }
+            for row in log_rows(store, recording)
+        ],
+        "complex": _complex(store, recording, twin=False),
+        "twin_complex": _complex(store, recording, twin=True),
+    }
+
+
+def _off_scale(trace: Trace) -> list[int]:
+    """1 above the scale, and -1 below it."""
+    return list((trace.above_scale.astype(int) - trace.below_scale).tolist())
+
+
+def stretch(store: Store, recording: Recording, start_s: int, end_s: int) -> dict[str, Any]:
+    """The samples are no older than the recording's extent."""
+    trace = trace_of(load_stretch(store, recording, start_s, end_s), start_s, end_s)
+    curves = {
         "fetal": _samples(trace.fetal_bpm, 4),
         "maternal": _samples(trace.maternal_bpm, 4),
         "uterine": _samples(trace.uterine, 2),
         "quality": _samples(trace.quality, 100),
         "inferred": trace.inferred.astype(int).tolist(),
         "coincident": trace.coincident.astype(int).tolist(),
+        "fetal_off_scale": _off_scale(trace),
+    }
+    if twin := trace.twin:
+        curves |= {
+            "twin": _samples(twin.fetal_bpm, 4),
+            "twin_off_scale": _off_scale(twin),
+            "twins_coincide": trace.twins_coincide.astype(int).tolist(),
+            "inferred": (trace.inferred | twin.inferred).astype(int).tolist(),
+            "coincident": (trace.coincident | twin.coincident).astype(int).tolist(),
+        }
+    return {"start_s": start_s, "rate_hz": TRACE_HZ, **extent(recording), **curves}
+
+
+def overview(store: Store, recording: Recording, start_s: int, end_s: int) -> dict[str, Any]:
+    """The lowest and the highest of each curve in each step, so that no deceleration is averaged away."""
+    steps = math.ceil((end_s - start_s) / OVERVIEW_STEP_S)
+    end_s = start_s + steps * OVERVIEW_STEP_S
+    trace = trace_of(load_stretch(store, recording, start_s, end_s), start_s, end_s)
+
+    def of_fetus(fetus: Trace) -> Floats:
+        return np.select([fetus.below_scale, fetus.above_scale], [0, 999], fetus.fetal_bpm)
+
+    curves = {"fetal": of_fetus(trace), "maternal": trace.maternal_bpm, "uterine": trace.uterine}
+    if trace.twin:
+        curves["twin"] = of_fetus(trace.twin)
+    rows = {name: values.reshape(steps, OVERVIEW_STEP_S * TRACE_HZ) for name, values in curves.items()}
+    return {
+        "step_s": OVERVIEW_STEP_S,
+        **{
+            name: [_samples(end.reduce(row, axis=1), 1) for end in (np.fmin, np.fmax)]
+            for name, row in rows.items()
+        },
     }
 
 
-def reading(store: Store, number: int, end_s: int) -> dict[str, Any]:
-    """The measurements of the hour up to `end_s`."""
-    end_s = min(end_s, math.ceil(store.session(number).duration_s))
-    start_s = max(0, 60 * math.ceil((end_s - READING_S) / 60))  # whole minutes, as in the report
-    session = load_stretch(store, number, start_s, end_s)
-    ctg = measure_trace(trace_of(session, start_s, end_s), session.contractions)
+def _measurements(ctg: Ctg) -> dict[str, Any]:
     return {
-        "start_s": start_s,
-        "end_s": end_s,
         "baseline_bpm": ctg.baseline_bpm,
         "variability_bpm": ctg.variability_bpm,
         "stv_ms": ctg.variation.stv_ms,
         "signal_share": ctg.signal_share,
         "findings": [asdict(finding) for finding in ctg.findings],
-        "entries": _entries(measured(ctg)),
+    }
+
+
+def reading(store: Store, recording: Recording, end_s: int) -> dict[str, Any]:
+    """The measurements of the hour up to `end_s`."""
+    end_s = min(end_s, math.ceil(recording.duration_s))
+    start_s = max(0, 60 * math.ceil((end_s - READING_S) / 60))  # whole minutes, as in the report
+    session = load_stretch(store, recording, start_s, end_s)
+    ctg = measure(session, start_s, end_s)
+    return {
+        "start_s": start_s,
+        "end_s": end_s,
+        **_measurements(ctg),
+        "twin": ctg.twin and _measurements(ctg.twin),
+        "entries": _entries([*measured(ctg), *remarked(session)]),
     }

@@ -1,10 +1,6 @@
 """The page's files and the JSON that it asks for. They are the page's own: scripts should use `export`."""
 
-import asyncio
-import json
 import sqlite3
-import sys
-import tempfile
 from collections.abc import Awaitable, Callable
 from dataclasses import asdict
 from importlib.resources import files
@@ -21,49 +17,29 @@ from starlette.routing import Route
 from hal.adc import MAX_LEADS
 from host_tools.collector import Collector
 from host_tools.ctg.figo import NORMAL_BASELINE_BPM
-from host_tools.errors import InputError
+from host_tools.ctg.trace import SCALE_BPM
+from host_tools.errors import Failure, InputError
 from host_tools.live import charts
+from host_tools.live.actions import Actions, recording_of
+from host_tools.live.downloads import Downloads
+from host_tools.live.given import Given
 from host_tools.live.previews import Previews
-from host_tools.live.ward import Ward
-from host_tools.reports.paper import PAPERS, TOP_BPM
+from host_tools.live.ward import Ward, health
+from host_tools.reports.paper import PAPERS, TOP_BPM, TWIN_OFFSET_BPM
+from host_tools.sessions.recordings import whole_session
 from host_tools.sessions.stored import MARK_TEXT
 from host_tools.store import Store
+from host_tools.study.history import history
 
-MAX_BODY_BYTES = 32_768
 MAX_STRETCH_S = 3600
-MAX_NUMBER = 2**31
+MOST_LISTED = 200  # recordings; a search finds the others
 MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
-
-Given = dict[str, Any]  # a request's query or JSON body, and the parts of its path
-
-
-def _whole(given: Given, name: str, most: int = MAX_NUMBER) -> int:
-    text = str(given.get(name))
-    if not (text.isascii() and text.isdigit() and len(text) <= 10 and int(text) <= most):
-        raise InputError(f"{name} is a whole number from 0 to {most}.")
-    return int(text)
-
-
-async def _body(request: Request) -> Given:
-    if request.headers.get("content-type", "").partition(";")[0].strip() != "application/json":
-        raise HTTPException(415, "Send JSON.")  # which a form on another site cannot
-    data = b""
-    async for piece in request.stream():
-        if len(data := data + piece) > MAX_BODY_BYTES:
-            raise HTTPException(413, f"A request takes at most {MAX_BODY_BYTES} bytes.")
-    try:
-        body = json.loads(data)
-    except (ValueError, RecursionError):
-        body = None
-    if not isinstance(body, dict):
-        raise InputError("Send a JSON object.")
-    return body
 
 
 def _json(answer: Callable[[Given], Any]) -> Callable[[Request], Awaitable[Response]]:
     async def endpoint(request: Request) -> Response:
-        given = await _body(request) if request.method == "POST" else dict(request.query_params)
-        return JSONResponse(await run_in_threadpool(answer, given | request.path_params))
+        result = await run_in_threadpool(answer, await Given.of(request))
+        return JSONResponse({} if result is None else result)
 
     return endpoint
 
@@ -73,14 +49,20 @@ def _error(_request: Request, error: Exception) -> Response:
         return JSONResponse({"error": error.detail}, error.status_code, error.headers)
     if isinstance(error, sqlite3.Error):
         return JSONResponse({"error": f"The database failed: {error}."}, 503)
-    return JSONResponse({"error": str(error)}, 400)
+    return JSONResponse({"error": str(error)}, 503 if isinstance(error, Failure) else 400)
+
+
+def _span_s(given: Given) -> tuple[int, int]:
+    start_s = given.whole("start_s")
+    return start_s, max(start_s, given.whole("end_s", start_s + MAX_STRETCH_S))
 
 
 class Routes:
     def __init__(self, database: Path, store: Store, collector: Collector | None) -> None:
-        self._database, self._store, self._collector = database.absolute(), store, collector
+        self._store, self._collector = store, collector
         self._ward, self._previews = Ward(store), Previews(collector) if collector else None
-        self._reporting = asyncio.Lock()
+        self._actions = Actions(database.absolute(), store)
+        self._downloads = Downloads(database.absolute(), store)
         self._files = {
             file.name: (file.read_bytes(), media_type)
             for file in files(__package__).joinpath("static").iterdir()
@@ -88,21 +70,38 @@ class Routes:
         }
 
     def app(self) -> Starlette:
-        routes = [
-            Route("/", self._file),
-            Route("/{name}", self._file),
-            Route("/api/about", _json(self._about)),
-            Route("/api/ward", _json(lambda _: self._ward.beds())),
-            Route("/api/sessions", _json(lambda _: list(map(charts.heading, self._store.sessions())))),
-            Route("/api/sessions/{session}", _json(self._log)),
-            Route("/api/sessions/{session}/trace", _json(self._trace)),
-            Route("/api/sessions/{session}/reading", _json(self._reading)),
-            Route("/api/sessions/{session}/report", self._report),
-            Route("/api/sessions/{session}/notes", _json(self._note), methods=["POST"]),
-            Route("/api/patches/{patch}/mark", _json(self._mark), methods=["POST"]),
-            Route("/api/patches/{patch}/preview", _json(self._preview), methods=["POST"]),
-        ]
-        handlers = dict.fromkeys((HTTPException, InputError, sqlite3.Error), _error)
+        store, actions = self._store, self._actions
+        questions: dict[str, Callable[[Given], Any]] = {
+            "about": self._about,
+            "ward": lambda _: self._ward.beds(),
+            "patches/{patch}/health": lambda given: health(store, given.whole("patch")),
+            "sessions": lambda _: [charts.heading(whole_session(one)) for one in store.sessions()],
+            "recordings": lambda given: history(store, given.text("search", ""), MOST_LISTED),
+        }
+        changes: dict[str, Callable[[Given], Any]] = {
+            "patches/{patch}/mark": self._mark,
+            "patches/{patch}/preview": self._preview,
+            "patches/{patch}/admit": actions.admit,
+            "patches/{patch}/discharge": actions.discharge,
+            "patches/{patch}/acknowledge": actions.acknowledge,
+            "patches/{patch}/pause": actions.pause,
+            "participants/limits": actions.limits,  # her ID is in the body, so that it is in no address
+            "participants/confirm": actions.confirm,
+            "participants/erase": actions.erase,
+            "recordings/{key}/assign": actions.assign,
+            "notes/{note}/strike": actions.strike,
+        }
+        routes = [Route("/", self._file), Route("/{name}", self._file)]
+        for one in ("sessions/{key}", "recordings/{key}"):  # a session's number is a recording's key too
+            questions[one] = lambda given: charts.log(store, recording_of(store, given))
+            questions[f"{one}/trace"], questions[f"{one}/reading"] = self._trace, self._reading
+            changes[f"{one}/notes"] = actions.note
+            routes.append(Route(f"/api/{one}/report", self._downloads.report))
+        questions["recordings/{key}/overview"] = self._overview
+        routes.append(Route("/api/recordings/{key}/export", self._downloads.export))
+        routes += [Route(f"/api/{path}", _json(answer)) for path, answer in questions.items()]
+        routes += [Route(f"/api/{path}", _json(change), methods=["POST"]) for path, change in changes.items()]
+        handlers = dict.fromkeys((HTTPException, InputError, Failure, sqlite3.Error), _error)
         return Starlette(routes=routes, exception_handlers=handlers)
 
     async def _file(self, request: Request) -> Response:
@@ -110,58 +109,36 @@ class Routes:
             raise HTTPException(404)
         return Response(file[0], media_type=file[1])
 
-    def _about(self, _: Given) -> Given:
+    def _about(self, _: Given) -> dict[str, Any]:
         return {
             "papers": {speed: asdict(paper) | {"top_bpm": TOP_BPM} for speed, paper in PAPERS.items()},
             "normal_bpm": NORMAL_BASELINE_BPM,
+            "scale_bpm": SCALE_BPM,
+            "twin_offset_bpm": TWIN_OFFSET_BPM,
+            "most_listed": MOST_LISTED,
             "has_previews": self._previews is not None,
         }
 
-    def _log(self, given: Given) -> Given:
-        return charts.log(self._store, _whole(given, "session"))
+    def _trace(self, given: Given) -> dict[str, Any]:
+        return charts.stretch(self._store, recording_of(self._store, given), *_span_s(given))
 
-    def _trace(self, given: Given) -> Given:
-        start_s = _whole(given, "start_s")
-        end_s = max(start_s, _whole(given, "end_s", start_s + MAX_STRETCH_S))
-        return charts.stretch(self._store, _whole(given, "session"), start_s, end_s)
+    def _overview(self, given: Given) -> dict[str, Any]:
+        return charts.overview(self._store, recording_of(self._store, given), *_span_s(given))
 
-    def _reading(self, given: Given) -> Given:
-        return charts.reading(self._store, _whole(given, "session"), _whole(given, "end_s"))
+    def _reading(self, given: Given) -> dict[str, Any]:
+        return charts.reading(self._store, recording_of(self._store, given), given.whole("end_s"))
 
-    def _note(self, given: Given) -> Given:
-        about, text = self._store.session(_whole(given, "session")), given.get("text")
-        if not isinstance(text, str):
-            raise InputError("A note needs its text.")
-        time_s = None if given.get("time_s") is None else _whole(given, "time_s", int(about.duration_s))
-        return asdict(self._store.add_note(about.id, text, time_s))
-
-    def _mark(self, given: Given) -> Given:
+    def _mark(self, given: Given) -> None:
         """The patch times the mark if we can reach it; its newest stored second is some seconds old."""
-        number = _whole(given, "patch")
+        number = given.whole("patch")
         if not (self._collector and self._collector.mark(number)):
             patch = next((patch for patch in self._store.patches() if patch.id == number), None)
             if not (patch and patch.fresh and patch.session is not None):
                 raise HTTPException(409, "The patch is not connected, so nothing was marked. Add a note.")
             self._store.add_note(patch.session, MARK_TEXT)
-        return {}
 
-    def _preview(self, given: Given) -> list[Given]:
+    def _preview(self, given: Given) -> list[dict[str, Any]]:
         if not self._previews:
             raise HTTPException(409, "Only the page of `fetalpatch collect --serve` has the waveform.")
-        lead = None if given.get("lead") is None else _whole(given, "lead", MAX_LEADS - 1)
-        return self._previews.renew(_whole(given, "patch"), lead)
-
-    async def _report(self, request: Request) -> Response:
-        """Made by another process, one at a time, so that the collector is never held up."""
-        about = await run_in_threadpool(self._store.session, _whole(request.path_params, "session"))
-        options = [f"--db={self._database}", f"--session={about.id}"]
-        options += [f"--paper={speed}" for speed in PAPERS if request.query_params.get("paper") == str(speed)]
-        async with self._reporting:
-            with tempfile.TemporaryDirectory() as folder:
-                command = (sys.executable, "-P", "-m", "host_tools", "report", f"--out={folder}", *options)
-                pipe = asyncio.subprocess.PIPE
-                process = await asyncio.create_subprocess_exec(*command, stdout=pipe, stderr=pipe)
-                _, complaint = await process.communicate()
-                if process.returncode:
-                    raise HTTPException(500, complaint.decode(errors="replace"))
-                return Response(Path(folder, f"{about.name}.pdf").read_bytes(), media_type="application/pdf")
+        lead = given.whole("lead", MAX_LEADS - 1) if given.has("lead") else None
+        return self._previews.renew(given.whole("patch"), lead)

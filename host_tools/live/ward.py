@@ -1,93 +1,158 @@
-"""How every patch stands now. It follows the database, so its cost does not grow with the hours."""
+"""How every patch stands now. Only a patch that has sent something is looked up again."""
 
 import threading
-from dataclasses import dataclass
+import time
+from dataclasses import asdict, dataclass
 from typing import Any
 
-from edge.events import Alert, Status
-from edge.protocol import Fault, Health
+from edge.events import AlertKind, Status
+from edge.protocol import Battery, Health
+from host_tools.alarms.causes import limits_of, rates_outside
+from host_tools.alarms.kinds import FAULT_ALARMS, RANKS
+from host_tools.live.charts import extent
+from host_tools.sessions.recordings import Catalogue, Recording
 from host_tools.store import Patch, Store, StoredSession
+from host_tools.store.stays import NEVER, Stay, read_stays
+from host_tools.study.alarms import Alarm, standing_alarms
+from host_tools.study.participants import patch_by_id
+from host_tools.study.patches import labels, namesakes
 from host_tools.wording import printable
 
-MOST_ROWS_TO_FOLLOW = 5000  # further behind, looking everything up afresh is quicker
+RECORDING_KEPT_S = 10.0  # a backlog or a clock can move its parts
+ALERT_KINDS = set(map(str, AlertKind))
+STATUS_FIELDS = (
+    *("time_s", "state", "fetal_bpm", "maternal_bpm", "coincidence", "off_scale", "interference_per_min"),
+    *("second_rhythm_bpm", "twin_state", "twin_off_scale", "twins_coincide", "twins_uncertain"),
+)
 
 
-@dataclass
-class _Known:
+@dataclass(frozen=True)
+class _Newest:
+    session: StoredSession
     status: Status | None
-    alerts: list[Alert]
-    faults: list[Fault]
-    session: StoredSession | None = None  # None once it has changed
-
-    def differs_from(self, health: Health) -> bool:
-        """After a break in the link, the newest health tells of alerts whose records are still to come."""
-        raised = {alert.kind for alert in self.alerts} | {fault.kind for fault in self.faults}
-        is_newest = not self.status or health.time_s >= self.status.time_s
-        return is_newest and raised != {*health.alerts, *health.faults}
+    health: Health | None
+    battery: Battery | None
 
 
-def _current(status: Status) -> dict[str, Any]:
+@dataclass(frozen=True)
+class _Placed:
+    made_from: object
+    until_s: float
+    recording: Recording | None
+
+
+def _current(status: Status, outside: tuple[bool, bool]) -> dict[str, Any]:
+    leads = [{"state": one.state, "quality": one.quality, "noise_uv": one.noise_uv} for one in status.leads]
+    shown = {name: getattr(status, name) for name in STATUS_FIELDS}
+    return shown | {"leads": leads, "outside": outside[0], "twin_outside": outside[1]}
+
+
+def _participant(stay: Stay) -> dict[str, Any]:
     return {
-        "time_s": status.time_s,
-        "state": status.state,
-        "fetal_bpm": status.fetal_bpm,
-        "maternal_bpm": status.maternal_bpm,
-        "coincidence": status.coincidence,
-        "second_rhythm_bpm": status.second_rhythm_bpm,
-        "leads": [
-            {"state": lead.state, "quality": lead.quality, "noise_uv": lead.noise_uv} for lead in status.leads
-        ],
+        "id": stay.study_id,
+        "gestation": stay.gestation,
+        "twins": bool(stay.twins_expected or stay.twin_seen),
+        "own_limits": stay.low_bpm is not None,
+        "unconfirmed": stay.doubt != NEVER,
+    }
+
+
+def health(store: Store, number: int) -> dict[str, Any]:
+    """The counters of a patch's newest session, and its restarts since the admission."""
+    patch = patch_by_id(store, number)
+    status, newest = (store.latest(patch.session or 0, kind) for kind in (Status, Health))
+    [(restarts,)] = store.query(
+        """SELECT count(*) FROM sessions JOIN stays USING (patch)
+           WHERE patch = ? AND discharged_at IS NULL AND uid > start_uid""",
+        number,
+    )
+    counters = (
+        {name: value for name, value in asdict(newest).items() if isinstance(value, int | float)}
+        if newest
+        else {}
+    )
+    return counters | {
+        "lost_samples": status.lost_samples if isinstance(status, Status) else None,
+        "service_restarts": restarts,
+        "damaged_frames": patch.damaged_frames,
+        "link": printable(patch.link),
+        "software": printable(patch.software),
     }
 
 
 class Ward:
     def __init__(self, store: Store) -> None:
         self._store, self._lock = store, threading.Lock()
-        self._cursor = store.cursor()
-        self._known: dict[int, _Known] = {}
+        self._newest: dict[int, _Newest] = {}
+        self._placed: dict[int, _Placed] = {}
 
     def beds(self) -> list[dict[str, Any]]:
         """A status that is not current never leaves the server."""
         with self._lock:
-            patches = self._store.patches()  # first, so that a status is no older than its freshness
+            store = self._store
+            patches = store.patches()  # first, so that a status is no older than its freshness
             self._catch_up()
-            self._known = {p.session: self._look_up(p.session) for p in patches if p.session is not None}
-            return [self._bed(patch) for patch in patches]
+            stays = {stay.patch: stay for stay in read_stays(store.query, "discharged_at IS NULL")}
+            [changes] = store.query("SELECT count(*), count(participant), count(discharged_at) FROM stays")
+            alarms, names, shared = standing_alarms(store, patches), labels(patches), namesakes(patches)
+            return [
+                {
+                    **self._bed(patch, stays.get(patch.id), alarms[patch.id]),
+                    "label": printable(names[patch.id]),
+                    "shares_name": patch.id in shared,
+                    "recording": self._recording(patch, stays.get(patch.id), changes),
+                }
+                for patch in patches
+            ]
 
     def _catch_up(self) -> None:
-        newest = self._store.cursor()
-        if sum(newest) - sum(self._cursor) > MOST_ROWS_TO_FOLLOW:
-            self._cursor, self._known = newest, {}
-        self._cursor, changes = self._store.changes(self._cursor)
-        for number, item in changes:
-            if known := self._known.get(number):
-                known.session = None
-                if isinstance(item, Alert | Fault) or (isinstance(item, Health) and known.differs_from(item)):
-                    del self._known[number]
-                elif isinstance(item, Status) and (not known.status or item.time_s > known.status.time_s):
-                    known.status = item
-
-    def _look_up(self, number: int) -> _Known:
         store = self._store
-        known = self._known.get(number) or _Known(
-            store.latest(number, Status), store.active(number, Alert), store.active(number, Fault)
-        )
-        known.session = known.session or store.session(number)
-        return known
+        for patch, session, records in store.query(
+            """SELECT patch, s.id, records
+               FROM patches p JOIN sessions s ON s.patch = p.id AND s.uid = live_session_uid"""
+        ):
+            known = self._newest.get(patch)
+            if not known or (known.session.id, known.session.records) != (session, records):
+                self._newest[patch] = _Newest(
+                    store.session(session),
+                    store.latest(session, Status),
+                    store.latest(session, Health),
+                    store.latest(session, Battery),
+                )
 
-    def _bed(self, patch: Patch) -> dict[str, Any]:
-        known = _Known(None, [], []) if patch.session is None else self._known[patch.session]
-        session = known.session
-        link = patch.state(bool(session and session.ended), known.status is not None)
-        running = link != "stopped"
+    def _newest_of(self, patch: Patch) -> _Newest | None:
+        known = self._newest.get(patch.id)
+        return known if known and known.session.id == patch.session else None
+
+    def _recording(self, patch: Patch, stay: Stay | None, changes: object) -> dict[str, Any] | None:
+        """What the patch is adding to."""
+        newest, placed, now_s = self._newest_of(patch), self._placed.get(patch.id), time.monotonic()
+        made_from = (patch.session, patch.state, stay, changes, newest and newest.session.clock_set)
+        if not placed or placed.made_from != made_from or now_s > placed.until_s:
+            found = Catalogue(self._store, unconfirmed=True).of_bed(patch.id, patch.session, stay)
+            until_s = now_s + RECORDING_KEPT_S * (1 + patch.id % 10 / 10)  # not all at once
+            placed = self._placed[patch.id] = _Placed(made_from, until_s, found)
+        if not placed.recording:
+            return None
+        return extent(placed.recording.grown(newest.session) if newest else placed.recording)
+
+    def _bed(self, patch: Patch, stay: Stay | None, alarms: list[Alarm]) -> dict[str, Any]:
+        newest, is_heard = self._newest_of(patch), patch.state not in ("stopped", "link_lost")
+        limits = limits_of(stay, newest.health if newest else None)
+        status = newest.status if newest and patch.state == "live" else None
         return {
             "patch": patch.id,
             "name": printable(patch.name),
-            "link": link,
+            "link": patch.state,
+            "resting": patch.resting,
             "session": patch.session,
-            "duration_s": session.duration_s if session else 0,
-            "missing_records": session.missing_records if session else 0,
-            "status": _current(known.status) if known.status and link == "live" else None,
-            "alerts": [alert.kind for alert in known.alerts if running],
-            "faults": [printable(fault.detail or fault.kind) for fault in known.faults if running],
+            "duration_s": newest.session.duration_s if newest else 0,
+            "missing_records": newest.session.missing_records if newest else 0,
+            "participant": stay and _participant(stay),
+            "limits_bpm": (limits.bradycardia_bpm, limits.tachycardia_bpm),
+            "status": status and _current(status, rates_outside(status, limits)),
+            "battery": asdict(newest.battery) if newest and newest.battery and is_heard else None,
+            "alarms": [asdict(alarm) | {"rank": RANKS[alarm.kind]} for alarm in alarms],
+            "alerts": [alarm.kind for alarm in alarms if alarm.kind in ALERT_KINDS],
+            "faults": [one.detail or FAULT_ALARMS[one.kind] for one in alarms if one.kind in FAULT_ALARMS],
         }

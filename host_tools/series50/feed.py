@@ -5,6 +5,7 @@ import math
 from edge.events import Status, UterineActivity
 from host_tools.ctg import trace_of
 from host_tools.series50.blocks import EVENT_MARK, Flag, ctg_block
+from host_tools.sessions.recordings import whole_session
 from host_tools.sessions.stored import load_notes, load_stretch
 from host_tools.store import Store
 
@@ -42,7 +43,8 @@ class Feed:
         if self._next_s >= ready_s:
             return [ctg_block(None, Flag.INSERTED, inoperative=False, has_twin=has_twin)]
         start_s, end_s = self._next_s, self._next_s + 1
-        second = trace_of(load_stretch(store, session, start_s, end_s), start_s, end_s)
-        marked = any(self._marked_to_s <= note.time_s < end_s for note in load_notes(store, session))
+        recording = whole_session(store.session(session))
+        second = trace_of(load_stretch(store, recording, start_s, end_s), start_s, end_s)
+        marked = any(self._marked_to_s <= note.time_s < end_s for note in load_notes(store, recording))
         self._next_s = self._marked_to_s = end_s
         return [ctg_block(second, flags, inoperative=False, has_twin=has_twin), *[EVENT_MARK] * marked]

@@ -1,14 +1,16 @@
-"""Opening the host's database, and refusing a file that is not one."""
+"""Opening the host's database, bringing it up to date, and refusing a file that is not one."""
 
 import os
 import sqlite3
+from collections.abc import Iterator
 from importlib.resources import files
 from pathlib import Path
 
 from host_tools.errors import InputError
 
 APPLICATION_ID = 0x46504442  # "FPDB"
-SCHEMA_VERSION = 1
+SCHEMA_STEPS = ("schema.sql", "schema_2.sql")  # each leads to the next version
+SCHEMA_VERSION = len(SCHEMA_STEPS)
 BUSY_TIMEOUT_S = 10.0
 
 
@@ -21,7 +23,7 @@ def connect(path: Path, *, create: bool) -> sqlite3.Connection:
             os.close(os.open(path, os.O_CREAT | os.O_WRONLY, 0o600))  # health data
         connection = sqlite3.connect(path, timeout=BUSY_TIMEOUT_S, check_same_thread=False)
         try:
-            _prepare(connection, path, create)
+            connection = _prepare(connection, path, create)
         except BaseException:
             connection.close()
             raise
@@ -30,16 +32,12 @@ def connect(path: Path, *, create: bool) -> sqlite3.Connection:
     return connection
 
 
-def _prepare(connection: sqlite3.Connection, path: Path, create: bool) -> None:
+def _prepare(connection: sqlite3.Connection, path: Path, create: bool) -> sqlite3.Connection:
     application, version, tables = connection.execute(
         "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_application_id, pragma_user_version"
     ).fetchone()
     if create and not tables:
         connection.execute("PRAGMA journal_mode = WAL")
-        connection.executescript(
-            f"BEGIN; {files(__package__).joinpath('schema.sql').read_text()}"
-            f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {SCHEMA_VERSION}; COMMIT;"
-        )
     elif application != APPLICATION_ID:
         raise InputError(f"{path}: not a database that `fetalpatch collect` wrote. Check --db.")
     elif version > SCHEMA_VERSION:
@@ -47,5 +45,43 @@ def _prepare(connection: sqlite3.Connection, path: Path, create: bool) -> None:
             f"{path}: its schema is version {version}, from a later release. Upgrade fetalpatch."
         )
     connection.execute("PRAGMA synchronous = FULL")  # the patch forgets whatever we acknowledge
+    if version < SCHEMA_VERSION:
+        try:
+            _upgrade(connection)
+        except sqlite3.OperationalError as error:
+            if create or error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_READONLY:
+                raise
+            connection = _upgraded_copy(connection)
     connection.execute("PRAGMA cache_size = -512")  # KiB; enough for rows that are only appended
     connection.execute("PRAGMA foreign_keys = ON")
+    return connection
+
+
+def _statements(name: str) -> Iterator[str]:
+    statement = ""
+    for line in files(__package__).joinpath(name).read_text("utf-8").splitlines(keepends=True):
+        if sqlite3.complete_statement(statement := statement + line):
+            yield statement
+            statement = ""
+
+
+def _upgrade(connection: sqlite3.Connection) -> None:
+    """In one transaction, so that a kill leaves the old version whole and two programs can race."""
+    with connection:
+        connection.execute("BEGIN IMMEDIATE")
+        [version] = connection.execute("PRAGMA user_version").fetchone()
+        for name in SCHEMA_STEPS[version:]:
+            for statement in _statements(name):
+                connection.execute(statement)
+        connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+        connection.execute(f"PRAGMA user_version = {SCHEMA_VERSION}")
+
+
+def _upgraded_copy(archive: sqlite3.Connection) -> sqlite3.Connection:
+    """A read-only file is read through a nameless temporary copy, which refuses changes as it does."""
+    copy = sqlite3.connect("", check_same_thread=False)
+    archive.backup(copy)
+    archive.close()
+    _upgrade(copy)
+    copy.execute("PRAGMA query_only = ON")
+    return copy

@@ -6,18 +6,21 @@ import math
 import threading
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self, TypeVar, cast, get_args
 
-from edge.events import Alert, Beat, Gap, Heart, Twin
+from edge.events import Alert, Beat, Gap, Heart, Status, Twin
 from edge.protocol import SILENCE_S, Fault, Health, Item
 from edge.protocol.codec import decode_item, item_number
 from edge.protocol.layouts import TWIN_ITEMS
 from host_tools.errors import InputError
 from host_tools.store.database import connect
-from host_tools.store.rows import Patch, StoredNote, StoredSession
+from host_tools.store.rows import LinkState, Patch, Query, StoredNote, StoredSession
+from host_tools.store.stays import Wearer, wearers
 
 MAX_NOTE_CHARS = 2000
+NOTE_COLUMNS = "id, time_s, text, written_at, struck_at"
 FRESH_S = 3.0
 ROWS_PER_QUERY = 2000
 
@@ -40,7 +43,7 @@ class Store:
 
     def __init__(self, path: Path | str) -> None:
         self._connection = connect(Path(path), create=False)
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
 
     def __enter__(self) -> Self:
         return self
@@ -53,25 +56,26 @@ class Store:
             self._connection.close()
 
     def patches(self) -> list[Patch]:
-        rows = self._query(
-            """SELECT p.id, name, link, connected, heard_at, damaged_frames, s.id, advanced_at, ended, p.uid
-               FROM patches p LEFT JOIN sessions s ON s.patch = p.id AND s.uid = live_session_uid
-               ORDER BY name, p.id"""
-        )
-        now, patches = time.time(), []
-        for patch, name, link, connected, heard_at, damaged, session, advanced_at, ended, uid in rows:
-            connected = bool(connected) and abs(now - heard_at) < SILENCE_S  # the collector may have died
-            fresh = connected and not ended and advanced_at is not None and abs(now - advanced_at) < FRESH_S
-            patches.append(Patch(patch, name, link, connected, heard_at, damaged, session, fresh, uid))
-        return patches
+        return read_patches(self.query)
+
+    def wearers(self, session: int) -> list[Wearer]:
+        """Whose each stretch of a session is, in order, from 0 to infinity."""
+        return wearers(self.query, session)
+
+    @contextmanager
+    def transaction(self) -> Iterator[Query]:
+        """All of the block's changes are stored, or none. No other program writes meanwhile."""
+        with self._lock, self._connection:
+            self._connection.execute("BEGIN IMMEDIATE")
+            yield self.query
 
     def sessions(self, patch: int | None = None) -> list[StoredSession]:
         """Each patch's sessions, in the order in which it recorded them."""
-        rows = self._query(f"{_SESSIONS} WHERE ?1 IS NULL OR patch = ?1 ORDER BY patch, s.uid", patch)
+        rows = self.query(f"{_SESSIONS} WHERE ?1 IS NULL OR patch = ?1 ORDER BY patch, s.uid", patch)
         return [_session(row) for row in rows]
 
     def session(self, session: int) -> StoredSession:
-        for row in self._query(f"{_SESSIONS} WHERE s.id = ?", session):
+        for row in self.query(f"{_SESSIONS} WHERE s.id = ?", session):
             return _session(row)
         raise InputError(f"There is no session {session}. `fetalpatch list` shows those there are.")
 
@@ -101,23 +105,25 @@ class Store:
     def cursor(self) -> tuple[int, int]:
         """Stands for all that is stored by now."""
         sql = "SELECT (SELECT max(rowid) FROM beats), (SELECT max(rowid) FROM items)"
-        [(beats, items)] = self._query(sql)
+        [(beats, items)] = self.query(sql)
         return beats or 0, items or 0
 
     def changes(self, cursor: tuple[int, int]) -> tuple[tuple[int, int], list[tuple[int, Item]]]:
         """A new cursor, and the next few thousand items stored after `cursor`, each with its session."""
         after = f"WHERE rowid > ? ORDER BY rowid LIMIT {5 * ROWS_PER_QUERY}"
-        beats = self._query(f"SELECT session, time_s, rowid, {_BEAT_COLUMNS} FROM beats {after}", cursor[0])
-        items = self._query(f"SELECT session, item, rowid FROM items {after}", cursor[1])
+        beats = self.query(f"SELECT session, time_s, rowid, {_BEAT_COLUMNS} FROM beats {after}", cursor[0])
+        items = self.query(f"SELECT session, item, rowid FROM items {after}", cursor[1])
         changes: list[tuple[int, Item]] = [(row[0], _beat(row[1:])) for row in beats]
         changes += [(session, item) for session, packed, _ in items if (item := decode_item(packed))]
         return (beats[-1][2] if beats else cursor[0], items[-1][2] if items else cursor[1]), changes
 
-    def latest(self, session: int, kind: type[T]) -> T | None:
-        """The newest item of one type, other than `Beat`."""
-        sql = "SELECT item FROM items WHERE session = ? AND type = ? ORDER BY time_s DESC LIMIT 1"
-        rows = self._query(sql, session, item_number(kind))
-        return cast(T | None, decode_item(rows[0][0])) if rows else None
+    def latest(self, session: int, kind: type[T], before_s: float = math.inf, twin: bool = False) -> T | None:
+        """The newest item of one type, other than `Beat`. The twin's comes without its wrapping."""
+        sql = """SELECT item FROM items WHERE session = ? AND type = ? AND time_s < ?
+                 ORDER BY time_s DESC LIMIT 1"""
+        rows = self.query(sql, session, item_number(kind, twin), before_s)
+        item = decode_item(rows[0][0]) if rows else None
+        return cast(T | None, item.event if isinstance(item, Twin) else item)
 
     def active(self, session: int, kind: type[Switch]) -> list[Switch]:
         """The alerts, or the faults, that are raised and not yet cleared."""
@@ -133,15 +139,17 @@ class Store:
 
     def beat_count(self, session: int, heart: Heart) -> int:
         return int(
-            self._query("SELECT count(*) FROM beats WHERE session = ? AND heart = ?", session, heart)[0][0]
+            self.query("SELECT count(*) FROM beats WHERE session = ? AND heart = ?", session, heart)[0][0]
         )
 
     def notes(self, session: int) -> list[StoredNote]:
-        sql = "SELECT id, time_s, text, written_at FROM notes WHERE session = ? ORDER BY time_s, id"
-        return [StoredNote(*row) for row in self._query(sql, session)]
+        sql = f"SELECT {NOTE_COLUMNS} FROM notes WHERE session = ? AND stay IS NULL ORDER BY time_s, id"
+        return [StoredNote(*row) for row in self.query(sql, session)]
 
-    def add_note(self, session: int, text: str, time_s: float | None = None) -> StoredNote:
-        """Attach text to a moment, by default the newest."""
+    def add_note(
+        self, session: int, text: str, time_s: float | None = None, stay: int | None = None
+    ) -> StoredNote:
+        """Attach text to a moment, by default the newest; or to a stay that has no signal yet."""
         newest_s = self.session(session).duration_s
         time_s = newest_s if time_s is None else time_s
         if not 0 < len(text.strip()) <= MAX_NOTE_CHARS:
@@ -149,11 +157,19 @@ class Store:
         if not 0 <= time_s < math.inf:
             raise InputError("A note's time is a number of seconds from the start of its session.")
         note = (time_s, text.strip().encode(errors="replace").decode(), time.time())
-        with self._lock, self._connection:
-            sql = "INSERT INTO notes (session, time_s, text, written_at) VALUES (?, ?, ?, ?)"
-            return StoredNote(self._connection.execute(sql, (session, *note)).lastrowid or 0, *note)
+        with self.transaction() as query:
+            sql = """INSERT INTO notes (session, stay, time_s, text, written_at)
+                     VALUES (?, ?, ?, ?, ?) RETURNING id"""
+            return StoredNote(query(sql, session, stay, *note)[0][0], *note)
 
-    def _query(self, sql: str, *parameters: object) -> list[Any]:
+    def strike_note(self, note: int) -> None:
+        """It stays legible, as on paper."""
+        with self.transaction() as query:
+            sql = "UPDATE notes SET struck_at = coalesce(struck_at, ?) WHERE id = ? RETURNING id"
+            if not query(sql, time.time(), note):
+                raise InputError(f"There is no note {note}. `fetalpatch note` lists a recording's.")
+
+    def query(self, sql: str, /, *parameters: object) -> list[Any]:
         with self._lock:
             return self._connection.execute(sql, parameters).fetchall()
 
@@ -167,7 +183,7 @@ class Store:
                   AND (time_s > ?2 OR rowid > ?3) ORDER BY time_s, rowid LIMIT {ROWS_PER_QUERY}"""
         rowid = -1
         while True:
-            rows = self._query(sql, session, start_s, rowid, end_s)
+            rows = self.query(sql, session, start_s, rowid, end_s)
             yield from rows
             if len(rows) < ROWS_PER_QUERY:
                 return
@@ -176,7 +192,7 @@ class Store:
     def _holes(self, session: int) -> list[Gap]:
         about, holes = self.session(session), []
         if about.missing_records:
-            rows = self._query(
+            rows = self.query(
                 """SELECT before_s, time_s FROM (
                        SELECT time_s, sequence - lag(sequence, 1, -1) OVER w AS step,
                               lag(time_s, 1, 0.0) OVER w AS before_s
@@ -188,6 +204,26 @@ class Store:
         if about.break_s is not None:
             holes.append(Gap(about.duration_s, about.break_s))
         return holes
+
+
+def read_patches(query: Query) -> list[Patch]:
+    rows = query(
+        f"""SELECT p.id, name, link, connected, heard_at, damaged_frames, s.id, advanced_at, ended,
+                   p.uid, software, resting_since_uid IS NOT NULL,
+                   EXISTS (SELECT 1 FROM items WHERE session = s.id AND type = {item_number(Status)})
+            FROM patches p LEFT JOIN sessions s ON s.patch = p.id AND s.uid = live_session_uid
+            ORDER BY name, p.id"""
+    )
+    now, patches = time.time(), []
+    for patch, name, link, connected, heard_at, damaged, session, advanced_at, ended, *more in rows:
+        uid, software, resting, has_status = more
+        connected = bool(connected) and abs(now - heard_at) < SILENCE_S  # the collector may have died
+        fresh = connected and not ended and advanced_at is not None and abs(now - advanced_at) < FRESH_S
+        state: LinkState = "live" if fresh else "no_current_data" if has_status else "starting"
+        state = "stopped" if ended else state if connected else "link_lost"
+        about = (patch, name, link, connected, heard_at, damaged, session, fresh, uid, software)
+        patches.append(Patch(*about, state, bool(resting)))
+    return patches
 
 
 def _time(item: Item) -> float:

@@ -2,9 +2,19 @@
 
 import re
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal, Protocol
 
 LinkState = Literal["starting", "live", "no_current_data", "link_lost", "stopped"]
+
+
+class Query(Protocol):
+    """Runs one statement and gives all its rows."""
+
+    def __call__(self, sql: str, /, *parameters: object) -> list[Any]: ...
+
+
+def file_stem(text: str) -> str:
+    return re.sub(r"[^A-Za-z0-9_-]+", "_", text).strip("_-")[:40]
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,14 +28,9 @@ class Patch:
     session: int | None  # its newest session
     fresh: bool  # that session's last status is current; if not, show no rate
     uid: int  # the patch's own number, as on the wire
-
-    def state(self, ended: bool, has_status: bool) -> LinkState:
-        """The arguments are about its newest session."""
-        if ended:
-            return "stopped"
-        if not self.connected:
-            return "link_lost"
-        return "starting" if not has_status else "live" if self.fresh else "no_current_data"
+    software: str
+    state: LinkState
+    resting: bool  # it was discharged, and nobody has been admitted since
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,8 +55,7 @@ class StoredSession:
     @property
     def name(self) -> str:
         """Unique in its database and safe as a file name."""
-        stem = re.sub(r"[^A-Za-z0-9_-]+", "_", self.patch_name).strip("_-")[:40]
-        return f"{stem or 'patch'}-{self.id}"
+        return f"{file_stem(self.patch_name) or 'patch'}-{self.id}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,3 +64,4 @@ class StoredNote:
     time_s: float
     text: str
     written_at: float
+    struck_at: float | None = None

@@ -2,12 +2,18 @@
 
 import json
 import time
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from edge.events import Beat, Status
 from edge.protocol import Description, Hello, Record, SessionEnd
 from edge.protocol.codec import encode_item, number_of
+from host_tools.store.alarm_book import AlarmBook
+from host_tools.store.alarm_keeper import AlarmKeeper
 from host_tools.store.database import connect
+from host_tools.store.reader import read_patches
+from host_tools.store.stays import wearers
 
 
 class Writer:
@@ -15,6 +21,7 @@ class Writer:
 
     def __init__(self, path: Path | str) -> None:
         self._connection = connect(Path(path), create=True)
+        self._keeper = AlarmKeeper(self._query)
 
     def commit(self) -> None:
         self._connection.commit()
@@ -46,6 +53,11 @@ class Writer:
     def disconnected(self, patch: int) -> None:
         self._connection.execute("UPDATE patches SET connected = 0 WHERE id = ?", (patch,))
 
+    def note_silences(self) -> None:
+        """Log the alarms for patches that have fallen silent, and for those that are heard again."""
+        for patch in read_patches(self._query):
+            AlarmBook(self._query, patch.id).follow_link(patch)
+
     def add_session(self, patch: int, about: Description) -> int:
         """Returns the session's id in this database. A start that a host has set replaces an earlier one."""
         lead_names = json.dumps(about.lead_names)
@@ -71,6 +83,9 @@ class Writer:
         key = (session, record.sequence, record.time_s)
         if not execute("INSERT OR IGNORE INTO records VALUES (?, ?, ?)", key).rowcount:
             return False
+        has_ended = any(isinstance(item, SessionEnd) for item in record.items)
+        record = self._without_erased(session, record)
+        is_current = is_live and any(isinstance(item, Status) for item in record.items)
         for item in record.items:
             if isinstance(item, Beat):
                 measures = (item.time_s, item.heart.value, item.interval_s, item.amplitude_uv, item.quality)
@@ -79,13 +94,27 @@ class Writer:
             else:
                 row = (session, number_of(item), item.time_s, encode_item(item))
                 execute("INSERT INTO items VALUES (?, ?, ?, ?)", row)
-        kinds = {type(item) for item in record.items}
         execute(
             """UPDATE sessions
                SET records = records + 1, duration_s = max(duration_s, ?3), ended = max(ended, ?4),
                    advanced_at = iif(?5 AND ?2 > last_sequence, ?6, advanced_at),
                    last_sequence = max(last_sequence, ?2)
                WHERE id = ?1""",
-            (*key, SessionEnd in kinds, is_live and Status in kinds, time.time()),
+            (*key, has_ended, is_current, time.time()),
         )
+        self._keeper.observe(session, record)
         return True
+
+    def _without_erased(self, session: int, record: Record) -> Record:
+        """A patch's backlog must not bring back a participant who has been erased."""
+        sql = (
+            "SELECT 1 FROM stays JOIN sessions s USING (patch) WHERE s.id = ? AND participant IS NULL LIMIT 1"
+        )
+        if not self._query(sql, session):
+            return record
+        erased = [wearer for wearer in wearers(self._query, session) if wearer.erased]
+        kept = [i for i in record.items if not any(one.start_s <= i.time_s < one.end_s for one in erased)]
+        return replace(record, items=tuple(kept))
+
+    def _query(self, sql: str, /, *parameters: object) -> list[Any]:
+        return self._connection.execute(sql, parameters).fetchall()

@@ -22,11 +22,20 @@ FLAGS = {
     "fetalpatch compare": "--out --method --methods --scenario --sweep --seconds --seeds --leads --rate "
     "--reference --separator --jobs --fresh --json --list",
     "fetalpatch demo": "--out --live --scenario --minutes --port --browser --no-browser --json",
-    "fetalpatch export": "--db --out --format --session --anonymous --json",
+    "fetalpatch export": "--db --out --format --session --participant --from --to --anonymous --json",
     "fetalpatch fetch": "--db --out --patch --free --log-only --serial --ble --baud --ble-adapter --passkey "
     "--ble-keys --json",
-    "fetalpatch list": "--db --json",
-    "fetalpatch report": "--db --out --session --paper --twin-offset --anonymous --json",
+    "fetalpatch list": "--db --recordings --search --json",
+    "fetalpatch admit": "--db --patch --participant --gestation --twins",
+    "fetalpatch discharge": "--db --patch",
+    "fetalpatch confirm": "--db --participant --same --different",
+    "fetalpatch assign": "--db --session --participant --from --to",
+    "fetalpatch note": "--db --participant --session --add --at --strike",
+    "fetalpatch alarms": "--db --patch --acknowledge --pause --json",
+    "fetalpatch limits": "--db --participant --low --high --reset",
+    "fetalpatch erase": "--db --participant --yes --scrub",
+    "fetalpatch report": "--db --out --session --participant --from --to --paper --twin-offset --anonymous "
+    "--json",
     "fetalpatch reproduce": "--out --data --jobs --fresh --json",
     "fetalpatch scan": "--serial --ble --no-ble --ble-adapter --baud --seconds --json",
     "fetalpatch score": "--heart --reference --window-ms --leave-out --unmarked-s --rate --json",

@@ -1,125 +1,189 @@
-// One session: the rates now, the paper, its measurements, and the notes.
+// One recording: the rates now, the paper, its measurements, the notes, and the patch's health.
 
-import { Chore, ask, request } from "./api.js";
+import { buttons, chipsOf } from "./alarms.js";
+import { Chore, ask } from "./api.js";
+import * as dialogs from "./dialogs.js";
 import { BLANK, clock, dated, element, fill, instance, showFigures, toast, write } from "./dom.js";
+import { showEvents } from "./events.js";
+import { showElectrodes, showHealth } from "./health.js";
+import { Overview } from "./overview.js";
 import { Paper } from "./paper.js";
-import { LEADS, showStatus } from "./status.js";
+import { LEADS, batteryWords, showStatus } from "./status.js";
 import { HZ, Trace } from "./trace.js";
 import { Preview, showComplex } from "./waves.js";
 
 const LOG_EVERY_MS = 2000;
 const READING_STEP_S = 10;
 const QUALITY_OVER_S = 10;
-const REPORT_PATIENCE_MS = 600_000;
-const LEVELS = { alert: "alarm", deceleration: "caution", acceleration: "good" };
+const WHOLE = "whole";
+
+function showMeasurements(figures, findings, reading) {
+  showFigures(figures, [
+    ["Baseline", reading.baseline_bpm, 0, "bpm"],
+    ["Variability", reading.variability_bpm, 0, "bpm"],
+    ["STV, 3.75 s epochs", reading.stv_ms, 1, "ms"],
+    ["Fetal signal", reading.signal_share && 100 * reading.signal_share, 0, "%"],
+  ]);
+  fill(findings, reading.findings, ({ feature, grade, reason }) => {
+    const chip = element("span", { className: `chip ${grade}` }, grade);
+    return element("div", {}, element("b", {}, feature), chip, element("span", {}, reason));
+  });
+}
 
 export class Chart {
   #logging = new Chore();
   #measuring = new Chore();
+  #checking = new Chore();
   #log = null;
   #reading = null;
 
-  constructor(container, session, about) {
+  constructor(container, key, about) {
     const [root, parts] = instance("chart-template");
     container.replaceChildren(root);
-    Object.assign(this, { session, about, parts, preview: new Preview(parts) });
-    this.trace = new Trace(session, () => this.paper.update());
+    Object.assign(this, { key, about, parts, preview: new Preview(parts) });
+    this.trace = new Trace(key, () => this.paper.update());
     this.paper = new Paper(parts.paper, this.trace, about, () => this.#moved());
-    this.#setSpeed(localStorage.getItem("speed") === "3" ? "3" : "1");
-    for (const button of parts.speeds.children) button.addEventListener("click", () => this.#setSpeed(button.value));
+    this.overview = new Overview(parts.overview, about, (timeS) => this.#goTo(timeS));
+    this.#setView(localStorage.getItem("speed") === "3" ? "3" : "1");
+    for (const button of parts.speeds.children) button.addEventListener("click", () => this.#setView(button.value));
     parts.slider.addEventListener("input", () => this.paper.goTo(parts.slider.valueAsNumber));
-    parts.newest.addEventListener("click", () => this.paper.goTo(Infinity));
-    parts.mark.addEventListener("click", () => this.#act(parts.mark, () => this.#mark()));
-    parts.report.addEventListener("click", () => this.#act(parts.report, () => this.#download()));
+    const clicks = {
+      newest: () => this.paper.goTo(Infinity),
+      offset: () => this.#toggleOffset(),
+      admit: () => dialogs.admit(this.bed),
+      discharge: () => dialogs.discharge(this.bed),
+      limits: () => dialogs.limits(this.bed, about.scale_bpm),
+      assign: () => dialogs.assign(this.#log),
+      erase: () => dialogs.erase(this.#log),
+      export: () => dialogs.exportAs(this.#log, this.#paperChoice),
+      mark: () => this.#act(parts.mark, () => this.#mark()),
+      report: () => this.#act(parts.report, () => dialogs.download(key, "pdf", this.#paperChoice)),
+      same: () => this.#act(parts.same, () => this.#confirm(true)),
+      different: () => this.#act(parts.different, () => this.#confirm(false)),
+    };
+    for (const [name, action] of Object.entries(clicks)) parts[name].addEventListener("click", action);
     parts.form.addEventListener("submit", (event) => {
       event.preventDefault();
       this.#act(parts.form.querySelector("button"), () => this.#addNote());
     });
   }
 
-  /** `bed` is missing unless this is its patch's newest session. */
+  /** `bed` is missing unless a patch is adding to this recording. */
   show(bed) {
     const { parts, trace } = this;
     this.bed = bed;
     this.running = Boolean(bed) && bed.link !== "stopped";
-    parts.now.hidden = !this.running;
+    parts.now.hidden = parts.electrodes.hidden = !this.running;
     parts.waveform.hidden = !(this.running && this.about.has_previews);
+    parts.patch.hidden = !bed;
     this.#logging.run(LOG_EVERY_MS, () => this.#fetchLog());
+    this.#showButtons();
     if (bed) {
-      showStatus(parts, bed);
-      if (bed.duration_s !== trace.durationS || bed.missing_records !== trace.missingRecords) {
-        trace.follow(bed);
-        this.paper.update();
-      }
-      this.#showSignal(bed.status);
+      showStatus(parts, bed, this.about);
+      if (trace.follow(bed.recording)) this.paper.update();
+      this.#showSignal(bed);
+      this.#checking.run(LOG_EVERY_MS, () => this.#fetchHealth(bed));
       if (!parts.waveform.hidden) this.preview.show(bed, this.#log?.lead_names ?? []);
     } else {
-      write(parts.state, "Earlier recording", "chip");
+      write(parts.state, this.#log?.participant && !this.#log.admitted ? "Discharged" : "Earlier recording", "chip");
       fill(parts.alerts, []);
+      parts.namesake.hidden = true;
     }
+    if (this.#log && !parts.overview.hidden) this.overview.show(this.#log);
     this.#measure();
   }
 
-  #showSignal(status) {
+  get #paperChoice() {
+    return { paper: this.paper.kind.cm_per_min, twin_offset: this.paper.twinOffsetBpm > 0 };
+  }
+
+  #showButtons() {
+    const { bed, parts } = this;
+    const log = this.#log;
+    const shown = {
+      admit: bed && !bed.participant,
+      discharge: bed && (bed.participant || !bed.resting || bed.alarms.length),
+      limits: bed?.participant,
+      assign: log && !log.participant && log.duration_s > 0,
+      erase: log?.participant && !log.admitted,
+      export: log,
+      question: log?.unconfirmed,
+      offset: this.trace.hasTwin,
+      twinLegend: this.trace.hasTwin,
+    };
+    for (const [name, isShown] of Object.entries(shown)) parts[name].hidden = !isShown;
+    write(parts.discharge, bed?.participant ? "Discharge" : "Put away");
+    if (bed?.participant) write(parts.limits, `Limits ${bed.limits_bpm.join("\u2013")}`);
+    fill(parts.answers, bed ? [[bed.patch, chipsOf(bed, false)]] : [], (given) => element("div", { className: "row" }, ...buttons(...given)));
+  }
+
+  #showSignal({ status, battery, recording }) {
     let sum = 0;
-    const last = Math.floor(((status?.time_s ?? 0) - 2) * HZ);
-    const count = QUALITY_OVER_S * HZ;
+    const last = Math.floor((recording.duration_s - 2) * HZ);
+    const count = Math.max(1, Math.min(QUALITY_OVER_S * HZ, last));
     for (let sample = last; sample > last - count; sample--) sum += this.trace.at("quality", sample) || 0;
     const share = status?.fetal_bpm ? sum / count : 0;
     const words = share >= 0.9 ? "Good" : share >= 0.6 ? "Fair" : "Poor";
-    write(this.parts.quality, status?.fetal_bpm ? words : BLANK);
+    write(this.parts.quality, status?.fetal_bpm && last > 0 ? words : BLANK);
     this.parts.meter.value = share;
-    const leads = (this.#log?.lead_names ?? []).map((name, lead) => [name, status?.leads[lead]]);
-    const rows = leads.map(([name, lead]) => [name, lead?.state, lead?.noise_uv.toFixed(0)]);
-    fill(this.parts.leads, rows, ([name, state, noiseUv]) => {
+    write(this.parts.battery, batteryWords(battery) && `Battery ${batteryWords(battery)}`);
+    const pulses = status?.interference_per_min;
+    write(this.parts.interference, pulses ? `Ignoring a machine's pulses, ${pulses.toFixed(0)} a minute` : "");
+    const names = this.#log?.lead_names ?? [];
+    fill(this.parts.leads, names.map((name, lead) => [name, status?.leads[lead]?.state]), ([name, state]) => {
       const className = state === "ok" ? "good" : state ? "alarm" : "";
-      const title = state === "ok" ? `Noise ${noiseUv} \u00b5V` : "";
       const words = element("b", { className }, LEADS[state] ?? BLANK);
-      return element("li", { title }, element("i", { className }), element("span", {}, name), words);
+      return element("li", {}, element("i", { className }), element("span", {}, name), words);
     });
+    showElectrodes(this.parts, names, status?.leads);
+  }
+
+  async #fetchHealth(bed) {
+    const health = await ask(`patches/${bed.patch}/health`);
+    showHealth(this.parts, bed, health);
+    write(this.parts.software, `${health.software}, on ${health.link}`);
   }
 
   async #fetchLog() {
     const { parts } = this;
-    const log = await ask(`sessions/${this.session}`).catch((error) => {
+    const log = await ask(`recordings/${this.key}`).catch((error) => {
       if (error.status === 400) write(parts.name, "There is no such recording");
       throw error;
     });
     this.#log = log;
     this.paper.startedAt = log.started_at;
     this.trace.follow(log);
-    write(parts.name, log.name);
+    if (!this.bed) write(parts.name, log.patches.join(", "));
+    write(parts.who, log.participant ?? (this.bed ? "Nobody admitted" : "Nobody's"), log.participant ? "who" : "who muted");
     const facts = [
+      log.gestation && `${log.gestation} weeks`,
       `Started ${dated(log.started_at)}${log.clock_set ? "" : " by the patch's unset clock"}`,
       log.source,
       log.missing_records && `${log.missing_records} records have not arrived`,
     ];
     write(parts.facts, facts.filter(Boolean).join(" \u00b7 "));
-    showComplex(parts, this.running && !this.bed.status ? { ...log, complex: null } : log);
+    const isStale = this.running && !this.bed.status;
+    showComplex(parts.averaged, parts.complex, parts.intervals, log, !isStale && log.complex, "fetal");
+    parts.twinPanel.hidden = !log.twin_complex;
+    if (log.twin_complex) showComplex(parts.twinAveraged, parts.twinComplex, parts.twinIntervals, log, !isStale && log.twin_complex, "twin");
     this.#showEntries();
   }
 
   /** Measures the hour that ends at the paper's right edge. */
   #measure() {
+    const { parts } = this;
     const edgeS = Math.min(this.paper.startS + this.paper.spanS, this.trace.durationS);
     const endS = Math.ceil(edgeS / READING_STEP_S) * READING_STEP_S;
-    const key = [endS, this.trace.missingRecords, this.running].join();
-    if (!this.#log || key === this.#reading?.key) return;
+    const key = [endS, this.trace.missingRecords, this.trace.layout, this.running].join();
+    if (!this.#log || parts.paper.hidden || key === this.#reading?.key) return;
     this.#measuring.run(1000, async () => {
-      const reading = await ask(`sessions/${this.session}/reading?end_s=${endS}`);
+      const reading = await ask(`recordings/${this.key}/reading?end_s=${endS}`);
       const [from, to] = [reading.start_s, reading.end_s].map((timeS) => clock(this.#log.started_at + timeS));
       this.#reading = { ...reading, key };
-      write(this.parts.period, `${from} to ${to}, FIGO 2015 features`);
-      showFigures(this.parts.figures, [
-        ["Baseline", reading.baseline_bpm, 0, "bpm"],
-        ["Variability", reading.variability_bpm, 0, "bpm"],
-        ["STV, 3.75 s epochs", reading.stv_ms, 1, "ms"],
-        ["Fetal signal", reading.signal_share && 100 * reading.signal_share, 0, "%"],
-      ]);
-      fill(this.parts.findings, reading.findings, ({ feature, grade, reason }) => {
-        const chip = element("span", { className: `chip ${grade}` }, grade);
-        return element("div", {}, element("b", {}, feature), chip, element("span", {}, reason));
-      });
+      write(parts.period, `${from} to ${to}, FIGO 2015 features`);
+      showMeasurements(parts.figures, parts.findings, reading);
+      parts.twinReading.hidden = !reading.twin;
+      if (reading.twin) showMeasurements(parts.twinFigures, parts.twinFindings, reading.twin);
       this.#showEntries();
     });
   }
@@ -128,17 +192,14 @@ export class Chart {
     const entries = [...this.#log.entries, ...(this.#reading?.entries ?? [])];
     this.paper.entries = entries.sort((one, other) => one.time_s - other.time_s);
     this.paper.update();
-    const listed = entries.filter(({ kind, duration_s }) => kind !== "contraction" && (kind !== "gap" || duration_s >= 1));
-    const rows = listed.reverse().map(({ time_s, kind, title, detail }) => [time_s, kind, title, detail]);
-    fill(this.parts.log, rows, ([timeS, kind, title, detail]) => {
-      const onclick = () => {
-        this.paper.goTo(timeS - this.paper.spanS / 2);
-        this.parts.paper.scrollIntoView({ block: "center" });
-      };
-      const time = element("time", { className: "muted" }, clock(this.#log.started_at + timeS, true));
-      const what = element("b", { className: LEVELS[kind] ?? "" }, title);
-      return element("button", { onclick }, time, what, element("span", {}, detail));
-    });
+    const strike = (note) => this.#act({}, () => ask(`notes/${note}/strike`, { body: {} }));
+    showEvents(this.parts.log, this.#log, entries, { goTo: (timeS) => this.#goTo(timeS), strike });
+  }
+
+  #goTo(timeS) {
+    this.#setView(String(this.paper.kind.cm_per_min));
+    this.paper.goTo(timeS - this.paper.spanS / 2);
+    this.parts.paper.scrollIntoView({ block: "center" });
   }
 
   #moved() {
@@ -156,10 +217,21 @@ export class Chart {
     if (parts.note.placeholder !== hint) parts.note.placeholder = hint;
   }
 
-  #setSpeed(speed) {
-    localStorage.setItem("speed", speed);
-    for (const button of this.parts.speeds.children) button.setAttribute("aria-pressed", button.value === speed);
-    this.paper.setSpeed(speed);
+  /** A paper speed, or the whole recording. */
+  #setView(view) {
+    const { parts } = this;
+    for (const button of parts.speeds.children) button.setAttribute("aria-pressed", button.value === view);
+    parts.paper.hidden = parts.position.hidden = view === WHOLE;
+    parts.overview.hidden = view !== WHOLE;
+    if (view === WHOLE) return;
+    localStorage.setItem("speed", view);
+    this.paper.setSpeed(view);
+  }
+
+  #toggleOffset() {
+    this.paper.twinOffsetBpm = this.paper.twinOffsetBpm ? 0 : this.about.twin_offset_bpm;
+    this.parts.offset.setAttribute("aria-pressed", this.paper.twinOffsetBpm > 0);
+    this.paper.update();
   }
 
   async #act(button, action) {
@@ -167,6 +239,10 @@ export class Chart {
     await action().catch((error) => toast(error.message));
     button.disabled = false;
     this.#logging.hurry();
+  }
+
+  #confirm(same) {
+    return ask("participants/confirm", { body: { participant: this.#log.participant, same } });
   }
 
   async #mark() {
@@ -177,16 +253,8 @@ export class Chart {
   /** The text stays in its box unless it was stored. */
   async #addNote() {
     const body = { text: this.parts.note.value, time_s: this.paper.cursorS };
-    await ask(`sessions/${this.session}/notes`, { body });
+    await ask(`recordings/${this.key}/notes`, { body });
     this.parts.note.value = "";
     this.paper.cursorS = null;
-  }
-
-  async #download() {
-    toast("Making the report\u2026");
-    const path = `sessions/${this.session}/report?paper=${this.paper.kind.cm_per_min}`;
-    const href = URL.createObjectURL(await (await request(path, { patienceMs: REPORT_PATIENCE_MS })).blob());
-    element("a", { href, download: `${this.#log.file_name}.pdf` }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 60_000);
   }
 }

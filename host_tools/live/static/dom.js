@@ -1,6 +1,7 @@
 // Text only ever enters the page as text nodes, so no name or note can become markup.
 
 export const BLANK = "\u2013";
+export const byId = (id) => document.getElementById(id);
 
 export function element(tag, properties, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
@@ -10,7 +11,7 @@ export function element(tag, properties, ...children) {
 
 /** A copy of a template, and its elements by their data-part. */
 export function instance(id) {
-  const root = document.getElementById(id).content.cloneNode(true);
+  const root = byId(id).content.cloneNode(true);
   const parts = [...root.querySelectorAll("[data-part]")].map((part) => [part.dataset.part, part]);
   return [root, Object.fromEntries(parts)];
 }
@@ -33,7 +34,7 @@ export function fill(node, items, make) {
 let toastTimer;
 
 export function toast(text) {
-  const node = Object.assign(document.getElementById("toast"), { textContent: text, hidden: false });
+  const node = Object.assign(byId("toast"), { textContent: text, hidden: false });
   clearTimeout(toastTimer);
   toastTimer = setTimeout(() => (node.hidden = true), 5000);
 }

@@ -1,48 +1,39 @@
 // Asks how the ward stands four times a second, and shows the view that the address names.
 
+import { AlarmBar } from "./alarms.js";
 import { ask, token } from "./api.js";
 import { Chart } from "./chart.js";
-import { clock, element, fill, write } from "./dom.js";
-import { alertsOf } from "./status.js";
+import { byId, clock, write } from "./dom.js";
 import { Ward } from "./ward.js";
 
 const POLL_MS = 250;
 const STALE_MS = 2500;
-const byId = (id) => document.getElementById(id);
 
+const alarmBar = new AlarmBar();
 let [about, ward, chart] = [];
 let [beds, askedAtMs, locked] = [[], Date.now(), false];
 
-/** Without a recent answer, nothing that we last heard may pass for current. */
+/** Without a recent answer, nothing that we last heard may pass for current. The alarms stay. */
 const outOfTouch = () => Math.abs(Date.now() - askedAtMs) > STALE_MS;
-const unheard = (bed) => (bed.link === "stopped" ? bed : { ...bed, link: "no_current_data", status: null });
-
-function showCalls(current) {
-  const calls = current.flatMap((bed) => alertsOf(bed).slice(0, 1).map((alert) => [bed.patch, bed.name, ...alert]));
-  calls.sort((one, other) => one[3].localeCompare(other[3]));
-  fill(byId("calls"), calls, ([patch, name, words, className]) =>
-    element("a", { href: `#patch/${patch}`, className }, element("bdi", {}, name), `: ${words.split(":")[0]}`),
-  );
-  const title = calls.length ? `(${calls.length}) fetalpatch` : "fetalpatch";
-  if (document.title !== title) document.title = title;
-}
+const unheard = (bed) => ({ ...bed, link: bed.link === "stopped" ? bed.link : "no_current_data", status: null, battery: null });
 
 function show() {
-  const [, kind, number] = location.hash.match(/^#(patch|session)\/(\d+)$/) ?? [];
+  const [, kind, name] = location.hash.match(/^#(patch|session|recording)\/([\w-]+)$/) ?? [];
   const current = outOfTouch() ? beds.map(unheard) : beds;
-  const bed = kind && current.find((one) => one[kind] === Number(number));
-  const session = kind === "session" ? Number(number) : bed?.session;
-  const view = locked ? "login" : session ? "chart" : "ward";
+  const bed = kind && current.find((one) => (kind === "patch" ? String(one.patch) : one.recording?.key) === name);
+  const key = kind === "patch" ? bed?.recording?.key : name;
+  const view = locked ? "login" : key ? "chart" : "ward";
   for (const id of ["login", "ward", "chart"]) byId(id).hidden = id !== view;
-  byId("offline").hidden = locked || !outOfTouch();
+  byId("offline").hidden = !outOfTouch() || (locked && !beds.length);
   write(byId("clock"), clock(Date.now() / 1000));
-  showCalls(current);
+  alarmBar.show(current, outOfTouch(), beds.some((one) => one.participant || (one.status && !one.resting)));
   if (!about || locked) return;
   if (view === "ward") {
+    if (chart) ward?.history.hurry();
     chart = null;
     (ward ??= new Ward(about)).show(current);
   } else {
-    if (chart?.session !== session) chart = new Chart(byId("chart"), session, about);
+    if (chart?.key !== key) chart = new Chart(byId("chart"), key, about);
     chart.show(bed);
   }
 }

@@ -12,12 +12,15 @@ const [LEFT, RIGHT, TOP, BETWEEN, BOTTOM] = [30, 14, 24, 34, 12]; // margins in 
 const UTERINE_CM = 4;
 const HALF_LABEL = 24; // pixels; nearer an edge, a label would be cut
 const NOTE_ROWS = 4;
+const LABELLED_OFF_PAPER_S = 3;
+const OFF_PAPER_LABEL = 130; // pixels
 
 export class Paper {
   following = true;
   cursorS = null;
   entries = [];
   startedAt = 0;
+  twinOffsetBpm = 0;
   #drawing = false;
   #placedAt = 0;
   #startS = 0;
@@ -50,6 +53,7 @@ export class Paper {
   }
 
   setSpeed(cmPerMin) {
+    if (this.kind === this.about.papers[cmPerMin]) return this.update();
     const endS = this.kind ? this.startS + this.spanS : 0;
     this.kind = this.about.papers[cmPerMin];
     this.#startS = Math.max(0, endS - this.spanS);
@@ -153,9 +157,9 @@ export class Paper {
   }
 
   #mark({ pen, x, level, floor, span }) {
-    let writtenTo = 0;
+    let [writtenTo, foundTo] = [0, 0];
     const notesTo = Array(NOTE_ROWS).fill(-Infinity);
-    for (const { kind, time_s: timeS, duration_s: durationS, label, title } of this.entries) {
+    for (const { kind, time_s: timeS, duration_s: durationS, label, title, twin } of this.entries) {
       if (timeS + durationS < span[0] - 60 || timeS > span[1] + 60) continue;
       const [left, width] = [x(timeS), Math.max(1, x(timeS + durationS) - x(timeS))];
       if (kind === "gap") pen.box(left, TOP, width, floor - TOP, "muted", 0.16);
@@ -174,35 +178,70 @@ export class Paper {
         if (row < 0 || left < LEFT) continue; // the list names them all
         pen.text(title, at + HALF_LABEL, TOP + 28 + 15 * row, "ink", "center", 700);
         notesTo[row] = at + 2 * HALF_LABEL + 4;
-      } else {
-        const name = kind === "acceleration" ? "good" : "caution";
+      } else if (kind === "rhythm" || kind === "interference") {
+        const name = kind === "interference" ? "notice" : twin ? "twin" : "fetal";
+        pen.box(left, floor - 24, Math.max(2, width), 3, name);
+        const [words, at] = [label || kind, Math.max(left, Math.min(LEFT + 2, left + width))];
+        if (at < foundTo) continue;
+        pen.text(words, at, floor - 32, name);
+        foundTo = at + pen.context.measureText(words).width + 8;
+      } else if (kind === "acceleration" || kind === "deceleration") {
+        const name = twin ? "twin" : kind === "acceleration" ? "good" : "caution";
         pen.box(left, TOP, width, floor - TOP, name, 0.09);
         const at = clamp(left + width / 2, LEFT + HALF_LABEL + 8, pen.width - HALF_LABEL - 8);
-        if (left + width > LEFT && left < pen.width) pen.text(label || "accel.", at, TOP + 10, name, "center", 700);
+        if (left + width > LEFT && left < pen.width) pen.text(label || "accel.", at, TOP + (twin ? 24 : 10), name, "center", 700);
       }
     }
   }
 
-  #curves({ pen, x, y, level, floor, span }) {
-    const { trace, cursorS } = this;
+  /** A line pinned to the edge would pass for a steady rate, so a bar and a label cover it. */
+  #offPaper({ pen, x, floor, span }, name, offsetBpm, line) {
+    const { trace, kind } = this;
+    const [slowest, fastest] = this.about.scale_bpm;
+    for (const [side, edgeBpm, beyond, barY, textY] of [
+      [1, kind.top_bpm, `over ${fastest}`, TOP - 1, TOP + 40 + 14 * line],
+      [-1, kind.bottom_bpm, `under ${slowest}`, floor - 4, floor - 48 - 14 * line],
+    ]) {
+      let writtenTo = 0;
+      for (const [startS, endS] of trace.offPaper(name, span, side, edgeBpm - offsetBpm)) {
+        pen.box(x(startS), barY, Math.max(1, x(endS) - x(startS)), 5, "alarm");
+        const at = Math.min(x(startS) + 2, pen.width - OFF_PAPER_LABEL);
+        if (endS - startS < LABELLED_OFF_PAPER_S || at < writtenTo) continue;
+        const bpm = trace.at(name, Math.floor(((startS + endS) / 2) * HZ));
+        pen.text(`off scale: ${bpm ? bpm.toFixed(0) : beyond}`, at, textY, name, "left", 700);
+        writtenTo = at + OFF_PAPER_LABEL;
+      }
+    }
+  }
+
+  #curves(sheet) {
+    const { pen, x, y, level, floor, span } = sheet;
+    const { trace, cursorS, twinOffsetBpm } = this;
     for (const [startS, endS] of trace.unloaded()) {
       pen.box(x(startS), TOP, x(endS) - x(startS), floor - TOP, "page", 0.8);
       pen.text("loading", x((startS + endS) / 2), y(135), "muted", "center");
     }
     pen.trace(trace, "maternal", span, x, y, 1, 2);
+    if (trace.hasTwin) {
+      pen.trace(trace, "twin", span, x, (bpm) => y(bpm + twinOffsetBpm), 1.4);
+      this.#offPaper(sheet, "twin", twinOffsetBpm, 1);
+      if (twinOffsetBpm) pen.text(`twin drawn ${twinOffsetBpm} bpm higher`, pen.width - RIGHT, floor - 76, "twin", "right", 700);
+    }
     pen.trace(trace, "fetal", span, x, y, 1.4);
+    this.#offPaper(sheet, "fetal", 0, 0);
     pen.trace(trace, "uterine", span, x, level, 1.4, HZ);
-    for (const [flag, name, top] of [["inferred", "doubtful", floor - 5], ["coincident", "caution", floor - 11]]) {
-      for (let sample = Math.floor(span[0] * HZ); sample < span[1] * HZ; sample++) {
-        if (trace.at(flag, sample)) pen.box(x(sample / HZ), top, 1, 5, name);
+    for (const [row, [flag, name]] of [["inferred", "doubtful"], ["coincident", "caution"], ["twins_coincide", "twin"]].entries()) {
+      for (const [startS, endS] of trace.runs(span, (sample) => trace.at(flag, sample))) {
+        pen.box(x(startS), floor - 5 - 6 * row, Math.max(1, x(endS) - x(startS)), 5, name);
       }
     }
     if (cursorS === null) return;
     pen.rule(x(cursorS), TOP, 0, level(0) - TOP, "button");
     const at = x(cursorS) + (x(cursorS) > pen.width - 130 ? -116 : 8);
-    pen.box(at - 5, TOP + 36, 118, 50, "page");
+    const hearts = ["fetal", ...(trace.hasTwin ? ["twin"] : []), "maternal"];
+    pen.box(at - 5, TOP + 36, 118, 20 + 15 * hearts.length, "page");
     pen.text(clock(this.startedAt + cursorS, true), at, TOP + 46, "ink", "left", 700);
-    for (const [row, name] of ["fetal", "maternal"].entries()) {
+    for (const [row, name] of hearts.entries()) {
       const bpm = trace.at(name, cursorS * HZ);
       pen.text(`${name} ${bpm ? bpm.toFixed(0) : "not seen"}`, at, TOP + 61 + 15 * row, name, "left", 700);
     }

@@ -1,12 +1,13 @@
 // A patch's state in words and colours, the same on its card and above its trace.
 
-import { BLANK, element, fill, write } from "./dom.js";
+import { chip, chipsOf } from "./alarms.js";
+import { BLANK, fill, write } from "./dom.js";
 
 const LINKS = {
   starting: ["Starting", ""],
   stopped: ["Stopped", ""],
-  link_lost: ["Link lost", "alarm"],
-  no_current_data: ["No current data", "alarm"],
+  link_lost: ["Link lost", "caution"],
+  no_current_data: ["No current data", "caution"],
 };
 const STATES = {
   starting: ["Starting", ""],
@@ -14,37 +15,54 @@ const STATES = {
   no_fetal_signal: ["No fetal signal", "caution"],
   no_signal: ["No signal", "caution"],
 };
-const ALERTS = {
-  bradycardia: ["Bradycardia", "alarm"],
-  tachycardia: ["Tachycardia", "alarm"],
-  signal_loss: ["Fetal signal lost", "alarm"],
-  coincidence: ["Coincidence: this may be the mother's rate", "caution"],
-  lead_off: ["Electrode off", "caution"],
-  second_rhythm: ["Second fetal rhythm", "caution"],
-};
 export const LEADS = { ok: "OK", flat: "Flat", railed: "Saturated", off: "Off" };
 
-/** Words and level of each thing that needs attention, the gravest first. */
-export function alertsOf(bed) {
-  const alerts = [
-    ...(LINKS[bed.link]?.[1] ? [LINKS[bed.link]] : []),
-    ...bed.alerts.map((kind) => ALERTS[kind] ?? [kind, "caution"]),
-    ...bed.faults.map((detail) => [`Fault: ${detail}`, "caution"]),
-  ];
-  return alerts.sort((one, other) => one[1].localeCompare(other[1]));
+/** Green is kept for a patch with nothing wrong. */
+function stateOf({ status, link, resting, alarms }) {
+  if (!status) return resting && link === "link_lost" ? ["Off", ""] : LINKS[link];
+  const grave = alarms.some(({ priority }) => priority === "high");
+  if (status.outside || status.twin_outside) return ["Out of limits", grave ? "alarm" : "caution"];
+  const [words, level] = STATES[status.state] ?? [BLANK, ""];
+  const isWell = !alarms.some(({ priority }) => priority !== "low") && [null, "tracking"].includes(status.twin_state);
+  return [words, grave ? "alarm" : level === "good" && !isWell ? "caution" : level];
 }
 
-function showRate(node, bpm, doubted) {
-  if (bpm == null) write(node, BLANK.repeat(2), "blank");
-  else write(node, bpm.toFixed(0) + (doubted ? "?" : ""), doubted ? "caution" : "");
+function showRate(node, bed, about, { bpm, offScale, outside, doubted, prefix = "" }) {
+  if (bpm == null && !offScale) return write(node, BLANK.repeat(2), "blank");
+  const [slowest, fastest] = about.scale_bpm;
+  const text = offScale ? (offScale === "below" ? `<${slowest}` : `>${fastest}`) : bpm.toFixed(0) + (doubted ? "?" : "");
+  const isLow = offScale ? offScale === "below" : bpm < bed.limits_bpm[0];
+  const raised = bed.alarms.some(({ kind, passed }) => kind === `${prefix}${isLow ? "brady" : "tachy"}cardia` && !passed);
+  write(node, text, outside ? `${isLow ? "under" : "over"} ${raised ? "alarm" : "caution"}` : doubted ? "caution" : "");
 }
 
-export function showStatus(parts, bed) {
-  const status = bed.status;
-  const [words, level] = (status ? STATES[status.state] : LINKS[bed.link]) ?? [BLANK, ""];
-  write(parts.name, bed.name);
+export function batteryWords(battery) {
+  if (battery?.percent == null) return "";
+  const minutes = Math.floor(battery.left_s / 60);
+  const left = minutes >= 120 ? `${Math.floor(minutes / 60)} h left` : `${minutes} min left`;
+  return [`${battery.percent} %`, battery.charging ? "charging" : battery.left_s != null && left].filter(Boolean).join(", ");
+}
+
+export function showStatus(parts, bed, about) {
+  const { status, participant } = bed;
+  const [words, level] = stateOf(bed);
+  write(parts.name, bed.label);
   write(parts.state, words, `chip ${level}`);
-  showRate(parts.fetal, status?.fetal_bpm, status?.coincidence);
-  showRate(parts.maternal, status?.maternal_bpm, false);
-  fill(parts.alerts, alertsOf(bed), ([text, className]) => element("span", { className }, text));
+  parts.namesake.hidden = !bed.shares_name;
+  showRate(parts.fetal, bed, about, {
+    bpm: status?.fetal_bpm,
+    offScale: status?.off_scale,
+    outside: status?.outside,
+    doubted: status?.coincidence || status?.twins_coincide || status?.twins_uncertain,
+  });
+  parts.twin.parentElement.hidden = !(participant?.twins || status?.twin_state || status?.second_rhythm_bpm);
+  showRate(parts.twin, bed, about, {
+    bpm: status?.second_rhythm_bpm,
+    offScale: status?.twin_off_scale,
+    outside: status?.twin_outside,
+    doubted: status?.twins_coincide || status?.twins_uncertain,
+    prefix: "twin_",
+  });
+  showRate(parts.maternal, bed, about, { bpm: status?.maternal_bpm });
+  fill(parts.alerts, chipsOf(bed, true), chip);
 }

@@ -1,4 +1,4 @@
-// A session's 4 Hz trace, fetched ten minutes at a time as it comes into view.
+// A recording's 4 Hz trace, fetched ten minutes at a time as it comes into view.
 
 import { ask } from "./api.js";
 
@@ -9,7 +9,10 @@ const UNSETTLED_S = 45; // the uterine level trails the beats
 const MOST_TILES = 64;
 const MOST_REQUESTS = 2; // a browser has six connections, and the rates must never wait for one
 const RETRY_MS = 1000;
-const CURVES = ["fetal", "maternal", "uterine", "quality", "inferred", "coincident"];
+const CURVES = [
+  ...["fetal", "maternal", "uterine", "quality", "inferred", "coincident", "fetal_off_scale"],
+  ...["twin", "twin_off_scale", "twins_coincide"], // only where there is a twin
+];
 
 let requests = 0;
 const waiting = new Set();
@@ -18,14 +21,16 @@ export class Trace {
   #tiles = new Map();
   #wanted = [];
 
-  constructor(session, onChange) {
-    Object.assign(this, { session, onChange, durationS: 0, missingRecords: 0 });
+  constructor(key, onChange) {
+    Object.assign(this, { key, onChange, durationS: 0, missingRecords: 0, layout: null, hasTwin: false });
   }
 
-  /** Takes note of how far the session has come, and of records that arrived late. */
-  follow({ duration_s, missing_records }) {
-    this.durationS = Math.max(this.durationS, duration_s);
-    this.missingRecords = missing_records;
+  /** Takes note of how far the recording has come, and of records that arrived late. True if anything changed. */
+  follow({ duration_s, missing_records, layout }) {
+    const durationS = layout === this.layout ? Math.max(this.durationS, duration_s) : duration_s;
+    const changed = durationS !== this.durationS || missing_records !== this.missingRecords || layout !== this.layout;
+    Object.assign(this, { durationS, missingRecords: missing_records, layout });
+    return changed;
   }
 
   want(startS, endS) {
@@ -40,6 +45,23 @@ export class Trace {
   /** NaN where there is no signal, and where nothing is loaded. */
   at(curve, sample) {
     return this.#tiles.get(Math.floor(sample / TILE))?.[curve][sample % TILE] ?? NaN;
+  }
+
+  /** The start and the end of each stretch within the span whose samples pass the test. */
+  *runs([startS, endS], test) {
+    let first = null;
+    for (let sample = Math.max(0, Math.floor(startS * HZ)), last = Math.ceil(endS * HZ); sample <= last; sample++) {
+      if (sample < last && test(sample)) first ??= sample;
+      else if (first !== null) {
+        yield [first / HZ, sample / HZ];
+        first = null;
+      }
+    }
+  }
+
+  /** Where a fetus's rate is too high for the paper (`side` 1), or too low (-1). */
+  offPaper(name, span, side, edgeBpm) {
+    return this.runs(span, (n) => side * (this.at(name, n) - edgeBpm) > 0 || this.at(`${name}_off_scale`, n) === side);
   }
 
   /** The stretches in view that have not been fetched, which must not look like lost signal. */
@@ -64,7 +86,8 @@ export class Trace {
     for (const index of this.#wanted) {
       const tile = this.#tile(index);
       const endS = (index + 1) * TILE_S;
-      const whole = !tile.loaded || (tile.missingRecords > 0 && tile.missingRecords !== this.missingRecords);
+      const isOwed = tile.missingRecords > 0 && tile.missingRecords !== this.missingRecords;
+      const whole = !tile.loaded || isOwed || tile.layout !== this.layout;
       const grown = tile.durationS < Math.min(this.durationS, endS + UNSETTLED_S);
       if (tile.busy || !(whole || grown)) continue;
       if (requests >= MOST_REQUESTS) return void waiting.add(this);
@@ -74,17 +97,19 @@ export class Trace {
   }
 
   async #fetch(tile, startS, endS, whole) {
-    const durationS = this.durationS;
+    const { durationS, layout } = this;
     requests++;
     tile.busy = true;
     try {
-      const piece = await ask(`sessions/${this.session}/trace?start_s=${startS}&end_s=${endS}`);
+      const piece = await ask(`recordings/${this.key}/trace?start_s=${startS}&end_s=${endS}`);
       for (const curve of CURVES) {
-        tile[curve].set(piece[curve].map((value) => value ?? NaN), (startS * HZ) % TILE);
+        tile[curve].fill(NaN, (startS * HZ) % TILE);
+        tile[curve].set(piece[curve]?.map((value) => value ?? NaN) ?? [], (startS * HZ) % TILE);
       }
+      this.hasTwin ||= "twin" in piece;
       // Only a whole tile can vouch that no late record is still owed to it.
       if (whole || !tile.missingRecords) tile.missingRecords = piece.missing_records;
-      Object.assign(tile, { loaded: true, durationS });
+      Object.assign(tile, { loaded: true, durationS, layout });
       this.onChange();
     } catch {
       await new Promise((resolve) => setTimeout(resolve, RETRY_MS));

@@ -1,9 +1,9 @@
 // The overview: a card for each patch, always in the same place.
 
-import { Chore, ask } from "./api.js";
-import { dated, elapsed, element, fill, instance, write } from "./dom.js";
+import { byId, element, fill, instance, write } from "./dom.js";
+import { History } from "./history.js";
 import { Pen, clamp } from "./pen.js";
-import { LEADS, alertsOf, showStatus } from "./status.js";
+import { LEADS, batteryWords, showStatus } from "./status.js";
 import { Trace } from "./trace.js";
 
 const SHOWN_S = 1500; // with 40-240 bpm on 10 by 4, this is the aspect of 1 cm/min paper
@@ -20,18 +20,23 @@ class Card {
   }
 
   show(bed) {
-    showStatus(this.parts, bed);
-    const level = alertsOf(bed)[0]?.[1] ?? "";
+    const { participant, recording } = bed;
+    showStatus(this.parts, bed, this.about);
+    const who = participant ? [participant.id, participant.gestation].filter(Boolean).join(" \u00b7 ") : "Nobody admitted";
+    write(this.parts.who, who, participant ? "who" : "who muted");
+    write(this.parts.battery, batteryWords(bed.battery) && `Battery ${batteryWords(bed.battery)}`);
+    const level = bed.alarms[0]?.priority ?? "";
     if (this.node.dataset.level !== level) this.node.dataset.level = level;
     fill(this.parts.leads, bed.status?.leads.map((lead) => lead.state) ?? [], (state, index) =>
       element("i", { className: state === "ok" ? "good" : "alarm", title: `Lead ${index + 1}: ${LEADS[state]}` }),
     );
-    if (this.trace?.session !== bed.session) {
-      this.trace = new Trace(bed.session, () => this.draw());
+    if (!this.trace || this.trace.key !== recording?.key) {
+      this.trace = new Trace(recording?.key, () => this.draw());
       this.draw();
     }
-    if (!this.visible || bed.session === null) return;
-    if (bed.link !== "live" || bed.duration_s - this.trace.durationS >= CARD_STEP_S) this.trace.follow(bed);
+    if (!this.visible || !recording) return;
+    const isDue = recording.layout !== this.trace.layout || recording.duration_s - this.trace.durationS >= CARD_STEP_S;
+    if (bed.link !== "live" || isDue) this.trace.follow(recording);
     this.trace.want(this.trace.durationS - SHOWN_S, this.trace.durationS);
   }
 
@@ -51,7 +56,14 @@ class Card {
     for (const bpm of [low, high]) pen.rule(left, y(bpm), pen.width, 0, "bold");
     const span = [startS, this.trace.durationS];
     pen.trace(this.trace, "maternal", span, x, y, 0.8, 8);
-    pen.trace(this.trace, "fetal", span, x, y, 1.1, 4);
+    for (const name of [...(this.trace.hasTwin ? ["twin"] : []), "fetal"]) {
+      pen.trace(this.trace, name, span, x, y, 1.1, 4);
+      for (const [side, edgeBpm, barY] of [[1, top, 0], [-1, bottom, pen.height - 3]]) {
+        for (const [fromS, toS] of this.trace.offPaper(name, span, side, edgeBpm)) {
+          pen.box(x(fromS), barY, Math.max(1, x(toS) - x(fromS)), 3, "alarm");
+        }
+      }
+    }
     for (const bpm of [low, high]) pen.text(bpm, 0, y(bpm));
     pen.text(`${SHOWN_S / 60} min`, pen.width - 2, 7, "muted", "right");
   }
@@ -59,7 +71,6 @@ class Card {
 
 export class Ward {
   #cards = new Map();
-  #listing = new Chore();
   #watcher = new IntersectionObserver((changes) => {
     for (const { target, isIntersecting } of changes) {
       const card = [...this.#cards.values()].find(({ node }) => node === target);
@@ -69,7 +80,7 @@ export class Ward {
   });
 
   constructor(about) {
-    this.about = about;
+    Object.assign(this, { about, history: new History(about) });
     const redraw = () => this.#cards.forEach((card) => card.draw());
     addEventListener("resize", redraw);
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", redraw);
@@ -83,19 +94,12 @@ export class Ward {
       }
       this.#cards.get(bed.patch).show(bed);
     }
-    const order = beds.toSorted((one, other) => byName(one.name, other.name)).map((bed) => bed.patch);
-    fill(document.getElementById("beds"), order, (patch) => this.#cards.get(patch).node);
+    const order = beds.toSorted((one, other) => byName(one.label, other.label)).map((bed) => bed.patch);
+    fill(byId("beds"), order, (patch) => this.#cards.get(patch).node);
     const live = beds.filter((bed) => bed.link === "live").length;
-    const census = beds.length ? `${live} of ${beds.length} live` : "Waiting for the first patch.";
-    write(document.getElementById("census"), census);
-    if (document.getElementById("recordings").open) this.#listing.run(5000, listRecordings);
+    const admitted = beds.filter((bed) => bed.participant).length;
+    const census = beds.length ? `${live} of ${beds.length} live, ${admitted} admitted` : "Waiting for the first patch.";
+    write(byId("census"), census);
+    this.history.show();
   }
-}
-
-async function listRecordings() {
-  const sessions = (await ask("sessions")).sort((one, other) => other.started_at - one.started_at);
-  fill(document.querySelector("#recordings .list"), sessions, ({ session, name, started_at, duration_s }) => {
-    const cells = [name, dated(started_at), elapsed(duration_s)].map((text) => element("span", {}, text));
-    return element("a", { href: `#session/${session}` }, ...cells);
-  });
 }

@@ -26,11 +26,11 @@ function say(pen, words) {
   pen.text(words, pen.width / 2, pen.height / 2, "muted", "center");
 }
 
-export function showComplex(parts, { complex, lead_names: names, started_at: startedAt }) {
-  const pen = new Pen(parts.complex);
+export function showComplex(caption, canvas, figures, { lead_names: names, started_at: startedAt }, given, colour) {
+  const [pen, complex] = [new Pen(canvas), given || null];
   const values = complex?.microvolts[complex.lead];
-  write(parts.averaged, values ? `${names[complex.lead]}, ${clock(startedAt + complex.time_s, true)}` : "");
-  showFigures(parts.intervals, [
+  write(caption, values ? `${names[complex.lead]}, ${clock(startedAt + complex.time_s, true)}` : "");
+  showFigures(figures, [
     ["T/QRS", complex?.t_qrs, 2],
     ["ST", complex?.st_class?.replace("_", " ")],
     ...["pr", "qrs", "qt"].map((name) => [name.toUpperCase(), complex?.[`${name}_ms`], 0, "ms"]),
@@ -42,7 +42,7 @@ export function showComplex(parts, { complex, lead_names: names, started_at: sta
     pen.rule(x, 0, 0, pen.height - 18, "bold");
     pen.text(`${ms} ms`, x, pen.height - 7, "muted", "center");
   }
-  fitted(pen, values, 6, pen.height - 30, "fetal", 2);
+  fitted(pen, values, 6, pen.height - 30, colour, 2);
 }
 
 export class Preview {

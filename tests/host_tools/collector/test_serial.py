@@ -117,7 +117,8 @@ def test_the_config_s_limits_raise_an_alert_that_a_script_can_read(chain, cable)
         return [line for line in lines if line["alerts"] == ["tachycardia"] and line["state"] == "live"]
 
     assert 110 < chain.wait_for(alarming)[0]["status"]["fetal_bpm"] < 170
-    assert next(chain.store.read(1, Alert)).time_s < 20
+    assert chain.wait_for(alarming)[0]["out_of_limits"]  # by the patch's limits, which the host was told
+    assert chain.wait_for(lambda: next(chain.store.read(1, Alert), None)).time_s < 20  # it may be backlog
 
 
 def test_the_manual_s_receiver_gets_every_fetal_beat(chain, cable, record):

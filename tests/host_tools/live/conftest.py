@@ -1,11 +1,14 @@
+import shutil
 import threading
 from contextlib import ExitStack
 
 import pytest
+from playwright.sync_api import expect, sync_playwright
 
 from edge import protocol as p
 from host_tools import live
 from host_tools.collector import Collector
+from tests.host_tools.live.support import PATIENCE_MS
 from tests.host_tools.sessions import HOSTILE, greeting, records, status, steady, store_patch
 
 HISTORY_S = 300
@@ -65,3 +68,27 @@ def ward(tmp_path):
         ward.server = ward.enter_context(ExitStack())
         ward.url = ward.server.enter_context(live.serve(ward.database, collector=collector))
         yield ward
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if not program:
+        pytest.skip("needs Chromium on PATH")
+    expect.set_options(timeout=PATIENCE_MS)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=program, args=["--disable-gpu", "--disable-lcd-text"]
+        )
+
+
+@pytest.fixture
+def page(browser):
+    page, errors, addresses = browser.new_page(), [], []
+    page.set_default_timeout(PATIENCE_MS)
+    page.on("pageerror", lambda error: errors.append(error))
+    page.on("request", lambda request: addresses.append(request.url.removeprefix("blob:")))
+    yield page
+    assert not errors and page.evaluate("window.hacked") is None
+    assert all(address.startswith("http://127.0.0.1:") for address in addresses)
+    page.close()

@@ -1,18 +1,16 @@
 """The page in real Chromium."""
 
-import shutil
-
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from edge.events import Alert, AlertKind, FetalComplex, StClass
 from edge.protocol import Fault, FaultKind, SessionEnd, SetPreview
 from hil.processes import wait_for
 from host_tools import live
 from host_tools.store import Store
+from tests.host_tools.live.support import PATIENCE_MS, part
 from tests.host_tools.sessions import HOSTILE, records, steady, store_patch
 
-PATIENCE_MS = 90_000
 BLANK = "\N{EN DASH}" * 2
 MARKUP = HOSTILE[:55]
 # For each column of a canvas, the first row that has the fetal curve's dark blue, or -1.
@@ -22,34 +20,6 @@ FETAL_ROWS = """(canvas) => {
   const rows = [...Array(height).keys()];
   return [...Array(width).keys()].map((x) => rows.findIndex((y) => blue(4 * (y * width + x))));
 }"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if not program:
-        pytest.skip("needs Chromium on PATH")
-    expect.set_options(timeout=PATIENCE_MS)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(
-            executable_path=program, args=["--disable-gpu", "--disable-lcd-text"]
-        )
-
-
-@pytest.fixture
-def page(browser):
-    page, errors, addresses = browser.new_page(), [], []
-    page.set_default_timeout(PATIENCE_MS)
-    page.on("pageerror", lambda error: errors.append(error))
-    page.on("request", lambda request: addresses.append(request.url.removeprefix("blob:")))
-    yield page
-    assert not errors and page.evaluate("window.hacked") is None
-    assert all(address.startswith("http://127.0.0.1:") for address in addresses)
-    page.close()
-
-
-def part(page, name):
-    return page.locator(f"main:not([hidden]) [data-part={name}]")
 
 
 def fetal_rows(page, enough):
@@ -100,7 +70,7 @@ def test_hostile_names_faults_and_notes_stay_text_and_fit_a_phone(ward, page):
     for name in ("log", "name", "facts", "leads", "lead", "alerts"):
         expect(part(page, name)).to_contain_text(MARKUP)
     expect(part(page, "leads")).to_contain_text("rightOff")
-    expect(part(page, "alerts").locator(".alarm").last).to_have_text("Bradycardia")
+    expect(part(page, "alerts").locator(".high")).to_have_text("Bradycardia")
     assert page.locator("img").count() == 1  # the logo
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 

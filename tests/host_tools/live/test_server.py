@@ -120,8 +120,12 @@ def test_the_ward_follows_alerts_and_never_takes_a_late_status_for_the_newest(tm
             ["tachycardia"],
             0,
         )
-        assert after(9, status(10, 80.0), Health(10.0, alerts=frozenset({slow}))) == (80, [slow], 7)
-        assert after(2, status(3, 171.0), Health(3.0)) == (80, [slow], 6)
+        assert after(9, status(10, 80.0), Health(10.0, alerts=frozenset({slow}))) == (
+            80,
+            [slow, "tachycardia"],
+            7,
+        )  # until it is acknowledged
+        assert after(2, status(3, 171.0), Health(3.0)) == (80, [slow, "tachycardia"], 6)
         monkeypatch.setattr("host_tools.store.reader.FRESH_S", 0)
         assert [(bed["link"], bed["status"]) for bed in ward.beds()] == [("no_current_data", None)]
 

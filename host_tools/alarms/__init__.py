@@ -1,0 +1,1 @@
+"""What can sound an alarm, how urgent each is, and what tells that its cause has passed."""

@@ -1,0 +1,54 @@
+"""`fetalpatch alarms`."""
+
+from typing import Annotated
+
+import typer
+
+from host_tools.commands._options import BY_COMMAND, Database, Json
+from host_tools.errors import InputError
+from host_tools.wording import printable
+
+
+def command(
+    db: Database,
+    patch: Annotated[str | None, typer.Option(metavar="NAME", help="Only this patch's.")] = None,
+    acknowledging: Annotated[
+        bool, typer.Option("--acknowledge", help="Acknowledge that patch's alarms.")
+    ] = False,
+    pausing: Annotated[bool, typer.Option("--pause", help="Pause their sound for two minutes.")] = False,
+    as_json: Json = False,
+) -> None:
+    """List the alarms that stand, the worst first; acknowledge or pause them.
+
+    Example: fetalpatch alarms --db ward.db --patch bed-1 --acknowledge
+    """
+    import json
+    from dataclasses import asdict
+
+    from host_tools.alarms.kinds import MEANINGS, RANKS
+    from host_tools.store import Store
+    from host_tools.study.alarms import acknowledge, pause, standing_alarms
+    from host_tools.study.patches import find_patch, labels
+
+    if (acknowledging or pausing) and patch is None:
+        raise InputError("Name the patch with --patch, so that no other woman's alarm is silenced.")
+    with Store(db) as store:
+        chosen = store.patches() if patch is None else [find_patch(store, patch)]
+        seen = acknowledge(store, chosen[0].id, None, BY_COMMAND) if acknowledging else []
+        if pausing:
+            pause(store, chosen[0].id, BY_COMMAND)
+        names, standing = labels(store.patches()), standing_alarms(store, chosen)
+    rows = [(names[number], alarm) for number, alarms in standing.items() for alarm in alarms]
+    rows.sort(key=lambda row: RANKS[row[1].kind])
+    if as_json:
+        print(json.dumps([{"patch": name, **asdict(alarm)} for name, alarm in rows], indent=2))
+        return
+    if seen:
+        print(f"Acknowledged: {', '.join(MEANINGS[kind].words for kind in seen)}.")
+    for name, alarm in rows:
+        remarks = [alarm.detail, "cause passed" * alarm.passed, "acknowledged" * alarm.acknowledged]
+        remarks.append(f"paused for {alarm.paused_s} s" * bool(alarm.paused_s))
+        line = f"{alarm.priority:7} {name:14} {'; '.join([alarm.words, *filter(None, remarks)])}"
+        print(printable(line).replace("\n", " "))
+    if not rows:
+        print("No alarm stands.")

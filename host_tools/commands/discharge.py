@@ -1,0 +1,24 @@
+"""`fetalpatch discharge`."""
+
+from host_tools.commands._options import Database, PatchName
+from host_tools.wording import printable
+
+
+def command(db: Database, patch: PatchName) -> None:
+    """End a participant's recording and the patch's alarms.
+
+    The patch can then be switched off in silence, or handed on.
+
+    Example: fetalpatch discharge --db ward.db --patch bed-1
+    """
+    from host_tools.store import Store
+    from host_tools.study.participants import discharge
+    from host_tools.study.patches import find_patch
+
+    with Store(db) as store:
+        found = find_patch(store, patch)
+        stay, alarms = discharge(store, found.id)
+    done = f"{stay.study_id} is discharged from" if stay else "Nobody was admitted to"
+    print(printable(f"{done} {found.name}. It is silent until the next admission."))
+    if alarms:
+        print(f"These alarms stood, and are ended: {', '.join(alarms)}.")

@@ -1,0 +1,52 @@
+"""`fetalpatch note`."""
+
+from typing import Annotated
+
+import typer
+
+from host_tools.commands._options import Database
+from host_tools.errors import InputError
+from host_tools.wording import elapsed, printable
+
+
+def command(
+    db: Database,
+    participant: Annotated[str | None, typer.Option(metavar="ID", help="Her newest recording.")] = None,
+    session: Annotated[str | None, typer.Option(metavar="NAME", help="Or this one, as in `list`.")] = None,
+    add: Annotated[str | None, typer.Option(metavar="TEXT", help="Add this note.")] = None,
+    at: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="Its moment, as for export's --from. By default the newest."),
+    ] = None,
+    strike: Annotated[
+        int | None, typer.Option(metavar="N", help="Strike out the note with this number.")
+    ] = None,
+) -> None:
+    """List a recording's notes, add one, or strike one out.
+
+    Example: fetalpatch note --db ward.db --participant P001 --add "turned on her side"
+    """
+    from host_tools.sessions.selection import chosen, moment_s
+    from host_tools.sessions.stored import add_note, load_notes
+    from host_tools.store import Store
+
+    if (participant is None) == (session is None):
+        raise InputError("Give either --participant ID or --session NAME.")
+    with Store(db) as store:
+        recording = chosen(
+            store, [] if session is None else [session], [] if participant is None else [participant]
+        )[-1]
+        time_s = None if at is None else moment_s(at, recording)
+        if time_s is not None and not 0 <= time_s <= recording.duration_s:
+            raise InputError(f"--at lies outside the recording, which lasts {elapsed(recording.duration_s)}.")
+        if strike is not None:
+            if strike not in [note.id for note in load_notes(store, recording)]:
+                raise InputError(
+                    f"This recording has no note {strike}. Without --strike, its notes are listed."
+                )
+            store.strike_note(strike)
+        if add is not None:
+            add_note(store, recording, add, time_s)
+        for note in load_notes(store, recording):
+            text = "Struck out: " * note.struck_out + " ".join(note.text.split())
+            print(printable(f"{note.id or '':>4}  {elapsed(note.time_s)}  {text}"))

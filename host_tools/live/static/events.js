@@ -1,0 +1,27 @@
+// The list of a recording's notes, alarms and findings, the newest first.
+
+import { clock, element, fill } from "./dom.js";
+
+const LEVELS = { alert: "alarm", off_scale: "alarm", deceleration: "caution", rhythm: "caution", acceleration: "good" };
+const PRIORITIES = { high: "alarm", medium: "caution", low: "notice" };
+const SAME_ALARM_S = 2;
+
+export function showEvents(node, log, entries, { goTo, strike }) {
+  // An alert that the log has as an alarm is listed once.
+  const logged = (entry) => log.actions.some(({ priority, time_s }) => priority && Math.abs(time_s - entry.time_s) <= SAME_ALARM_S);
+  const listed = entries.filter(
+    (entry) => entry.kind !== "contraction" && !(entry.kind === "gap" && entry.duration_s < 1) && !(entry.kind === "alert" && logged(entry)),
+  );
+  const rows = [
+    ...listed.map(({ time_s, kind, title, detail, note, struck_out }) => ({ time_s, title, detail, note, struck_out, level: LEVELS[kind] })),
+    ...log.actions.map(({ time_s, at, title, detail, priority }) => ({ time_s, at: !priority && at, title, detail, level: PRIORITIES[priority] })),
+  ];
+  rows.sort((one, other) => one.time_s - other.time_s).reverse();
+  fill(node, rows, ({ time_s: timeS, at, title, detail, note, struck_out: struck, level }) => {
+    const time = element("time", { className: "muted" }, clock(at || log.started_at + timeS, true));
+    const parts = [time, element("b", { className: level ?? "" }, title), element(struck ? "s" : "span", {}, detail)];
+    const row = element("div", {}, element("button", { onclick: () => goTo(timeS) }, ...parts));
+    if (note && !struck) row.append(element("button", { className: "quiet", onclick: () => strike(note) }, "Strike out"));
+    return row;
+  });
+}

@@ -1,0 +1,40 @@
+// The recordings, the newest first, and their search.
+
+import { Chore, ask } from "./api.js";
+import { byId, dated, elapsed, element, fill, write } from "./dom.js";
+
+const RENEW_MS = 10_000;
+
+export class History {
+  #listing = new Chore();
+
+  constructor(about) {
+    Object.assign(this, { about, node: byId("recordings"), search: byId("search") });
+    this.search.addEventListener("input", () => this.hurry());
+    this.node.addEventListener("toggle", () => this.hurry());
+  }
+
+  hurry() {
+    this.#listing.hurry();
+  }
+
+  show() {
+    if (this.node.open) this.#listing.run(RENEW_MS, () => this.#list());
+  }
+
+  async #list() {
+    const found = await ask(`recordings?${new URLSearchParams({ search: this.search.value })}`);
+    fill(this.node.querySelector(".list"), found, (recording) => {
+      const remarks = [recording.admitted && "admitted", recording.unconfirmed && "is it the same woman?"];
+      const who = element("span", {}, element("b", {}, element("bdi", {}, recording.participant ?? "Nobody's")), " ");
+      who.append(element("small", { className: "muted" }, remarks.filter(Boolean).join(", ")));
+      const texts = [recording.patches.join(", "), dated(recording.started_at), elapsed(recording.duration_s)];
+      const counts = ["high", "medium", "low"].filter((priority) => recording.alarms[priority]);
+      const chips = counts.map((priority) => element("span", { className: `signal-chip ${priority}` }, `${recording.alarms[priority]} ${priority}`));
+      const cells = [who, ...texts.map((text) => element("span", {}, text)), element("span", { className: "alerts" }, ...chips)];
+      return element("a", { href: `#recording/${recording.key}` }, ...cells);
+    });
+    const cut = found.length >= this.about.most_listed ? `Only the newest ${found.length} are listed. Search for the others.` : "";
+    write(this.node.querySelector("p"), found.length ? cut : "No such recordings.");
+  }
+}
