@@ -20,7 +20,8 @@ NEEDS_PRIVILEGE = "it needs CAP_NET_ADMIN: run it as root, or by its systemd uni
 REMEDIES = {  # by what binding to the kernel's user channel gives
     "EPERM": f"{NEEDS_PRIVILEGE}. The adapter must also be down: `sudo hciconfig {{hci}} down`",
     "EACCES": NEEDS_PRIVILEGE,
-    "EBUSY": "BlueZ has it: run `sudo systemctl stop bluetooth` and `sudo hciconfig {hci} down`",
+    "EBUSY": "BlueZ has it: run `sudo systemctl stop bluetooth` and `sudo hciconfig {hci} down`, or for "
+    "good `sudo systemctl mask bluetooth bthelper@` and reboot",
     "EUSERS": "another program has it: if that is the service, run `sudo systemctl stop fetalpatch-edge`",
     "ERFKILL": "it is switched off: run `sudo rfkill unblock bluetooth`",
     "ENODEV": "there is no {hci}: check that it is plugged in, and that config.txt has no disable-bt",
