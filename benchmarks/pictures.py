@@ -10,14 +10,14 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
-from benchmarks.ward import Patch, monitored, open_page, start_collector
+from benchmarks.ward import Patch, admit_all, monitored, open_page, start_collector
 from edge.protocol import Record, encode
 from host_tools.cli import run
 from host_tools.store import Writer
 
 LIVE_S = 120
 BEDS = (
-    *(("labour", 2640), ("normal", 1560), ("lead-off", 21), ("normal", 700)),
+    *(("labour", 2640), ("normal", 1560), ("lead-off", 21), ("twins", 700)),
     *(("tachycardia", 600), ("labour", 1250), ("arrest", 200), ("movement", 1520)),
 )  # the scenario, and how many seconds into it
 
@@ -40,17 +40,19 @@ def main(out: Path) -> None:
         patches = [Patch(number, writer, bed[:-LIVE_S]) for number, bed in enumerate(beds, 1)]
         writer.commit()
         writer.close()
+        admit_all(folder / "ward.db")
         _, url = start_collector(folder / "ward.db", patches, cleanup)
         page, stop = open_page(url, cleanup), threading.Event()
         cleanup.callback(stop.set)
         threading.Thread(target=play, args=(patches, [bed[-LIVE_S:] for bed in beds], stop)).start()
         for name, address, width, height in (
-            ("ward", url, 1400, 694),
+            ("ward", url, 1400, 790),
             ("live", f"{url}#patch/1", 1400, 1186),
             ("report", (folder / "labour.html").as_uri(), 1200, 1302),
         ):
             page.set_viewport_size({"width": width, "height": height})
             page.goto(address)
+            page.keyboard.press("Shift")
             time.sleep(5)
             page.screenshot(path=out / f"{name}.png")
 

@@ -3,7 +3,8 @@
     python -m benchmarks.ward [--patches 100] [--seconds 60]
 
 The collector is a real `fetalpatch collect --serve`, held to one core, with a pseudo-terminal for each patch.
-The patches replay what a real Monitor made of the simulator, each already 25 minutes into its session.
+The patches replay what a real Monitor made of the simulator, each with a participant who was admitted
+25 minutes ago.
 Real Chromium shows the ward, and in a second window one patch. An update's delay runs from its being
 written to the port until the frame that shows it. Exits 1 if any took over a second or was never shown.
 """
@@ -23,11 +24,12 @@ import numpy as np
 from playwright.sync_api import Page, sync_playwright
 
 from edge import Monitor
-from edge.events import Status
-from edge.protocol import PROTOCOL_VERSION, Description, Health, Hello, Item, Record, encode
+from edge.events import Alert, AlertKind, Status
+from edge.protocol import PROTOCOL_VERSION, Battery, Description, Health, Hello, Item, Record, encode
 from hal.simulator import SimulatedAdc, Simulation
 from hil.processes import Process, wait_for
-from host_tools.store import Writer
+from host_tools.store import Store, Writer
+from host_tools.study.participants import admit
 
 HISTORY_S, WARM_UP_S = 1500, 10
 LONGEST_DELAY_S = 1.0
@@ -49,11 +51,16 @@ def monitored(scenario: str, seconds: int, seed: int = 0) -> list[Record]:
     adc.start()
     records: list[Record] = []
     items: list[Item] = []
+    raised = frozenset[AlertKind]()
     for block in iter(adc.read, None):
         for event in monitor.feed(block):
             items.append(event)
             if isinstance(event, Status):
-                records.append(Record(1, len(records), event.time_s, (*items, Health(event.time_s))))
+                raised ^= {item.kind for item in items if isinstance(item, Alert)}
+                items.append(Health(event.time_s, alerts=raised))
+                if len(records) % 10 == 0:
+                    items.append(Battery(event.time_s, 90 - len(records) // 600, 54_000.0 - len(records)))
+                records.append(Record(1, len(records), event.time_s, tuple(items)))
                 items = []
     return records[:seconds]
 
@@ -85,6 +92,16 @@ class Patch:
         os.write(self._master, data)
         with suppress(BlockingIOError):
             os.read(self._master, 1 << 16)
+
+
+def admit_all(database: Path) -> None:
+    """As if each had been admitted before her patch's history."""
+    with Store(database) as store:
+        for patch in store.patches():
+            admit(store, patch.id, f"P{patch.id:03}", f"{36 + patch.id % 5}+{patch.id % 7}")
+        with store.transaction() as query:
+            query("UPDATE stays SET start_s = 0, start_by_clock = 0")
+            query("DELETE FROM log WHERE stay IS NOT NULL")
 
 
 def start_collector(database: Path, patches: list[Patch], cleanup: ExitStack) -> tuple[Process, str]:
@@ -136,6 +153,7 @@ def measure(count: int, seconds: int) -> bool:
         patches = [Patch(number + 1, writer, records[:HISTORY_S]) for number in range(count)]
         writer.commit()
         writer.close()
+        admit_all(database)
         collector, url = start_collector(database, patches, cleanup)
         ward = open_page(url, cleanup)
         ward.evaluate(WATCH)

@@ -48,7 +48,7 @@ class Downloads:
 
     async def _run(self, given: Given, *arguments: str) -> None:
         recording = await run_in_threadpool(recording_of, self._store, given)
-        chosen = recording.key if recording.key.isdigit() else recording.name
+        chosen = recording.key if recording.is_session else recording.name
         options = [f"--db={self._database}", f"--session={chosen}"]
         options += [
             f"--{flag}={given.whole(name, 10**7 - 1)}"

@@ -53,7 +53,7 @@ def log_rows(store: Store, recording: Recording) -> list[Row]:
     """With their times on the recording's axis."""
     rows = []
     for part in recording.parts:
-        whose = "stay IS NULL" if recording.stays else "1"
+        whose = "1" if recording.is_session else "stay IS NULL"
         sql = f"SELECT {COLUMNS} FROM log WHERE session = ? AND time_s >= ? AND time_s < ? AND {whose}"
         rows += store.query(sql, part.session.id, part.start_s, part.end_s)
     for stay in recording.stays:

@@ -48,6 +48,11 @@ class Recording:
         return sum({part.session.id: part.session.missing_records for part in self.parts}.values())
 
     @property
+    def is_session(self) -> bool:
+        """A session as the patch recorded it, whoever wore it."""
+        return self.key.isdigit()
+
+    @property
     def study_id(self) -> str | None:
         return self.stays[0].study_id if self.stays else None
 

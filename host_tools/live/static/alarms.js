@@ -6,7 +6,7 @@ import { Sound } from "./sound.js";
 
 const PRIORITIES = ["high", "medium", "low"];
 const MARKS = { high: "!!!", medium: "!!", low: "!" }; // for those who cannot tell the colours apart
-const MOST_WITH_BUTTONS = 5; // patches; any more, and they would push one another out of sight
+const PX_PER_ITEM = 50; // of the window's width, for each patch and alarm; with less, the buttons would push some out of sight
 
 const urgency = (alarm) => 1000 * PRIORITIES.indexOf(alarm.priority) + 100 * alarm.acknowledged + alarm.rank;
 const worstFirst = (alarms) => alarms.toSorted((one, other) => urgency(one) - urgency(other));
@@ -53,7 +53,8 @@ export class AlarmBar {
     const calling = beds.filter((bed) => bed.alarms.length);
     const worst = (bed) => Math.min(...bed.alarms.map(urgency));
     calling.sort((one, other) => worst(one) - worst(other) || one.patch - other.patch);
-    const crowded = calling.length > MOST_WITH_BUTTONS;
+    const count = calling.reduce((sum, bed) => sum + bed.alarms.length, 0);
+    const crowded = (calling.length + count) * PX_PER_ITEM > innerWidth;
     const rows = calling.map((bed) => [bed.patch, bed.label, bed.participant?.id, chipsOf(bed, false), crowded]);
     byId("calls").classList.toggle("crowded", crowded);
     fill(byId("calls"), rows, ([patch, label, id, chips]) => {
@@ -61,7 +62,6 @@ export class AlarmBar {
       const link = element("a", { href: `#patch/${patch}` }, who, ...chips.map(chip));
       return element("div", {}, link, ...(crowded ? [] : buttons(patch, chips)));
     });
-    const count = calling.reduce((sum, bed) => sum + bed.alarms.length, 0);
     write(byId("count"), count ? `${count} alarm${count > 1 ? "s" : ""}` : "");
     const title = count ? `(${count}) fetalpatch` : "fetalpatch";
     if (document.title !== title) document.title = title;

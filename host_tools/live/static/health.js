@@ -54,7 +54,7 @@ export function showHealth(parts, bed, health) {
   const heard = ["stopped", "link_lost"].includes(bed.link) ? {} : health;
   showFigures(parts.health, [
     ["Battery", batteryWords(bed.battery) || null],
-    ["Supply", bed.battery && (bed.battery.under_voltage ? "Under-voltage" : "Sound")],
+    ["Supply", bed.battery && (bed.battery.under_voltage ? "Under-voltage" : "OK")],
     ["Processor load", heard.load && 100 * heard.load, 1, "%"],
     ["Clock error", heard.clock_error_ppm, 0, "ppm"],
     ["Backlog", heard.backlog, 0, "records"],

@@ -165,7 +165,7 @@ def test_limits_the_same_woman_a_wrong_note_and_the_patchs_health(site, page):
     with live.serve(site.database) as url:
         page.goto(f"{url}#patch/1")
         expect(part(page, "health")).to_contain_text(
-            "Battery42 %, 90 min leftSupplySoundProcessor load25.0%Clock error-1250ppmBacklog7records"
+            "Battery42 %, 90 min leftSupplyOKProcessor load25.0%Clock error-1250ppmBacklog7records"
             "Lost samples0Bad frames3Chip restarts1"
         )
         expect(part(page, "placing").locator("tr")).to_contain_text(["Faint. Try it nearer to 2", "Noisy"])
