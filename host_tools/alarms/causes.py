@@ -10,14 +10,18 @@ from host_tools.alarms.kinds import RATE_ALARMS
 if TYPE_CHECKING:
     from host_tools.store.stays import Stay
 
+USUAL_LIMITS = AlertLimits()
+
 
 def limits_of(stay: "Stay | None", health: Health | None = None) -> AlertLimits:
     """Her own, or else those that her patch tells of."""
     if stay and stay.low_bpm is not None and stay.high_bpm is not None:
         return AlertLimits(stay.low_bpm, stay.high_bpm)
-    usual = AlertLimits()
-    low = health.bradycardia_bpm if health and health.bradycardia_bpm is not None else usual.bradycardia_bpm
-    high = health.tachycardia_bpm if health and health.tachycardia_bpm is not None else usual.tachycardia_bpm
+    usual = USUAL_LIMITS
+    if not health or health.bradycardia_bpm is health.tachycardia_bpm is None:
+        return usual
+    low = health.bradycardia_bpm if health.bradycardia_bpm is not None else usual.bradycardia_bpm
+    high = health.tachycardia_bpm if health.tachycardia_bpm is not None else usual.tachycardia_bpm
     return AlertLimits(low, high) if 0 <= low < high else usual
 
 
@@ -32,19 +36,21 @@ def rates_outside(status: Status, limits: AlertLimits) -> tuple[bool, bool]:
     return first, outside(status.second_rhythm_bpm, status.twin_off_scale)
 
 
-def has_passed(kind: str, status: Status, limits: AlertLimits) -> bool:
-    """Only on evidence: a missing rate is not a normal one."""
+def has_passed(kind: str, status: Status, limits: AlertLimits, has_twins: bool) -> bool:
+    """Only on evidence: a missing rate is not a normal one.
+
+    After a restart twins may have changed places, so both must be found, and both be well.
+    """
+    has_twins = has_twins or kind.startswith("twin_") or status.twin_state is not None
     tracking, twin_tracking = status.state is SignalState.TRACKING, status.twin_state is SignalState.TRACKING
     if kind in RATE_ALARMS:
-        # After a restart the twins may have changed places, so both must be within the limits.
-        of_twin = kind in (AlertKind.TWIN_BRADYCARDIA, AlertKind.TWIN_TACHYCARDIA)
-        rates = [status.fetal_bpm, *[status.second_rhythm_bpm] * (of_twin or status.twin_state is not None)]
+        rates = [status.fetal_bpm, *[status.second_rhythm_bpm] * has_twins]
         if kind in (AlertKind.BRADYCARDIA, AlertKind.TWIN_BRADYCARDIA):
             return all(bpm is not None and bpm >= limits.bradycardia_bpm for bpm in rates)
         return all(bpm is not None and bpm <= limits.tachycardia_bpm for bpm in rates)
     evidence: dict[str, bool] = {
-        AlertKind.SIGNAL_LOSS: tracking,
-        AlertKind.TWIN_SIGNAL_LOSS: twin_tracking,
+        AlertKind.SIGNAL_LOSS: tracking and (not has_twins or status.second_rhythm_bpm is not None),
+        AlertKind.TWIN_SIGNAL_LOSS: tracking and twin_tracking,
         AlertKind.COINCIDENCE: tracking and not status.coincidence,
         AlertKind.TWINS_UNCERTAIN: twin_tracking and not status.twins_uncertain,
         AlertKind.LEAD_OFF: all(lead.state is LeadState.OK for lead in status.leads),

@@ -27,6 +27,7 @@ from host_tools.scoring import score
 from host_tools.sessions.stored import load_session
 from host_tools.stopping import stop_signals
 from host_tools.store import Store
+from host_tools.study.participants import clear_patches
 
 DATABASE = "demo.db"
 PROGRESS_S = 0.2
@@ -70,7 +71,7 @@ def _cable() -> Iterator[tuple[str, str]]:
 
 
 class Demo:
-    """Each run adds a session to the database in `out`."""
+    """Each run adds a session to the database in `out`. It is another pregnancy, so earlier alarms end."""
 
     def __init__(self, out: Path, scenario: str) -> None:
         self._out, self._scenario = out, scenario
@@ -111,6 +112,7 @@ class Demo:
             Store(self._out / DATABASE) as store,
             (self._out / "demo-patch.log").open("w") as log,
         ):
+            clear_patches(store)
             self._earlier = {session.id for session in store.sessions()}
             command = [sys.executable, "-P", "-m", "edge", "run", "--source", f"emulated:{self._scenario}"]
             command += ["--name", "demo", "--serial", patch_port]

@@ -26,7 +26,7 @@ STATUS_FIELDS = (
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Newest:
     session: StoredSession
     status: Status | None
@@ -51,9 +51,34 @@ def _participant(stay: Stay) -> dict[str, Any]:
     return {
         "id": stay.study_id,
         "gestation": stay.gestation,
-        "twins": bool(stay.twins_expected or stay.twin_seen),
+        "twins": stay.has_twins,
         "own_limits": stay.low_bpm is not None,
         "unconfirmed": stay.doubt != NEVER,
+    }
+
+
+def _bed(
+    patch: Patch, stay: Stay | None, newest: _Newest | None, recording: Recording | None, alarms: list[Alarm]
+) -> dict[str, Any]:
+    is_heard = patch.state not in ("stopped", "link_lost")
+    limits = limits_of(stay, newest.health if newest else None)
+    status = newest.status if newest and patch.state == "live" else None
+    return {
+        "patch": patch.id,
+        "name": printable(patch.name),
+        "link": patch.state,
+        "resting": patch.resting,
+        "session": patch.session,
+        "duration_s": newest.session.duration_s if newest else 0,
+        "missing_records": newest.session.missing_records if newest else 0,
+        "recording": recording and extent(recording.grown(newest.session) if newest else recording),
+        "participant": stay and _participant(stay),
+        "limits_bpm": (limits.bradycardia_bpm, limits.tachycardia_bpm),
+        "status": status and _current(status, rates_outside(status, limits)),
+        "battery": asdict(newest.battery) if newest and newest.battery and is_heard else None,
+        "alarms": [asdict(alarm) | {"rank": RANKS[alarm.kind]} for alarm in alarms],
+        "alerts": [alarm.kind for alarm in alarms if alarm.kind in ALERT_KINDS],
+        "faults": [one.detail or FAULT_ALARMS[one.kind] for one in alarms if one.kind in FAULT_ALARMS],
     }
 
 
@@ -85,6 +110,7 @@ class Ward:
         self._store, self._lock = store, threading.Lock()
         self._newest: dict[int, _Newest] = {}
         self._placed: dict[int, _Placed] = {}
+        self._beds: dict[int, tuple[object, dict[str, Any]]] = {}  # each with what it was made from
 
     def beds(self) -> list[dict[str, Any]]:
         """A status that is not current never leaves the server."""
@@ -95,15 +121,20 @@ class Ward:
             stays = {stay.patch: stay for stay in read_stays(store.query, "discharged_at IS NULL")}
             [changes] = store.query("SELECT count(*), count(participant), count(discharged_at) FROM stays")
             alarms, names, shared = standing_alarms(store, patches), labels(patches), namesakes(patches)
-            return [
-                {
-                    **self._bed(patch, stays.get(patch.id), alarms[patch.id]),
-                    "label": printable(names[patch.id]),
-                    "shares_name": patch.id in shared,
-                    "recording": self._recording(patch, stays.get(patch.id), changes),
-                }
-                for patch in patches
-            ]
+            beds = []
+            for patch in patches:
+                stay, newest = stays.get(patch.id), self._newest_of(patch)
+                recording = self._recording(patch, stay, newest, changes)
+                naming = (names[patch.id], patch.id in shared)
+                made_from = (patch.state, patch.resting, naming, stay, newest, recording, alarms[patch.id])
+                if patch.id not in self._beds or self._beds[patch.id][0] != made_from:
+                    bed = _bed(patch, stay, newest, recording, alarms[patch.id])
+                    self._beds[patch.id] = (
+                        made_from,
+                        bed | {"label": printable(naming[0]), "shares_name": naming[1]},
+                    )
+                beds.append(self._beds[patch.id][1])
+            return beds
 
     def _catch_up(self) -> None:
         store = self._store
@@ -124,35 +155,14 @@ class Ward:
         known = self._newest.get(patch.id)
         return known if known and known.session.id == patch.session else None
 
-    def _recording(self, patch: Patch, stay: Stay | None, changes: object) -> dict[str, Any] | None:
+    def _recording(
+        self, patch: Patch, stay: Stay | None, newest: _Newest | None, changes: object
+    ) -> Recording | None:
         """What the patch is adding to."""
-        newest, placed, now_s = self._newest_of(patch), self._placed.get(patch.id), time.monotonic()
+        placed, now_s = self._placed.get(patch.id), time.monotonic()
         made_from = (patch.session, patch.state, stay, changes, newest and newest.session.clock_set)
         if not placed or placed.made_from != made_from or now_s > placed.until_s:
             found = Catalogue(self._store, unconfirmed=True).of_bed(patch.id, patch.session, stay)
             until_s = now_s + RECORDING_KEPT_S * (1 + patch.id % 10 / 10)  # not all at once
             placed = self._placed[patch.id] = _Placed(made_from, until_s, found)
-        if not placed.recording:
-            return None
-        return extent(placed.recording.grown(newest.session) if newest else placed.recording)
-
-    def _bed(self, patch: Patch, stay: Stay | None, alarms: list[Alarm]) -> dict[str, Any]:
-        newest, is_heard = self._newest_of(patch), patch.state not in ("stopped", "link_lost")
-        limits = limits_of(stay, newest.health if newest else None)
-        status = newest.status if newest and patch.state == "live" else None
-        return {
-            "patch": patch.id,
-            "name": printable(patch.name),
-            "link": patch.state,
-            "resting": patch.resting,
-            "session": patch.session,
-            "duration_s": newest.session.duration_s if newest else 0,
-            "missing_records": newest.session.missing_records if newest else 0,
-            "participant": stay and _participant(stay),
-            "limits_bpm": (limits.bradycardia_bpm, limits.tachycardia_bpm),
-            "status": status and _current(status, rates_outside(status, limits)),
-            "battery": asdict(newest.battery) if newest and newest.battery and is_heard else None,
-            "alarms": [asdict(alarm) | {"rank": RANKS[alarm.kind]} for alarm in alarms],
-            "alerts": [alarm.kind for alarm in alarms if alarm.kind in ALERT_KINDS],
-            "faults": [one.detail or FAULT_ALARMS[one.kind] for one in alarms if one.kind in FAULT_ALARMS],
-        }
+        return placed.recording

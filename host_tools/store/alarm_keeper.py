@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from edge.alerts import AlertLimits, AlertWatcher
+from edge.alerts import AlertWatcher
 from edge.events import Alert, AlertKind, SignalState, Status
 from edge.protocol import Fault, Health, Record, SessionEnd
 from edge.protocol.codec import decode_item, item_number
@@ -144,7 +144,7 @@ class AlarmKeeper:
             kind for kind in PATCH_ALARMS if causes.get(kind, session) != session and not said.get(kind)
         ]
         for status in arrival.statuses:
-            for kind in _calmed(arrival.memory, unvouched, status, limits_of(arrival.stay, arrival.health)):
+            for kind in _calmed(arrival, unvouched, status):
                 book.cause_passed(kind, moment)
             self._seek_twin(arrival, status, HostAlarm.TWIN_NOT_FOUND in causes)
         if arrival.statuses:
@@ -182,7 +182,7 @@ class AlarmKeeper:
                 self._query("UPDATE stays SET twin_seen = 1 WHERE id = ?", stay.id)
             if is_missed:
                 arrival.book.cause_passed(HostAlarm.TWIN_NOT_FOUND, moment)
-        elif not (stay and (stay.twins_expected or stay.twin_seen)):
+        elif not (stay and stay.has_twins):
             memory.alone_s = 0
         elif status.state is SignalState.TRACKING:
             memory.alone_s += 1
@@ -230,8 +230,9 @@ def _may_sound(arrival: _Arrival, kind: str) -> bool:
     return kind in RATE_ALARMS and (is_new or arrival.uid > arrival.resting_since_uid)
 
 
-def _calmed(memory: _Memory, kinds: list[str], status: Status, limits: AlertLimits) -> Iterator[str]:
-    memory.calm_s = Counter(
-        {kind: memory.calm_s[kind] + 1 for kind in kinds if has_passed(kind, status, limits)}
-    )
+def _calmed(arrival: _Arrival, kinds: list[str], status: Status) -> Iterator[str]:
+    stay, memory = arrival.stay, arrival.memory
+    limits, has_twins = limits_of(stay, arrival.health), bool(stay and stay.has_twins)
+    passed = (kind for kind in kinds if has_passed(kind, status, limits, has_twins))
+    memory.calm_s = Counter({kind: memory.calm_s[kind] + 1 for kind in passed})
     return (kind for kind, seconds in memory.calm_s.items() if seconds == CALM_S)

@@ -41,6 +41,10 @@ class Stay:
     doubt: Place  # where all leads came off, until someone says who wears the patch now
 
     @property
+    def has_twins(self) -> bool:
+        return bool(self.twins_expected or self.twin_seen)
+
+    @property
     def gestation(self) -> str:
         return "" if self.gestation_days is None else "{}+{}".format(*divmod(self.gestation_days, 7))
 

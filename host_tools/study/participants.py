@@ -112,6 +112,14 @@ def end_stay(query: Query, patch: Patch) -> tuple[Stay | None, list[str]]:
     return stay, [MEANINGS[kind].words for kind in kinds]
 
 
+def clear_patches(store: Store) -> None:
+    """Discharge everyone, and leave each patch as if it were new, for a demo's next run."""
+    with store.transaction() as query:
+        for patch in store.patches():
+            end_stay(query, patch)
+        query("UPDATE patches SET resting_since_uid = NULL")
+
+
 def confirm(store: Store, study_id: str, same: bool, by: str) -> None:
     """Answer whether it is still she, after all leads came off. If not, her recording ends there."""
     with store.transaction() as query:

@@ -7,6 +7,7 @@ import { Sound } from "./sound.js";
 const PRIORITIES = ["high", "medium", "low"];
 const MARKS = { high: "!!!", medium: "!!", low: "!" }; // for those who cannot tell the colours apart
 const PX_PER_ITEM = 50; // of the window's width, for each patch and alarm; with less, the buttons would push some out of sight
+const FLASH_MS = 250; // a high priority flashes at 2 Hz, and a medium one three times more slowly
 
 const urgency = (alarm) => 1000 * PRIORITIES.indexOf(alarm.priority) + 100 * alarm.acknowledged + alarm.rank;
 const worstFirst = (alarms) => alarms.toSorted((one, other) => urgency(one) - urgency(other));
@@ -46,6 +47,12 @@ export class AlarmBar {
 
   constructor() {
     byId("offline").querySelector("button").addEventListener("click", () => (this.#offlineSeen = true));
+    let tick = 0;
+    // An animation would restyle every chip on every frame.
+    setInterval(() => {
+      byId("calls").classList.toggle("high-dimmed", ++tick % 2 === 0);
+      byId("calls").classList.toggle("medium-dimmed", tick % 6 < 3);
+    }, FLASH_MS);
   }
 
   /** `offline`: the collector does not answer. `inUse`: when it last did, it was watching someone. */

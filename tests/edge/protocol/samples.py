@@ -69,6 +69,7 @@ MESSAGES = {
     "mark": p.MarkEvent(77, "bewegt sich"),
     "preview-on": p.SetPreview(True, 2),
     "battery": p.Record(1000, 62, 60.0, (BATTERY, e.Alert(64.0, e.AlertKind.BATTERY_LOW, True))),
+    "limits": p.Record(1000, 63, 60.0, (p.Health(60.0, bradycardia_bpm=100.0, tachycardia_bpm=172.5),)),
     "list-files": files.ListFiles(5, "log-000001.txt"),
     "file-list": files.FileList(5, 0xA1B2C3, ("log-000002.txt",), (4096,), (True,)),
     "read-file": files.ReadFile(6, "raw-20270115-080000-1000.dat", 2000, 200, 5),

@@ -1,5 +1,8 @@
 import json
+import re
 import time
+from dataclasses import asdict
+from pathlib import Path
 
 import pytest
 
@@ -29,8 +32,31 @@ def standing(site):
     return standings(site.store, site.store.patches())[0]
 
 
-def test_every_alert_and_fault_has_a_priority():
+def test_every_alarm_has_the_name_and_the_priority_that_the_manual_gives():
+    manual = (Path(__file__).parents[3] / "docs/alarms.md").read_text("utf-8")
+    rows = re.findall(r"^\| (\w+) \| (`.*?`) \|", manual, re.MULTILINE)
+    told = {kind: priority.lower() for priority, kinds in rows for kind in re.findall(r"\w+", kinds)}
+    assert told == {kind: meaning.priority for kind, meaning in MEANINGS.items()}
     assert set(PATCH_ALARMS) <= set(MEANINGS)
+
+
+def test_the_keys_that_scripts_read(site, patch):
+    """A key may be added; none may ever be removed or renamed."""
+    patch.play(40, 55.0)
+    site.run("export", f"--out={site.folder}", "--participant=P1")
+    about = json.loads((site.folder / "P1.about.json").read_text())
+    for found, keys in (
+        (asdict(standing(site)), "patch link session state status backlog alerts faults"),
+        (asdict(standing(site)), "label shares_name participant alarms out_of_limits battery"),
+        (json.loads(site.run("alarms", "--json"))[0], "patch kind priority words detail raised_at passed"),
+        (json.loads(site.run("list", "--recordings", "--json"))[0], "name participant patches started_at"),
+        (json.loads(site.run("list", "--recordings", "--json"))[0], "duration_s admitted unconfirmed alarms"),
+        (json.loads(site.run("list", "--json"))[0], "id name state participants"),
+        (about, "format_version name source participant started_at duration_s software patch_software"),
+        (about["participant"], "study_id gestation twins_expected"),
+        (site.table("P1", "log")[0], "time_s event detail clock_time"),
+    ):
+        assert set(keys.split()) <= set(found)
 
 
 @pytest.mark.parametrize("in_good_order", [False, True])
@@ -150,6 +176,15 @@ def test_a_lost_twin_is_an_alarm_and_so_is_one_that_a_restart_forgets(site, patc
     assert site.alarms() == {"twin_signal_loss": STANDS, "twin_not_found": STANDS}
     patch.play(6, **TWIN)
     assert site.alarms() == {"twin_signal_loss": PASSED}
+
+
+def test_after_a_restart_the_well_twin_does_not_clear_the_others_bradycardia(site, patch):
+    patch.play(40, 55.0, **TWIN)
+    patch.start()
+    patch.play(20)
+    assert site.alarms()["bradycardia"] == STANDS
+    patch.play(6, **TWIN)
+    assert site.alarms()["bradycardia"] == PASSED
 
 
 def test_expected_twins_raise_an_alarm_only_while_one_is_missing(site):

@@ -153,6 +153,16 @@ def test_a_note_is_struck_out_and_found_by_search(site):
     )
 
 
+def test_a_participant_with_no_signal_does_not_stop_a_report_or_an_export(site):
+    patch = Patch(site)
+    patch.play(5), patch.stop()
+    admit(site, "P1")
+    discharge(site)
+    for form in ("csv", "edf", "wfdb", "fhir"):
+        assert "P1." in site.run("export", f"--out={site.folder}", f"--format={form}")
+    assert "P1.pdf" in site.run("report", f"--out={site.folder}", "--participant=P1")
+
+
 def test_what_cannot_be_done_is_refused_with_the_reason(site):
     Patch(site), Patch(site, "bed-2", 2)
     admit(site, "P1")
