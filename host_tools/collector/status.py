@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from edge.events import LeadState, OffScale, Status
 from edge.protocol import Battery, Health
 from host_tools.alarms.causes import limits_of, rates_outside
-from host_tools.alarms.kinds import FAULT_ALARMS, SILENCES
+from host_tools.alarms.kinds import FAULT_ALARMS, SILENCES, HostAlarm
 from host_tools.ctg.trace import SCALE_BPM
 from host_tools.store import Patch, Store
 from host_tools.store.rows import LinkState
@@ -96,7 +96,7 @@ def _alarm(alarm: Alarm) -> str:
         if alarm.kind in FAULT_ALARMS
         else _shouted(alarm.kind)
     )
-    return words + " (acknowledged)" * alarm.acknowledged
+    return words + "?" * (alarm.kind == HostAlarm.SAME_WOMAN) + " (acknowledged)" * alarm.acknowledged
 
 
 def _readings(status: Status) -> list[str]:

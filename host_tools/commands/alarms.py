@@ -43,12 +43,13 @@ def command(
     if as_json:
         print(json.dumps([{"patch": name, **asdict(alarm)} for name, alarm in rows], indent=2))
         return
-    if seen:
-        print(f"Acknowledged: {', '.join(MEANINGS[kind].words for kind in seen)}.")
+    for kind in seen:
+        print(f"Acknowledged: {MEANINGS[kind].words}")
     for name, alarm in rows:
         remarks = [alarm.detail, "cause passed" * alarm.passed, "acknowledged" * alarm.acknowledged]
         remarks.append(f"paused for {alarm.paused_s} s" * bool(alarm.paused_s))
-        line = f"{alarm.priority:7} {name:14} {'; '.join([alarm.words, *filter(None, remarks)])}"
+        aside = "; ".join(filter(None, remarks))
+        line = f"{alarm.priority:7} {name:14} {alarm.words}" + f" ({aside})" * bool(aside)
         print(printable(line).replace("\n", " "))
     if not rows:
         print("No alarm stands.")

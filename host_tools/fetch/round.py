@@ -4,6 +4,7 @@ import time
 from collections.abc import Collection, Iterator
 from contextlib import closing
 from functools import partial
+from itertools import groupby
 from pathlib import Path
 
 from host_tools.errors import Failure, InputError
@@ -69,7 +70,8 @@ def wearers(store: Store, patch: Patch, session_uid: int) -> list[Wearing] | Non
     session = next((each for each in store.sessions(patch.id) if each.uid == session_uid), None)
     if session is None:
         return None
-    return [Wearing(one.start_s, one.participant, one.erased) for one in store.wearers(session.id)]
+    stretches = groupby(store.wearers(session.id), lambda one: (one.participant, one.erased))
+    return [Wearing(next(same).start_s, *who) for who, same in stretches]
 
 
 def summary(outcome: Outcome) -> str:

@@ -101,6 +101,8 @@ def test_only_what_is_nobodys_can_be_assigned(site):
     site.run("assign", "--session=bed-1-1", "--participant=P1", "--from=10")
     assert (site.women("P1"), site.women("P2"), site.women("bed-1-1-from-0")) == ({1: 16}, {2: 10}, {1: 10})
     assert "None of that" in site.run("assign", "--session=P2", "--participant=P1", status=2)
+    site.run("assign", "--session=bed-1-1", "--participant=P1")
+    assert wearers(site.store, site.store.patches()[0], 1) == [Wearing(0, "P1"), Wearing(26.0001, "P2")]
 
 
 def test_exports_and_reports_go_by_span_carry_the_clock_and_the_version_and_are_private(site):
