@@ -1,7 +1,9 @@
 """Who wore a patch when. Where that cannot be known, the signal is nobody's."""
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass
+from itertools import islice, takewhile
 from typing import NamedTuple
 
 from host_tools.store.rows import Query
@@ -103,10 +105,8 @@ def newest_place(query: Query, patch: int) -> Place:
 def _start(stay: Stay, runs: list[_Run]) -> Place:
     if not stay.start_by_clock:
         return stay.start
-    for run in runs:
-        if run.uid >= stay.start.uid and (
-            run.may_go_on or run.started_at + run.duration_s > stay.admitted_at
-        ):
+    for run in runs[bisect_left(runs, stay.start.uid, key=lambda run: run.uid) :]:
+        if run.may_go_on or run.started_at + run.duration_s > stay.admitted_at:
             return max(stay.start, Place(run.uid, round(max(stay.admitted_at - run.started_at, 0.0), 4)))
     return NEVER
 
@@ -114,8 +114,8 @@ def _start(stay: Stay, runs: list[_Run]) -> Place:
 def _end(stay: Stay, runs: list[_Run]) -> Place:
     if not stay.end_by_clock or (at := stay.discharged_at) is None:
         return stay.end
-    before = (Place(run.uid, round(at - run.started_at, 4)) for run in runs if run.started_at < at)
-    return max([stay.end, *before])
+    run = next((run for run in reversed(runs) if run.started_at < at), None)
+    return max(stay.end, Place(run.uid, round(at - run.started_at, 4))) if run else stay.end
 
 
 def spans(query: Query, patch: int) -> list[tuple[Place, Place, Stay]]:
@@ -140,7 +140,8 @@ def divide(uid: int, placed: list[tuple[Place, Place, Stay]]) -> list[Wearer]:
         return place.time_s if place.uid == uid else 0.0 if place.uid < uid else math.inf
 
     found, reached_s = [], 0.0
-    for start, end, stay in placed:
+    first = bisect_left(placed, float(uid), key=lambda span: span[1].uid)
+    for start, end, stay in takewhile(lambda span: span[0].uid <= uid, islice(placed, first, None)):
         start_s, end_s, erased = within(start), within(end), stay.participant is None
         if start_s < end_s:
             doubt_s = min(max(within(stay.doubt), start_s), end_s)

@@ -107,10 +107,11 @@ class Writer:
 
     def _without_erased(self, session: int, record: Record) -> Record:
         """A patch's backlog must not bring back a participant who has been erased."""
-        sql = (
-            "SELECT 1 FROM stays JOIN sessions s USING (patch) WHERE s.id = ? AND participant IS NULL LIMIT 1"
-        )
-        if not self._query(sql, session):
+        may_reach = """SELECT 1 FROM stays JOIN sessions s USING (patch)
+                       WHERE s.id = ? AND participant IS NULL AND start_uid <= uid
+                       AND (end_uid >= uid
+                            OR end_by_clock AND (started_at < discharged_at OR NOT clock_set))"""
+        if not self._query(may_reach, session):
             return record
         erased = [wearer for wearer in wearers(self._query, session) if wearer.erased]
         kept = [i for i in record.items if not any(one.start_s <= i.time_s < one.end_s for one in erased)]

@@ -1,6 +1,6 @@
 // One recording: the rates now, the paper, its measurements, the notes, and the patch's health.
 
-import { buttons, chipsOf } from "./alarms.js";
+import { buttons, chip, chipsOf } from "./alarms.js";
 import { Chore, ask } from "./api.js";
 import * as dialogs from "./dialogs.js";
 import { BLANK, clock, dated, element, fill, instance, showFigures, toast, write } from "./dom.js";
@@ -25,8 +25,8 @@ function showMeasurements(figures, findings, reading) {
     ["Fetal signal", reading.signal_share && 100 * reading.signal_share, 0, "%"],
   ]);
   fill(findings, reading.findings, ({ feature, grade, reason }) => {
-    const chip = element("span", { className: `chip ${grade}` }, grade);
-    return element("div", {}, element("b", {}, feature), chip, element("span", {}, reason));
+    const graded = element("span", { className: `chip ${grade}` }, grade);
+    return element("div", {}, element("b", {}, feature), graded, element("span", {}, reason));
   });
 }
 
@@ -86,7 +86,7 @@ export class Chart {
       if (!parts.waveform.hidden) this.preview.show(bed, this.#log?.lead_names ?? []);
     } else {
       write(parts.state, this.#log?.participant && !this.#log.admitted ? "Discharged" : "Earlier recording", "chip");
-      fill(parts.alerts, []);
+      fill(parts.alerts, [], chip);
       parts.namesake.hidden = true;
     }
     if (this.#log && !parts.overview.hidden) this.overview.show(this.#log);

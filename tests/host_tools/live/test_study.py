@@ -187,6 +187,29 @@ def test_limits_the_same_woman_a_wrong_note_and_the_patchs_health(site, page):
         expect(page.locator("#recordings")).to_contain_text("No such recordings")
 
 
+def test_signal_is_assigned_and_erased_and_losing_the_collector_sounds(site, page):
+    patch = Patch(site)
+    patch.play(10), patch.start(), patch.play(10)
+    page.add_init_script(LISTEN)
+    with live.serve(site.database) as url:
+        page.goto(f"{url}#session/1")
+        press(page, "Assign")
+        page.get_by_label("Study ID").fill("P1")
+        press(page, "Assign it")
+        page.click("summary")
+        page.locator("#recordings a", has_text="P1").click()
+        press(page, "Erase")
+        for typed, answer in (("P2", "nothing was erased"), ("P1", "P1 is erased")):
+            assert site.store.beat_count(1, e.Heart.FETAL) == 10
+            page.get_by_label("Type her study ID").fill(typed)
+            press(page, "Erase for good")
+            expect(page.locator("body")).to_contain_text(answer)
+        assert [site.store.beat_count(session, e.Heart.FETAL) for session in (1, 2)] == [0, 10]
+    page.wait_for_function(f"() => bursts.includes({MEDIUM_HZ})")
+    press(page, "Silence")
+    expect(page.locator("#offline button")).to_be_hidden()
+
+
 def test_the_twin_has_its_colour_offset_and_mark_and_a_rate_off_the_scale_says_so(site, page):
     store_patch(site.database, "twins", records(twins(0, 60, 100) + twins(60, 120, 150, twins_coincide=True)))
     store_patch(site.database, "extremes", records(EXTREMES), uid=2)

@@ -214,6 +214,17 @@ def test_erase_leaves_no_trace_and_a_backlog_does_not_bring_her_back(site):
     assert not site.store.query("SELECT * FROM log WHERE kind LIKE '%cardia'")
 
 
+def test_a_session_that_the_host_had_never_heard_of_is_refused_too(site):
+    patch = Patch(site, started_ago_s=100)
+    patch.play(4, woman=9)
+    admit(site, "P1")
+    patch.play(6, woman=9), patch.play(10), patch.disconnect()
+    site.run("erase", "--participant=P1", "--yes")
+    patch.start(started_ago_s=50)  # it restarted out of range, while she still wore it
+    patch.play(45)
+    assert site.women("bed-1-1", "--session=1") == {9: 10} and site.women("bed-1-2", "--session=2") == {}
+
+
 def test_after_an_erase_an_earlier_womans_rate_does_not_pass_for_current(site):
     patch = Patch(site)
     patch.play(10, 131.0)
