@@ -33,6 +33,8 @@ class Board:
 
     def attempt(self, command: str) -> tuple[int, str]:
         """The exit status and the output of a line of shell."""
+        if not self._process or self._process.poll() is not None:
+            return 1, "The board is off."
         self._say(f"( {command} ) </dev/null 2>&1; echo ended with $?")
         output = ""
         while not (ended := STATUS_LINE.search(line := self._hear(output))):
@@ -125,7 +127,7 @@ class Machine(Board):
 
     def boot(self) -> None:
         options = "root=/dev/nvme0n1 rootwait rw quiet net.ifnames=0 init=/lib/systemd/systemd"
-        options += " systemd.unit=multi-user.target"
+        options += f" systemd.unit=multi-user.target systemd.default_timeout_start_sec={PATIENCE_S}"
         options += " systemd.wants=shell.service systemd.getty_auto=0 systemd.mask=getty.target"
         self._start(
             *("qemu-system-aarch64", "-machine", "virt", "-cpu", "cortex-a53", "-m", "512"),

@@ -59,7 +59,11 @@ class Proof:
             self.removal_leaves_the_journal,
         )
         for step in steps:
-            step()
+            try:
+                step()
+            except (Failure, AssertionError) as error:
+                log = self._board.attempt(f"cat /run/log || journalctl --no-pager -n 30 -u {SERVICE}")[1]
+                raise Failure(f"{error}\nThe service's log:\n{log}") from error
             print(f"{time.monotonic() - began_s:4.0f} s  {step.__name__.replace('_', ' ')}", flush=True)
 
     def one_command_installs_it_and_ends_in_the_selftest_and_the_passkey(self) -> None:
@@ -144,7 +148,8 @@ class Proof:
         self._wait_until_running(self._first)
 
     def _wait_until_running(self, version: str) -> None:
-        self._board.run(f"until systemctl --quiet is-active {SERVICE}; do sleep 0.5; done; {_runs(version)}")
+        is_active = f"systemctl --quiet is-active {SERVICE}"
+        self._board.run(f"for _ in $(seq 300); do {is_active} && break; sleep 1; done; {_runs(version)}")
         said = self._board.run("fetalpatch-edge --version")
         _expect(said == f"fetalpatch {version}", f"the command to be of release {version}", said)
 
