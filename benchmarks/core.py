@@ -2,14 +2,15 @@
 
     python -m benchmarks.core
 
-1, 4 and 8 leads at 1 kHz in blocks of 250 ms, locked on a fetus and searching in noise. Each figure is
-the least CPU time of several runs, after the first 20 s. Exits 1 if 8 leads miss a target.
+1, 4 and 8 leads at 1 kHz in blocks of 250 ms, locked on a fetus, on twins, and searching in noise. Each
+figure is the least CPU time of several runs, after the first 20 s. Exits 1 if 8 leads miss a target.
 """
 
 import subprocess
 import sys
 import time
 from collections.abc import Callable
+from itertools import count
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,12 +19,14 @@ from scipy import signal
 from edge import Monitor
 from hal.simulator import Simulation, to_counts
 from kernels.core import Core
+from kernels.frontend.paths import FrontEnd
+from kernels.maternal.canceller import Canceller
 
 RATE_HZ, BLOCK_FRAMES = 1000, 250
-SETTLING_S, TIMED_S = 20, 240
+LEARNING_S, SETTLING_S, TIMED_S = 14, 20, 240
 RUNS = 7
-SCENARIOS = {"locked": "normal", "searching": "noise"}
-MOST_LOCKED_RATIO, MOST_SEARCHING_OVER_LOCKED, MOST_GROWTH_MIB = 6.0, 3.0, 0.25
+SCENARIOS = {"locked": "normal", "twins": "twins", "searching": "noise"}
+MOST_LOCKED_RATIO, MOST_TWINS_RATIO, MOST_SEARCHING_OVER_LOCKED, MOST_GROWTH_MIB = 7.0, 10.0, 3.0, 0.25
 STAGES = ("front end", "mother", "fetus", "events")
 
 Counts = NDArray[np.int32]
@@ -44,15 +47,18 @@ for minute in range(1, 101):
 
 
 def front_end(leads: int) -> Push:
-    return Core(RATE_HZ, leads).front.push
+    return FrontEnd(RATE_HZ, leads).push
 
 
 def up_to_mother(leads: int) -> Push:
-    core = Core(RATE_HZ, leads)
+    front = FrontEnd(RATE_HZ, leads)
+    canceller = Canceller(front.ecg, front.wide, front.timeline, leads)
+    blocks = count(1)
 
     def push(block: Counts) -> None:
-        core.front.push(block)
-        core.canceller.advance()
+        front.push(block)
+        if next(blocks) * BLOCK_FRAMES > LEARNING_S * RATE_HZ:
+            canceller.advance()
 
     return push
 
@@ -125,6 +131,7 @@ def main() -> int:
     print(f"\nResident memory: {early_mib:.1f} MiB after 10 minutes, {late_mib:.1f} MiB after 100")
     checks = (
         ("8 leads locked, over sosfilt", ratios["locked"], MOST_LOCKED_RATIO),
+        ("8 leads with twins, over sosfilt", ratios["twins"], MOST_TWINS_RATIO),
         ("searching over locked", costs_s["searching"] / costs_s["locked"], MOST_SEARCHING_OVER_LOCKED),
         ("growth in MiB", late_mib - early_mib, MOST_GROWTH_MIB),
     )

@@ -11,12 +11,13 @@ import numpy as np
 import wfdb
 from numpy.typing import NDArray
 
-from benchmarks.corpus.cases import NO_BEATS, Case
-from benchmarks.corpus.sources import RATE_HZ, Floats, edf_leads, resampled
 from edge import Monitor
 from edge.events import Beat, Heart
 from hal.simulator import SCENARIOS, Simulation, to_counts
 from host_tools.scoring import score
+from kernels.ring import RATE_HZ
+from training.signals import Floats, as_counts, resampled
+from training.sources import edf_leads
 
 MATCH_S = 0.15  # as is usual for adults, whose wide ectopics have no one peak
 BEAT_SYMBOLS = list("NLRAaJSVFejE/fQ")
@@ -30,7 +31,7 @@ def shown_s(counts: NDArray[np.int32]) -> dict[Heart, list[float]]:
 
 
 def print_marked(name: str, microvolts: Floats, rate_hz: float, marks: wfdb.Annotation) -> None:
-    found_s = shown_s(Case(resampled(microvolts, rate_hz), NO_BEATS).counts())[Heart.MATERNAL]
+    found_s = shown_s(as_counts(resampled(microvolts, rate_hz)))[Heart.MATERNAL]
     found = score(found_s, marks.sample[np.isin(marks.symbol, BEAT_SYMBOLS)] / rate_hz, MATCH_S)
     print(f"{name:20} sensitivity {found.sensitivity:.4f}  PPV {found.ppv:.4f}")
 

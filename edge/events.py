@@ -85,7 +85,7 @@ class Beat:
 
     time_s: float
     heart: Heart
-    interval_s: float | None  # None unless the beat before it was reported, with no gap between them
+    interval_s: float | None  # None unless the beat before it was reported, and none can lie between them
     amplitude_uv: float  # peak to peak on the clearest lead, to 0.1 uV
     quality: float  # 0 to 1 in steps of 0.01; for a fetal beat, the probability that it is real
     inferred: bool = False  # placed by the rhythm where noise hid the complex

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from edge.alerts import AlertLimits, AlertWatcher
 from edge.events import Event, Gap, Waveform
-from edge.monitoring.complexes import ComplexTracker
 from edge.monitoring.contractions import ContractionTracker
 from edge.monitoring.hearts import Hearts
 from hal.adc import DEFAULT_MICROVOLTS_PER_COUNT, FULL_SCALE_COUNTS, MISSING_COUNTS, Block
@@ -27,7 +26,8 @@ class Monitor:
     The first events come after 14.2 s of signal and cover its start. From then on a beat is
     reported 4.5 to 4.7 s after it happened, and is never revised. The split of the input into
     blocks makes no difference. With `best_effort`, doubtful beats are reported too, and marked.
-    `maternal=False` is for input from which the mother has already been removed.
+    `maternal=False` is for input from which the mother has already been removed. The events
+    of a second fetus come wrapped in `Twin`.
     """
 
     def __init__(
@@ -46,9 +46,8 @@ class Monitor:
         self._core = core = Core(rate_hz, leads, maternal)
         self._rate_hz, self._leads = int(rate_hz), leads
         self._microvolts_per_unit = unit = microvolts_per_count / UNITS_PER_COUNT
-        complexes = ComplexTracker(core.canceller.wide_residual, leads, unit)
-        self._hearts = Hearts(core, complexes, unit, best_effort)
-        self._contractions = ContractionTracker(core.front.slow, leads, unit)
+        self._hearts = Hearts(core, leads, unit, best_effort)
+        self._contractions = ContractionTracker(core.slow, leads, unit)
         self._alerts = AlertWatcher(alerts)
         self._gaps: deque[tuple[int, int]] = deque()  # first sample and length, until reported
         self._samples = self._lost_samples = 0
@@ -69,7 +68,7 @@ class Monitor:
         return events
 
     def gap(self, frames: int) -> list[Event]:
-        """Takes note of frames that were lost. Time moves on, and no interval spans them."""
+        """Takes note of frames that were lost. Time moves on, and no interval spans more than 16 ms of them."""
         self._check_open()
         frames = index(frames)
         if not 0 <= frames <= LONGEST_GAP_S * self._rate_hz:
@@ -157,6 +156,6 @@ class Monitor:
         abdominal, fetal = (
             ring.read(start, stop)[:, : self._leads].astype(np.float32)
             * np.float32(self._microvolts_per_unit)
-            for ring in (self._core.front.ecg, self._core.canceller.residual)
+            for ring in (self._core.ecg, self._core.residual)
         )
         return Waveform(start / RATE_HZ, RATE_HZ, abdominal, fetal)

@@ -4,41 +4,51 @@ Every decision falls at a fixed sample count, so the split of the input into blo
 Times are frames at 500 Hz and amplitudes Q4 counts.
 """
 
-from libc.math cimport sqrt
+from collections import deque
+
 from libc.stdint cimport int32_t, int64_t
 
 from kernels.fetal.judge cimport Judge
 from kernels.fetal.tracker cimport Tracker
-from kernels.frontend.intake cimport HELD_HOPS
+from kernels.frontend.intake cimport FLAT, HELD_HOPS, OFF, OK, RAILED
 from kernels.frontend.paths cimport FrontEnd
 from kernels.maternal.canceller cimport Canceller
-from kernels.timeline cimport HOP_FRAMES, MaternalBeat, Timeline
+from kernels.ring cimport Ring
+from kernels.timeline cimport HOP_FRAMES, HerBeat, Timeline
+
+from kernels.records import LeadReport, MaternalBeat
 
 cdef enum:
     START_FRAMES = 7100  # 14.2 s are gathered before anything is decided
     LAG_FRAMES = 2250  # from then on, a beat is final 4.5 to 4.7 s after it happened
 
+cdef dict CONDITION_NAMES = {OK: "ok", FLAT: "flat", RAILED: "railed", OFF: "off"}
+
 
 cdef class Core:
-    """The caller empties `fetal` and `maternal`, and reads the rings, whenever `final_until` moves."""
+    """Whenever `final_until` moves, the caller empties `fetal`, `twin` and `maternal`, and reads the rings.
 
-    cdef readonly FrontEnd front
-    cdef readonly Canceller canceller
-    cdef Tracker tracker
-    cdef readonly Judge judge
+    `ecg` and `slow` are the front end's. `residual` and `wide_residual` have the mother taken out.
+    """
+
+    cdef readonly Ring ecg, slow, residual, wide_residual
     cdef readonly int64_t final_until
-    cdef readonly list fetal, maternal
+    cdef readonly object fetal, twin, maternal
+    cdef FrontEnd front
+    cdef Canceller canceller
+    cdef Tracker tracker
+    cdef Judge judge
     cdef Timeline timeline
     cdef int64_t maternal_reported
-    cdef double last_maternal
 
-    def __init__(self, int rate_hz, int leads, bint maternal=True):
+    def __init__(self, int rate_hz, int leads, bint maternal=True, lessons=None):
         self.front = FrontEnd(rate_hz, leads)
-        self.timeline = self.front.timeline
-        self.canceller = Canceller(self.front.ecg, self.front.wide, self.timeline, maternal)
-        self.tracker = Tracker(self.canceller.residual, self.timeline, leads)
-        self.judge = Judge(self.tracker)
-        self.fetal, self.maternal = [], []
+        self.timeline, self.ecg, self.slow = self.front.timeline, self.front.ecg, self.front.slow
+        self.canceller = Canceller(self.ecg, self.front.wide, self.timeline, leads, maternal)
+        self.residual, self.wide_residual = self.canceller.residual, self.canceller.wide_residual
+        self.tracker = Tracker(self.residual, self.timeline, leads)
+        self.judge = Judge(self.tracker, lessons)
+        self.fetal, self.twin, self.maternal = deque(), deque(), deque()
 
     def take(self, const int32_t[:, :] samples not None, Py_ssize_t start, int lead_off):
         """Takes frames from `start` on, up to the end of a hop. Returns where it stopped."""
@@ -61,23 +71,22 @@ cdef class Core:
 
     cdef decide(self):
         cdef int64_t now = self.front.intake.hops * HOP_FRAMES
-        cdef MaternalBeat* mother
+        cdef HerBeat* mother
         if self.front.intake.filled or now < START_FRAMES:
             return
-        with nogil:
-            self.canceller.run()
+        self.canceller.run()
         self.tracker.run()
-        self.judge.run(now - LAG_FRAMES, self.fetal)
+        self.judge.run(now - LAG_FRAMES, self.fetal, self.twin)
         self.final_until = now - LAG_FRAMES
         while self.maternal_reported < self.timeline.maternal_count:
             mother = self.timeline.mother(self.maternal_reported)
             if mother.frame >= self.final_until:
                 break
-            self.maternal.append((mother.frame, mother.amplitude, mother.contrast))
+            self.maternal.append(MaternalBeat(mother.frame, mother.amplitude, mother.contrast))
             self.maternal_reported += 1
 
     def unbroken(self, int64_t start, int64_t stop):
-        """Whether no frame was lost in a stretch of the last 15 s."""
+        """Whether no loss in a stretch of the last 15 s could hide a beat."""
         return self.timeline.unbroken(start, stop)
 
     def usable(self, int64_t start, int64_t stop):
@@ -85,12 +94,18 @@ cdef class Core:
         return self.timeline.usable_throughout(start, stop)
 
     def leads(self, int64_t frame):
-        """For each lead, its condition at that frame, and its latest noise (RMS) and fetal peak to peak."""
+        """Each lead's condition at that frame, with its latest noise and fetal height."""
         return [
-            (
-                self.front.intake.conditions[frame // HOP_FRAMES % HELD_HOPS][lane],
-                sqrt(max(self.tracker.whitener.power(lane), 0.0)),
-                self.tracker.follower.template.peak_to_peak[lane],
+            LeadReport(
+                CONDITION_NAMES[self.front.intake.conditions[frame // HOP_FRAMES % HELD_HOPS][lane]],
+                self.tracker.noise_rms(lane), self.tracker.fetal_peak_to_peak(lane),
             )
             for lane in range(self.front.intake.leads)
         ]
+
+    def company(self, int64_t frame):
+        return self.tracker.company(frame)
+
+    @property
+    def saturations(self):
+        return self.front.saturations

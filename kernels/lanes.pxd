@@ -18,7 +18,7 @@ cdef void fir(const int32_t* x, const int32_t* taps, int length, int frames, int
 cdef void total(const int32_t* x, int frames, int64_t* sums) noexcept nogil
 cdef void dot(const int32_t* x, const int32_t* y, int frames, int64_t* sums) noexcept nogil
 cdef void weigh(const int32_t* x, const int32_t* taps, int frames, int64_t* sums) noexcept nogil
-cdef void scatter(const int32_t* x, int frames, int leads, int64_t* sums) noexcept nogil
+cdef void scatter(const int32_t* x, const int32_t* y, int frames, int leads, int64_t* sums) noexcept nogil
 cdef void moments(const int32_t* x, const int32_t* y, int frames, Moments* sums) noexcept nogil
 cdef void add_wave(
     const int32_t* x, const int32_t* gains, const int32_t* slope_gains, int frames, int64_t* sums

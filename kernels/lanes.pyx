@@ -186,18 +186,20 @@ cdef void weigh(const int32_t* x, const int32_t* taps, int frames, int64_t* sums
     add_to(sums, part)
 
 
-cdef void scatter(const int32_t* x, int frames, int leads, int64_t* sums) noexcept nogil:
-    """The products of each of the first `leads` lanes with every lane, a row of 8 for each."""
+cdef void scatter(const int32_t* x, const int32_t* y, int frames, int leads, int64_t* sums) noexcept nogil:
+    """The products of each of the first `leads` lanes of x with every lane of y, a row of 8 for each."""
     cdef int64_t[LANES] part
-    cdef const int32_t* frame
+    cdef const int32_t* left
+    cdef const int32_t* right
     cdef Py_ssize_t row, _frame, lane
     for row in range(leads):
         memset(part, 0, sizeof(part))
-        frame = x
+        left, right = x + row, y
         for _frame in range(frames):
             for lane in range(LANES):
-                part[lane] += <int64_t>frame[row] * frame[lane]
-            frame += LANES
+                part[lane] += <int64_t>left[0] * right[lane]
+            left += LANES
+            right += LANES
         add_to(sums + row * LANES, part)
 
 

@@ -1,4 +1,6 @@
-"""What the stages tell each other about the last 20 s, in blocks of 20 ms. It holds no samples."""
+"""What the stages tell each other about the last 20 s, in blocks of 20 ms."""
+
+from kernels.relations cimport append
 
 
 cdef class Timeline:
@@ -17,19 +19,19 @@ cdef class Timeline:
         return usable
 
     cdef bint unbroken(self, int64_t start, int64_t stop) noexcept nogil:
-        """Whether some lead delivered every frame in between."""
+        """Whether no loss in between could hide a beat."""
         cdef int64_t index
         for index in range(max(start, 0) // BLOCK_FRAMES, stop // BLOCK_FRAMES + 1):
             if self.block(index).lost or not self.block(index).usable:
                 return False
         return True
 
-    cdef int maternal_frames(self, double since, double* frames) noexcept nogil:
-        """Writes the frames of her beats in order, HELD_MATERNAL at most, and returns how many."""
-        cdef int64_t index
-        cdef int count = 0
-        for index in range(max(0, self.maternal_count - HELD_MATERNAL), self.maternal_count):
-            if self.mother(index).frame >= since:
-                frames[count] = self.mother(index).frame
-                count += 1
-        return count
+    cdef Train maternal_beats(self, double since) noexcept nogil:
+        cdef int64_t index, first = self.maternal_count
+        cdef Train beats
+        while first > max(0, self.maternal_count - HELD_MATERNAL) and self.mother(first - 1).frame >= since:
+            first -= 1
+        beats.count = 0
+        for index in range(first, self.maternal_count):
+            append(&beats, self.mother(index).frame)
+        return beats

@@ -4,11 +4,12 @@ cdef enum:
     NODES = 512
     REACH = 48  # how many nodes back a predecessor may lie
     RECENT = 64  # nodes that may still become predecessors
-    LONGEST_PATH = 96
+    LONGEST_PATH = 112
 
-ctypedef struct Rhythm:
+ctypedef struct Costs:
     double shortest, longest  # intervals, in the unit of the nodes' times
     double usual_shortest, usual_longest
+    double rare_shortest, rare_longest  # beyond these, a rhythm starts only from clear beats
     double unusual_cost  # for an interval, times its relative distance from the usual ones
     double beat_cost
     double stiffness  # times the relative change of interval
@@ -22,7 +23,8 @@ ctypedef struct Rhythm:
 ctypedef struct Peak:
     double time
     double score  # log-likelihood ratio of a beat against none
-    double seen, expected, misfit  # for the caller
+    double seen, expected, misfit  # for the caller, as is the next
+    bint crowded
 
 ctypedef struct Node:
     Peak peak
@@ -46,7 +48,7 @@ ctypedef struct Step:
 
 
 cdef class Trellis:
-    cdef Rhythm rhythm
+    cdef Costs costs
     cdef Node* nodes
     cdef Links[RECENT] recent
     cdef int64_t count, settled, rest_node

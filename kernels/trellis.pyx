@@ -8,6 +8,7 @@ worth 0, so a pause or a stopped heart needs no beats to be made up. Scores are 
 from libc.math cimport fabs
 from libc.stdlib cimport free
 
+from kernels.exact cimport clamp
 from kernels.ring cimport allocate
 
 cdef double NEVER = -1e300
@@ -15,6 +16,9 @@ cdef double JUMP_SLOPE = 4  # of two jumps, the smaller is the likelier
 cdef double SLOW = 1.15
 cdef double PREMATURE = 0.85, COMPENSATED = 2.1  # of the expected interval
 cdef double CLEAR_SCORE = 7  # between beats this clear, no rate is held to be unusual
+cdef double RARE_SCORE = 4
+cdef double RARE_EXCUSED = 0.5  # or a few artefacts far apart would outweigh a faint heart
+cdef double MOST_FOR_FAST = 0.17  # a fast rhythm that paid more would be halved
 cdef double OVERDUE = 1.15
 
 
@@ -22,8 +26,8 @@ cdef class Trellis:
     def __cinit__(self):
         self.nodes = <Node*>allocate(NODES * sizeof(Node))
 
-    def __init__(self, Rhythm rhythm):
-        self.rhythm = rhythm
+    def __init__(self, Costs costs):
+        self.costs = costs
         self.reset(0)
 
     def __dealloc__(self):
@@ -42,41 +46,43 @@ cdef class Trellis:
             node = self.node(self.settled)
             if node.peak.time > time:
                 break
-            if node.best - self.rhythm.break_cost > self.rest:
-                self.rest = node.best - self.rhythm.break_cost
+            if node.best - self.costs.break_cost > self.rest:
+                self.rest = node.best - self.costs.break_cost
                 self.rest_node = self.settled
             self.settled += 1
 
     cdef void add(self, Peak peak) noexcept nogil:
-        cdef Rhythm* rhythm = &self.rhythm
+        cdef Costs* costs = &self.costs
         cdef Node* node = self.node(self.count)
         cdef Links* links = self.links(self.count)
         cdef Node* before
-        cdef double interval
+        cdef double interval, fainter
         cdef int step
-        self.settle(peak.time - 2 * rhythm.shortest)
+        self.settle(peak.time - 2 * costs.shortest)
         node.peak = peak
         node.opened_after = self.rest_node
-        node.opening = self.rest + peak.score - rhythm.beat_cost
-        if peak.time > self.start + rhythm.usual_longest:
-            node.opening -= rhythm.break_cost
-        node.best = node.opening - rhythm.first_cost
+        node.opening = self.rest + peak.score - costs.beat_cost
+        if peak.time > self.start + costs.usual_longest:
+            node.opening -= costs.break_cost
+        node.best = node.opening - costs.first_cost
         node.best_step = -1
         node.steps = node.cursor = 0
         for step in range(min(self.count, REACH)):
             before = self.node(self.count - 1 - step)
             interval = peak.time - before.peak.time
-            if interval > rhythm.longest:
+            if interval > (costs.longest if peak.score > 0 else costs.rare_longest):
                 break
             node.steps = step + 1
             node.value[step] = NEVER
             links.gap[step] = interval
-            if interval < rhythm.shortest or before.best < before.top - rhythm.beam:
+            if interval < costs.shortest or before.best < before.top - costs.beam:
                 continue
-            # Most pairs of peaks are far apart and faint. They matter only to a rhythm that is slow already.
-            if interval > SLOW * rhythm.usual_longest and min(peak.score, before.peak.score) < 0 and (
-                before.best_step < 0 or fabs(before.next_interval - interval) > 0.1 * interval
-            ):
+            # Most pairs of peaks are faint, and far apart or close. They matter only to such a rhythm.
+            fainter = min(peak.score, before.peak.score)
+            if (
+                (interval > SLOW * costs.usual_longest and fainter < 0)
+                or (not costs.rare_shortest < interval < costs.rare_longest and fainter < RARE_SCORE)
+            ) and (before.best_step < 0 or fabs(before.next_interval - interval) > 0.1 * interval):
                 continue
             self.link(node, step, interval)
             if node.value[step] > node.best:
@@ -85,29 +91,29 @@ cdef class Trellis:
                 node.next_interval = links.interval[step]
         node.top = max(self.rest, node.best)
         for step in range(node.steps):
-            if links.gap[step] < rhythm.usual_longest:
+            if links.gap[step] < costs.usual_longest:
                 node.top = max(node.top, self.node(self.count - 1 - step).best)
         self.count += 1
 
     cdef void link(self, Node* node, int step, double interval) noexcept nogil:
         """Finds the best way to reach the newest node from the one `step` + 1 before it."""
-        cdef Rhythm* rhythm = &self.rhythm
+        cdef Costs* costs = &self.costs
         cdef Node* before = self.node(self.count - 1 - step)
         cdef Links* links = self.links(self.count - 1 - step)
-        cdef double per_time = 1 / interval, near = interval * rhythm.jump_cost / rhythm.stiffness
-        cdef double value = before.opening - rhythm.first_cost, expected = interval, joined, last, change
+        cdef double per_time = 1 / interval, near = interval * costs.jump_cost / costs.stiffness
+        cdef double value = before.opening - costs.first_cost, expected = interval, joined, last, change
         cdef int earlier = before.best_step, back = -1
 
         if earlier >= 0:  # a jump costs much the same from any chain, so only the best one matters
             last = links.interval[earlier]
             change = fabs(interval - last) * 2 / (interval + last)
-            joined = before.best - rhythm.jump_cost - JUMP_SLOPE * change
+            joined = before.best - costs.jump_cost - JUMP_SLOPE * change
             if joined > value:
                 value, back, expected = joined, earlier, last
-            joined = before.best - rhythm.return_cost - rhythm.stiffness * change
+            joined = before.best - costs.return_cost - costs.stiffness * change
             if joined > value:
                 value, back, expected = joined, earlier, interval
-            joined = before.best - rhythm.return_cost  # the pause that follows a premature beat
+            joined = before.best - costs.return_cost  # the pause that follows a premature beat
             if joined > value and links.gap[earlier] < PREMATURE * last and (
                 last < interval < COMPENSATED * last - links.gap[earlier]
             ):
@@ -125,13 +131,15 @@ cdef class Trellis:
                 continue
             if fabs(links.interval[earlier] - last) < near:
                 last = links.interval[earlier]
-            joined = before.value[earlier] - rhythm.stiffness * fabs(interval - last) * per_time
+            joined = before.value[earlier] - costs.stiffness * fabs(interval - last) * per_time
             if joined > value:
-                value, back, expected = joined, earlier, interval + rhythm.inertia * (last - interval)
+                value, back, expected = joined, earlier, interval + costs.inertia * (last - interval)
 
-        change = max(0.0, rhythm.usual_shortest - interval, interval - rhythm.usual_longest) * per_time
-        change *= max(0.0, 1 - max(min(node.peak.score, before.peak.score), 0.0) / CLEAR_SCORE)
-        node.value[step] = value + node.peak.score - rhythm.beat_cost - rhythm.unusual_cost * change
+        change = max(0.0, costs.usual_shortest - interval, interval - costs.usual_longest) * per_time
+        cdef double excused = clamp(min(node.peak.score, before.peak.score) / CLEAR_SCORE, 0, 1)
+        change = min(change, MOST_FOR_FAST) if interval < costs.usual_shortest else change
+        change *= 1 - excused * (1 if interval < costs.rare_longest else RARE_EXCUSED)
+        node.value[step] = value + node.peak.score - costs.beat_cost - costs.unusual_cost * change
         self.links(self.count).interval[step] = expected
         node.back[step] = back
 
@@ -141,15 +149,15 @@ cdef class Trellis:
         cdef double top, value
         cdef Node* node
         cdef int step, length = 0
-        self.settle(now - 2 * self.rhythm.shortest)
+        self.settle(now - 2 * self.costs.shortest)
         top, last = self.rest, self.rest_node
         for index in range(self.count - 1, oldest - 1, -1):
             node = self.node(index)
-            if node.peak.time < now - self.rhythm.longest:
+            if node.peak.time < now - self.costs.longest:
                 break
             value = node.best
             if node.best_step >= 0 and now - node.peak.time > OVERDUE * node.next_interval:
-                value -= self.rhythm.break_cost
+                value -= self.costs.break_cost
             if value > top:
                 top, last = value, index
 
@@ -166,9 +174,9 @@ cdef class Trellis:
                 if last < oldest:
                     path[length].gain = 0
             else:
-                path[length].gain = node.peak.score - self.rhythm.beat_cost
-                if node.peak.time > self.start + self.rhythm.usual_longest:
-                    path[length].gain -= self.rhythm.break_cost
+                path[length].gain = node.peak.score - self.costs.beat_cost
+                if node.peak.time > self.start + self.costs.usual_longest:
+                    path[length].gain -= self.costs.break_cost
                 last = node.opened_after
                 step = self.node(last).best_step
             length += 1
@@ -181,5 +189,5 @@ cdef class Trellis:
         cdef Step[LONGEST_PATH] path
         self.reset(0)
         for time, score in peaks:
-            self.add(Peak(time, score, 0, 0, 0))
+            self.add(Peak(time, score, 0, 0, 0, False))
         return [path[index].peak.time for index in range(self.best_path(0, now, path))]

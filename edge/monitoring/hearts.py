@@ -1,130 +1,79 @@
-"""Turns the core's final beats into beats, states and statuses."""
+"""Joins the events of the mother, the fetus and its twin, and makes the status of each second."""
 
-from edge.events import Beat, Event, Heart, LeadQuality, LeadState, SignalState, StateChange, Status
-from edge.monitoring.complexes import ComplexTracker
-from edge.monitoring.gate import LOST_AFTER_S, Gate
-from edge.monitoring.rates import Pulse, coincide
+from edge.events import Event, LeadQuality, LeadState, SignalState, Status, Twin
+from edge.monitoring.fetus import Fetus
+from edge.monitoring.mother import Mother
+from edge.monitoring.rates import coincide
 from kernels.core import Core
-from kernels.fetal.judge import probability
+from kernels.records import LeadReport
 from kernels.ring import RATE_HZ
 
-LEAD_STATES = (LeadState.OK, LeadState.FLAT, LeadState.RAILED, LeadState.OFF)  # in the core's order
-LONGEST_INTERVAL_S = {Heart.FETAL: LOST_AFTER_S, Heart.MATERNAL: 3.0}
-SEEN_EVIDENCE = 2.0  # a log-likelihood ratio; below it the rhythm, more than the signal, placed the beat
-BELIEVED_CONTRAST = 3.0  # of the mother's beats over the noise
 CLEAR_LEAD_RATIO = 6.0  # fetal peak to peak over noise, for a quality of 0.5
-COMPLEX_HALF_FRAMES = RATE_HZ // 4
+MIXED_UP_FOR_S = 30  # after twins that look alike have shared a rate
 
 
 class Hearts:
-    def __init__(
-        self, core: Core, complexes: ComplexTracker, microvolts_per_unit: float, best_effort: bool
-    ) -> None:
-        self._core, self._complexes = core, complexes
-        self._microvolts_per_unit, self._best_effort = microvolts_per_unit, best_effort
-        self._gate = Gate()
-        self._pulses = {Heart.FETAL: Pulse(), Heart.MATERNAL: Pulse()}
-        self._last: dict[Heart, Beat | None] = {Heart.FETAL: None, Heart.MATERNAL: None}
-        self._state = SignalState.STARTING
-        self._coincident = False
+    def __init__(self, core: Core, leads: int, microvolts_per_unit: float, best_effort: bool) -> None:
+        self._core, self._microvolts_per_unit = core, microvolts_per_unit
+        self._mother = Mother(core, microvolts_per_unit, best_effort)
+        self._fetus = Fetus(core, core.fetal, leads, microvolts_per_unit, best_effort)
+        self._twin = Fetus(core, core.twin, leads, microvolts_per_unit, best_effort)
+        self._twins_coincide = False
+        self._mixed_up_until_s = 0
 
     def advance(self, until: int) -> list[Event]:
         """The events before that frame, in order for each heart."""
-        events: list[Event] = []
-        fetal, maternal = self._core.fetal, self._core.maternal
-        while fetal and fetal[0][0] < until:
-            self._add_fetal(*fetal.pop(0), events)
-        while maternal and maternal[0][0] < until:
-            frame, amplitude, contrast = maternal.pop(0)
-            quality = contrast * contrast / (contrast * contrast + BELIEVED_CONTRAST * BELIEVED_CONTRAST)
-            self._add(Heart.MATERNAL, frame, amplitude, quality, False, contrast < BELIEVED_CONTRAST, events)
-        self._notice_loss(until / RATE_HZ, events)
+        events: list[Event] = [*self._fetus.advance(until)]
+        events += self._mother.advance(until, self._fetus.coincident or self._twin.coincident)
+        if self._core.twin or self._has_twin:
+            events += map(Twin, self._twin.advance(until))
         return events
 
     def status(self, second: int, lost_samples: int, events: list[Event]) -> Status:
         """The status at a whole second. A change of state that it finds is added to `events`."""
-        leads = self._core.leads(second * RATE_HZ - 1)
-        tracking = self._state is SignalState.TRACKING
-        if not tracking:
-            usable = any(LEAD_STATES[condition] is LeadState.OK for condition, _, _ in leads)
-            self._enter(SignalState.NO_FETAL_SIGNAL if usable else SignalState.NO_SIGNAL, second, events)
-        fetal, maternal = self._pulses[Heart.FETAL], self._pulses[Heart.MATERNAL]
-        rates_bpm = (fetal.rate_bpm(second) if tracking else None, maternal.rate_bpm(second))
-        self._coincident = coincide(fetal, maternal, rates_bpm, self._coincident)
-        second_interval = self._core.judge.second_interval
+        fetus, twin, frame = self._fetus, self._twin, second * RATE_HZ - 1
+        leads = tuple([self._lead_quality(lead) for lead in self._core.leads(frame)])
+        usable = any(lead.state is LeadState.OK for lead in leads)
+        events += fetus.explain_absence(second, usable)
+        if self._has_twin:
+            events += map(Twin, twin.explain_absence(second, usable))
+        rate, twin_rate = fetus.rate(second), twin.rate(second)
+        maternal_bpm = self._mother.pulse.rate_bpm(second)
+        for one, bpm in ((fetus, rate.bpm), (twin, twin_rate.bpm)):
+            one.coincident = coincide(one.pulse, self._mother.pulse, (bpm, maternal_bpm), one.coincident)
+        self._twins_coincide = coincide(fetus.pulse, twin.pulse, (rate.bpm, twin_rate.bpm), self._twins_coincide)
+        company = self._core.company(frame)
+        if company.twins_alike and self._twins_coincide:
+            self._mixed_up_until_s = second + MIXED_UP_FOR_S
+        period = company.machine_period_frames
         return Status(
             float(second),
-            self._state,
-            *rates_bpm,
-            tuple([self._lead_quality(*lead, tracking) for lead in leads]),
-            self._coincident,
-            round(60 * RATE_HZ / second_interval, 1) if tracking and second_interval else None,
-            lost_samples,
-            self._core.front.saturations,
+            fetus.state,
+            rate.bpm,
+            maternal_bpm,
+            leads,
+            coincidence=fetus.coincident or twin.coincident,
+            second_rhythm_bpm=twin_rate.bpm,
+            lost_samples=lost_samples,
+            saturations=self._core.saturations,
+            off_scale=rate.off_scale,
+            interference_per_min=round(60 * RATE_HZ / period, 1) if period else None,
+            twin_state=twin.state if self._has_twin else None,
+            twin_off_scale=twin_rate.off_scale,
+            twins_coincide=self._twins_coincide,
+            twins_uncertain=self._has_twin and (company.twins_uncertain or second < self._mixed_up_until_s),
         )
 
-    def _lead_quality(self, condition: int, noise: float, height: float, tracking: bool) -> LeadQuality:
-        state = LEAD_STATES[condition]
+    @property
+    def _has_twin(self) -> bool:
+        return self._twin.state is not SignalState.STARTING
+
+    def _lead_quality(self, lead: LeadReport) -> LeadQuality:
+        state = LeadState(lead.condition)
         if state is not LeadState.OK:
             return LeadQuality(state, 0.0, 0.0)
-        floor = CLEAR_LEAD_RATIO * noise
+        height, floor = lead.fetal_peak_to_peak, CLEAR_LEAD_RATIO * lead.noise_rms
+        tracking = self._fetus.state is SignalState.TRACKING
         quality = height * height / (height * height + floor * floor + 1) if tracking else 0.0
-        return LeadQuality(
-            state, int(100 * quality) / 100, int(10 * noise * self._microvolts_per_unit + 0.5) / 10
-        )
-
-    def _add_fetal(
-        self, frame: float, log_odds: float, evidence: float, amplitude: float, events: list[Event]
-    ) -> None:
-        time_s = round(frame / RATE_HZ, 4)
-        self._notice_loss(time_s, events)
-        shown, inferred = self._gate.admits(time_s, log_odds), evidence < SEEN_EVIDENCE
-        if shown:
-            self._enter(SignalState.TRACKING, time_s, events)
-        self._add(Heart.FETAL, frame, amplitude, probability(log_odds), inferred, not shown, events)
-        if shown and not inferred:
-            usable = self._core.usable(int(frame) - COMPLEX_HALF_FRAMES, int(frame) + COMPLEX_HALF_FRAMES)
-            if averaged := self._complexes.add(time_s, usable):
-                events.append(averaged)
-
-    def _add(
-        self,
-        heart: Heart,
-        frame: float,
-        amplitude: float,
-        quality: float,
-        inferred: bool,
-        doubtful: bool,
-        events: list[Event],
-    ) -> None:
-        time_s, last = round(max(frame, 0.0) / RATE_HZ, 4), self._last[heart]
-        interval_s = None
-        if (
-            last
-            and (doubtful or not last.doubtful)
-            and time_s - last.time_s < LONGEST_INTERVAL_S[heart]
-            and self._core.unbroken(int(last.time_s * RATE_HZ), int(frame))
-        ):
-            interval_s = round(time_s - last.time_s, 4)
-        amplitude_uv = round(amplitude * self._microvolts_per_unit, 1)
-        beat = Beat(
-            time_s, heart, interval_s, amplitude_uv, round(quality, 2), inferred, doubtful, self._coincident
-        )
-        self._last[heart] = beat
-        if not doubtful:
-            self._pulses[heart].add(time_s, interval_s)
-        if self._best_effort or not doubtful:
-            events.append(beat)
-
-    def _notice_loss(self, now_s: float, events: list[Event]) -> None:
-        if self._state is SignalState.TRACKING and now_s >= self._gate.closes_s:
-            lost_s = round(self._gate.closes_s, 4)
-            usable = self._core.usable(int(lost_s * RATE_HZ) - 1, int(lost_s * RATE_HZ) - 1)
-            self._enter(SignalState.NO_FETAL_SIGNAL if usable else SignalState.NO_SIGNAL, lost_s, events)
-            self._complexes.reset()
-            self._coincident = False
-
-    def _enter(self, state: SignalState, time_s: float, events: list[Event]) -> None:
-        if state is not self._state:
-            self._state = state
-            events.append(StateChange(float(time_s), state))
+        noise_uv = int(10 * lead.noise_rms * self._microvolts_per_unit + 0.5) / 10
+        return LeadQuality(state, int(100 * quality) / 100, noise_uv)

@@ -4,7 +4,8 @@ from bisect import bisect_left
 from collections import deque
 from collections.abc import Sequence
 
-STALE_AFTER_S = 2.5
+from edge.monitoring.gate import overdue_after_s
+
 RATE_WINDOW_S = 3.0
 SAME_RATE_BPM = 5.0
 DIFFERENT_RATE_BPM = 8.0
@@ -16,8 +17,8 @@ class Pulse:
     """The beats of one heart that were shown lately."""
 
     def __init__(self) -> None:
-        self.times_s: deque[float] = deque(maxlen=48)
-        self._intervals: deque[tuple[float, float]] = deque(maxlen=12)  # when each ended, and its length
+        self.times_s: deque[float] = deque(maxlen=64)
+        self._intervals: deque[tuple[float, float]] = deque(maxlen=24)  # when each ended, and its length
 
     def add(self, time_s: float, interval_s: float | None) -> None:
         self.times_s.append(time_s)
@@ -26,14 +27,14 @@ class Pulse:
 
     def rate_bpm(self, now_s: float) -> float | None:
         """From the mean of the last 3 s, since a median would hide bigeminy. None once it is stale."""
-        if not self._intervals or self._intervals[-1][0] < now_s - STALE_AFTER_S:
+        if not self._intervals:
             return None
-        total_s, count = 0.0, 0
-        for ended_s, interval_s in self._intervals:
-            if ended_s >= now_s - RATE_WINDOW_S:
-                total_s += interval_s
-                count += 1
-        return round(60 * count / total_s, 1)
+        last_ended_s, last_s = self._intervals[-1]
+        if last_ended_s < now_s - overdue_after_s(last_s):
+            return None
+        since_s = min(now_s - RATE_WINDOW_S, last_ended_s)
+        recent_s = [interval_s for ended_s, interval_s in self._intervals if ended_s >= since_s]
+        return round(60 * len(recent_s) / sum(recent_s), 1)
 
 
 def phase_locked(fetal_s: Sequence[float], maternal_s: Sequence[float]) -> bool:
@@ -49,11 +50,11 @@ def phase_locked(fetal_s: Sequence[float], maternal_s: Sequence[float]) -> bool:
     return True
 
 
-def coincide(fetal: Pulse, maternal: Pulse, rates_bpm: tuple[float | None, float | None], did: bool) -> bool:
-    """Whether the rates agree or the beats are locked. Rates that `did` agree must part further."""
-    fetal_bpm, maternal_bpm = rates_bpm
-    if fetal_bpm is None or maternal_bpm is None:
+def coincide(one: Pulse, other: Pulse, rates_bpm: tuple[float | None, float | None], coincided: bool) -> bool:
+    """Whether the rates agree or the beats are locked. Rates that `coincided` before must part further."""
+    one_bpm, other_bpm = rates_bpm
+    if one_bpm is None or other_bpm is None:
         return False
-    if abs(fetal_bpm - maternal_bpm) <= (DIFFERENT_RATE_BPM if did else SAME_RATE_BPM):
+    if abs(one_bpm - other_bpm) <= (DIFFERENT_RATE_BPM if coincided else SAME_RATE_BPM):
         return True
-    return phase_locked(fetal.times_s, maternal.times_s)
+    return phase_locked(one.times_s, other.times_s)

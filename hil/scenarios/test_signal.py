@@ -35,6 +35,24 @@ def test_accuracy(rig: Rig) -> None:
     assert rig.figures["link bytes/s"] <= 300
 
 
+@pytest.mark.parametrize(
+    ("scenario", "alert"),
+    [
+        ("pushing", AlertKind.BRADYCARDIA),
+        ("bradycardia-35", AlertKind.BRADYCARDIA),
+        ("tachycardia-300", AlertKind.TACHYCARDIA),
+        ("stimulator", AlertKind.INTERFERENCE),
+    ],
+)
+def test_emergency(rig: Rig, scenario: str, alert: AlertKind) -> None:
+    """The trace holds, and the alert reaches the host."""
+    seconds = 170 if alert is AlertKind.TACHYCARDIA else 100
+    signal = KnownSignal(seconds, scenario)
+    run_and_compare(rig, signal.blocks)
+    assert_finds(rig, signal, 0, seconds - 1)
+    assert alert in {raised.kind for raised in rig.read(Alert) if raised.active}
+
+
 def test_latency(rig: Rig) -> None:
     """In real time: from the moment of a beat until it can be read from the database."""
     signal, real_from_s = KnownSignal(36), 20

@@ -1,27 +1,63 @@
-"""Makes the tracker's beats final once they are old enough, each with the odds that it is real."""
+"""Asks two questions, and makes the tracker's beats final once they are old enough.
+
+Whose rhythm is it? One network answers that once a second, and the rhythm remembers the answers.
+Is this beat real? Another answers that for each beat, from the evidence and from what is remembered.
+"""
+
+import json
+from pathlib import Path
 
 from libc.math cimport fabs
+from libc.string cimport memset
 
 from kernels.exact cimport exp, median
-from kernels.fetal.clues cimport CLUES, describe_beat, describe_path, usual_interval
+from kernels.fetal.beat_clues cimport describe_beat
+from kernels.fetal.follower cimport Follower
+from kernels.fetal.owner_clues cimport OwnerClues, describe_owner
+from kernels.fetal.path_clues cimport describe_path, midway_evidence, usual_interval
+from kernels.fetal.rhythm cimport remember
+from kernels.relations cimport Train, append, independent
 from kernels.ring cimport CORE_HZ
-from kernels.timeline cimport BLOCK_FRAMES
 from kernels.trellis cimport LONGEST_PATH, Peak
 
-cdef double REFRACTORY_FRAMES = 0.21 * CORE_HZ
+from kernels.records import FetalBeat
+
+cdef double REFRACTORY_FRAMES = 0.13 * CORE_HZ
 cdef double LATE_FRAMES = 0.04 * CORE_HZ  # a beat may move this far behind the line and still be taken
-cdef double SAME_BEAT_FRAMES = 0.04 * CORE_HZ
-cdef double EVIDENCE_MEMORY_S = 20
-cdef int SECOND_EVERY_FRAMES = 20 * CORE_HZ
-cdef double SURE_LOG_ODDS = 4
+cdef int ASSESS_EVERY_FRAMES = CORE_HZ
+cdef double SURE_LOG_ODDS = 4, TWIN_LOG_ODDS = 6
+cdef double UNBELIEVED_FRAMES = 8 * CORE_HZ  # then a believed second rhythm takes the first one's place
+cdef int LEAST_TWIN_BEATS = 12
+cdef double MIDWAY_REACH_FRAMES = 2 * CORE_HZ, HALVED_EVIDENCE = 1.5
 cdef double TIMING_FRAMES = 3  # the spread of a peak's time at one standard deviation of signal
 cdef double RHYTHM_FRAMES = 1.5  # the spread of a real beat about the middle of its neighbours
 cdef double SURE_EVIDENCE = 2, DOUBT_PER_EVIDENCE = 0.7
 cdef double PREMATURE_FRAMES = 25  # a beat further from the middle is left where it is
 
 
-def probability(double log_odds):
-    return 1 / (1 + exp(-log_odds))
+def _names(fields, prefix=""):
+    for name, value in fields.items():
+        yield from _names(value, f"{prefix}{name}.") if isinstance(value, dict) else [prefix + name]
+
+
+cdef tuple clue_names():
+    """A record of clues holds only doubles, so a network reads it as an array, in this order."""
+    cdef OwnerClues owner
+    cdef BeatClues beat
+    memset(&owner, 0, sizeof(owner))
+    memset(&beat, 0, sizeof(beat))
+    return tuple(_names(owner)), tuple(_names(beat))
+
+
+OWNER_CLUES, BEAT_CLUES = clue_names()
+WEIGHTS = Path(__file__).with_name("weights.json")
+cdef list networks = []
+
+
+def use_weights(path=WEIGHTS):
+    """Chooses the networks of every judge made from now on. Others than the shipped ones are for measuring."""
+    weights = json.loads(Path(path).read_text(encoding="utf-8"))
+    networks[:] = Network(weights["owners"], OWNER_CLUES), Network(weights["beats"], BEAT_CLUES)
 
 
 cdef double likeliest_time(Follower follower, int index) noexcept nogil:
@@ -39,79 +75,101 @@ cdef double likeliest_time(Follower follower, int index) noexcept nogil:
 
 
 cdef class Judge:
-    """Set `clues` to a list, and it gets the clues of every final beat, for training."""
+    def __init__(self, Tracker tracker not None, lessons=None):
+        """Given `lessons`, it uses no networks, and hands them the clues instead. That is for training."""
+        self.tracker, self.lessons = tracker, lessons
+        if lessons is None:
+            if not networks:
+                use_weights()
+            self.owners, self.beats = networks
+        self.last_final[0] = self.last_final[1] = self.first_believed = -1000 * CORE_HZ
 
-    def __init__(self, Tracker tracker not None):
-        self.tracker = tracker
-        self.verdict = Verdict()
-        self.final[0] = -CORE_HZ
-        self.final_count = 1
+    cdef run(self, int64_t until, fetal, twin):
+        """Appends the new beats before `until` of the first fetus, and of its twin."""
+        cdef Tracker tracker = self.tracker
+        self.finalise(tracker.first, tracker.second, 0, until, fetal)
+        if tracker.second is not None:
+            if not tracker.twins and self.lessons is None:
+                self.place_second(until)
+            self.finalise(tracker.second, tracker.first, 1, until, twin if tracker.twins else [])
+        self.final_until = until
 
-    cdef run(self, int64_t until, list beats):
-        """Appends (frame, log odds, its own evidence, peak to peak) for each new beat before `until`."""
-        cdef Follower follower = self.tracker.follower
-        cdef double[CLUES] clues
-        cdef double interval = 0, gained = 0, seconds = <double>(until - self.final_until) / CORE_HZ
-        cdef double since = self.tracker.window_start() * BLOCK_FRAMES
-        cdef bint described = False
+    cdef PathClues assess(self, Rhythm rhythm, Rhythm sibling) except *:
+        """Describes its path, and gives it a new verdict if one is due."""
+        cdef PathClues path = describe_path(rhythm, self.tracker.since(), self.final_until)
+        cdef OwnerClues clues
+        cdef double verdict
+        if self.final_until >= rhythm.assessed + ASSESS_EVERY_FRAMES:
+            rhythm.assessed = self.final_until
+            clues = describe_owner(rhythm, sibling, path, self.tracker.since())
+            if self.lessons is None:
+                self.owners.judge(<double*>&clues, &verdict)
+                remember(&rhythm.standing, verdict)
+            else:
+                frames = [rhythm.follower.path[index].peak.time for index in range(rhythm.follower.length)]
+                self.lessons.owner(rhythm.number, frames, (<char*>&clues)[: sizeof(clues)])
+        return path
+
+    cdef Odds weigh(self, const BeatClues* clues) noexcept nogil:
+        cdef Odds odds
+        self.beats.judge(<const double*>clues, <double*>&odds)
+        return odds
+
+    cdef double usual_odds(self, Rhythm rhythm, Rhythm sibling) except? -1:
+        """The median log odds of the beats of its path."""
+        cdef double[LONGEST_PATH] odds
+        cdef PathClues path = self.assess(rhythm, sibling)
+        cdef double usual = usual_interval(rhythm.follower)
+        cdef BeatClues clues
+        cdef int index
+        if rhythm.standing.recent < 0:
+            return rhythm.standing.recent
+        for index in range(1, rhythm.follower.length):
+            clues = describe_beat(rhythm, index, path, usual, rhythm.follower.path[index - 1].peak.time)
+            odds[index - 1] = self.weigh(&clues).real
+        return median(odds, rhythm.follower.length - 1)
+
+    cdef place_second(self, int64_t until):
+        """A believed second rhythm is a twin if the first is believed too and they are two hearts."""
+        cdef Rhythm first = self.tracker.first, second = self.tracker.second
+        if self.final_until < second.assessed + ASSESS_EVERY_FRAMES or second.follower.length < LEAST_TWIN_BEATS:
+            return
+        if self.usual_odds(second, first) < TWIN_LOG_ODDS:
+            return
+        cdef Train firsts = first.follower.beats(SURE_EVIDENCE), seconds = second.follower.beats(SURE_EVIDENCE)
+        if until > self.first_believed + UNBELIEVED_FRAMES:
+            self.tracker.promote_second()
+            self.last_final[0] = max(self.last_final[0], self.last_final[1])
+        elif independent(&seconds, &firsts) and self.usual_odds(first, second) > SURE_LOG_ODDS:
+            self.tracker.declare_twins()
+
+    cdef finalise(self, Rhythm rhythm, Rhythm sibling, int place, int64_t until, out):
+        cdef Follower follower = rhythm.follower
+        cdef PathClues path
+        cdef BeatClues clues
+        cdef Odds odds = Odds(0, 0)
+        cdef double usual = -1, gained = 0
         cdef Peak* peak
         cdef int index
         for index in range(follower.length):
             peak = &follower.path[index].peak
-            if not max(
-                self.final[(self.final_count - 1) % HELD_FINAL] + REFRACTORY_FRAMES, self.final_until - LATE_FRAMES, 0.0
-            ) <= peak.time < until:
+            if not max(self.last_final[place] + REFRACTORY_FRAMES, self.final_until - LATE_FRAMES, 0.0) <= peak.time < until:
                 continue
-            with nogil:
-                if not described:
-                    describe_path(follower, since, self.record(follower), clues)
-                    interval, described = usual_interval(follower), True
-                describe_beat(follower, index, interval, clues)
-                self.log_odds = self.verdict.log_odds(clues)
-            self.final[self.final_count % HELD_FINAL] = peak.time
-            self.final_count += 1
+            if usual < 0:
+                path, usual = self.assess(rhythm, sibling), usual_interval(follower)
+            clues = describe_beat(rhythm, index, path, usual, self.last_final[place])
+            if self.lessons is None:
+                odds = self.weigh(&clues)
+            else:
+                self.lessons.beat(rhythm.number, place, self.last_final[place], peak.time, (<char*>&clues)[: sizeof(clues)])
+            if not place and odds.real > SURE_LOG_ODDS:
+                self.first_believed = peak.time
+            self.last_final[place] = peak.time
+            append(&rhythm.past, peak.time)
             gained += follower.path[index].gain
-            beats.append((
-                likeliest_time(follower, index), self.log_odds, peak.score,
+            out.append(FetalBeat(
+                likeliest_time(follower, index), odds.real, rhythm.standing.recent, odds.next_in_line, peak.score,
                 follower.template.peak_to_peak[follower.template.clearest] * peak.seen / peak.expected,
+                midway_evidence(follower, peak.time - MIDWAY_REACH_FRAMES, peak.time + MIDWAY_REACH_FRAMES) > HALVED_EVIDENCE,
             ))
-            if self.clues is not None:
-                self.clues.append(clues)
-        self.evidence_s = min(self.evidence_s + seconds, EVIDENCE_MEMORY_S)
-        self.evidence += (gained - seconds * self.evidence) / self.evidence_s
-        self.final_until = until
-        if until >= self.second_sought + SECOND_EVERY_FRAMES:
-            self.second_sought = until
-            self.seek_second()
-            self.tracker.twins = self.second_interval > 0
-
-    cdef Record record(self, Follower follower) noexcept nogil:
-        cdef int64_t final = max(self.final_count - HELD_FINAL, 0)
-        cdef int index, older = 0, agreed = 0
-        cdef double time
-        for index in range(follower.length):
-            time = follower.path[index].peak.time
-            if time >= self.final_until:
-                break
-            while final + 1 < self.final_count and self.final[final % HELD_FINAL] < time - SAME_BEAT_FRAMES:
-                final += 1
-            older += 1
-            agreed += fabs(self.final[final % HELD_FINAL] - time) <= SAME_BEAT_FRAMES
-        return Record(self.evidence, (agreed + 0.5) / (older + 1), <double>self.final_until / CORE_HZ)
-
-    cdef seek_second(self):
-        """Sets `second_interval` if the beats left over form a rhythm that would be believed by itself."""
-        cdef double[CLUES] clues
-        cdef double[LONGEST_PATH] odds
-        cdef int index
-        cdef Follower second = self.tracker.second() if self.log_odds > 0 else None
-        self.second_interval = 0
-        if second is None:
-            return
-        cdef double interval = usual_interval(second)
-        describe_path(second, second.start, Record(0, 0.5, 0), clues)
-        for index in range(second.length):
-            describe_beat(second, index, interval, clues)
-            odds[index] = self.verdict.log_odds(clues)
-        if median(odds, second.length) > SURE_LOG_ODDS:
-            self.second_interval = interval
+        rhythm.grow_older(<double>(until - self.final_until) / CORE_HZ, gained)

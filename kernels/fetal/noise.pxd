@@ -27,7 +27,11 @@ cdef class NoiseModel:
     cdef inline Moment* moment(self, int64_t block) noexcept nogil:
         return &self.moments[block & (HELD_BLOCKS - 1)]
 
+    cdef inline double loudest_near(self, int64_t block) noexcept nogil:
+        return max(self.moment(block - 1).loudness, self.moment(block).loudness, self.moment(block + 1).loudness)
+
     cdef void run(self) noexcept nogil
+    cdef void scatter(self, int64_t block, int64_t* sums) noexcept nogil
     cdef void prime(self) noexcept nogil
     cdef double learn(self, int64_t block, const int64_t* scatter) noexcept nogil
     cdef void refresh(self, int usable) noexcept nogil

@@ -5,11 +5,12 @@ the canceller usually leaves there. A burst is thus nulled while it lasts, in it
 Products are summed exactly in int64 (55 bits at most); each 20 ms block is inverted in doubles.
 """
 
+from libc.stdint cimport int32_t
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
 from kernels cimport lanes
-from kernels.fetal.matrices cimport invert
+from kernels.matrices cimport diagonal, invert
 from kernels.ring cimport LANES, allocate
 from kernels.timeline cimport BLOCK_FRAMES, CLEAR, MATERNAL_QRS, UNCANCELLED_QRS, Marks
 
@@ -44,8 +45,7 @@ cdef class NoiseModel:
         while (self.scattered + 1) * BLOCK_FRAMES <= self.signal.end:
             scatter = self.recent[self.scattered % 8]
             expired = self.recent[(self.scattered + 1) % 8]
-            memset(scatter, 0, sizeof(self.local))
-            lanes.scatter(self.signal.at(self.scattered * BLOCK_FRAMES), BLOCK_FRAMES, self.leads, scatter)
+            self.scatter(self.scattered, scatter)
             for index in range(self.leads * LANES):
                 self.local[index] += scatter[index] - expired[index]
             self.moment(self.scattered).loudness = self.learn(self.scattered, scatter)
@@ -62,6 +62,11 @@ cdef class NoiseModel:
         return [[self.moment(block).precision[8 * row + column] for column in range(self.leads)]
                 for row in range(self.leads)]
 
+    cdef void scatter(self, int64_t block, int64_t* sums) noexcept nogil:
+        cdef const int32_t* frames = self.signal.at(block * BLOCK_FRAMES)
+        memset(sums, 0, sizeof(self.local))
+        lanes.scatter(frames, frames, BLOCK_FRAMES, self.leads, sums)
+
     cdef void prime(self) noexcept nogil:
         """Learns from all that is there, so that the first blocks are judged as well as later ones."""
         cdef int64_t[64] scatter
@@ -71,8 +76,7 @@ cdef class NoiseModel:
             self.usual_weight = min(self.usual_weight, 30.0)
             self.leftover_weight = 0
             for block in range(self.signal.end // BLOCK_FRAMES):
-                memset(scatter, 0, sizeof(scatter))
-                lanes.scatter(self.signal.at(block * BLOCK_FRAMES), BLOCK_FRAMES, self.leads, scatter)
+                self.scatter(block, scatter)
                 self.learn(block, scatter)
 
     cdef double learn(self, int64_t block, const int64_t* scatter) noexcept nogil:
@@ -93,7 +97,7 @@ cdef class NoiseModel:
         for lane in range(self.leads):
             leads += marks.usable >> lane & 1
             if (marks.usable & ~self.seeded) >> lane & 1:
-                self.usual[9 * lane] = products[9 * lane] / BLOCK_FRAMES + LEAST_POWER
+                self.usual[diagonal(lane)] = products[diagonal(lane)] / BLOCK_FRAMES + LEAST_POWER
                 self.usual_weight = min(self.usual_weight, 20.0)
         self.seeded |= marks.usable
         if block % REFRESH_BLOCKS == 0 or marks.usable != self.usable:
@@ -115,19 +119,19 @@ cdef class NoiseModel:
             return loudness
         heed *= share / BLOCK_FRAMES
         for lane in range(self.leads):
-            before[lane] = mean[9 * lane]
+            before[lane] = mean[diagonal(lane)]
         for index in range(self.leads * LANES):
             mean[index] += heed * products[index] - share * mean[index]
         for lane in range(self.leads):
             if not marks.usable >> lane & 1:  # a dropped lead will come back about as noisy as it left
-                mean[9 * lane] = max(mean[9 * lane], before[lane])
+                mean[diagonal(lane)] = max(mean[diagonal(lane)], before[lane])
         return loudness
 
     cdef void refresh(self, int usable) noexcept nogil:
         cdef int lane
         memcpy(self.usual_precision, self.usual, sizeof(self.usual))
         for lane in range(self.leads):
-            self.usual_precision[9 * lane] += RIDGE * self.usual[9 * lane] + LEAST_POWER
+            self.usual_precision[diagonal(lane)] += RIDGE * self.usual[diagonal(lane)] + LEAST_POWER
         invert(self.usual_precision, self.leads, usable)
         self.usable = usable
 
@@ -142,7 +146,7 @@ cdef class NoiseModel:
         for index in range(self.leads * LANES):
             scatter[index] = USUAL_FRAMES * self.usual[index] + leftover * self.leftover[index] + self.local[index]
         for lane in range(self.leads):
-            usual = USUAL_FRAMES * (self.usual[9 * lane] + LEAST_POWER)
-            scatter[9 * lane] += RIDGE * scatter[9 * lane] + USUAL_FRAMES * LEAST_POWER
-            moment.calm[lane] = (marks.usable >> lane & 1) * usual / scatter[9 * lane]
+            usual = USUAL_FRAMES * (self.usual[diagonal(lane)] + LEAST_POWER)
+            scatter[diagonal(lane)] += RIDGE * scatter[diagonal(lane)] + USUAL_FRAMES * LEAST_POWER
+            moment.calm[lane] = (marks.usable >> lane & 1) * usual / scatter[diagonal(lane)]
         invert(scatter, self.leads, marks.usable)

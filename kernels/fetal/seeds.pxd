@@ -1,39 +1,40 @@
-from libc.stdint cimport int16_t, int32_t, int64_t
+from libc.stdint cimport int16_t, int64_t
 
 from kernels.fetal.noise cimport NoiseModel
-from kernels.trellis cimport LONGEST_PATH, Trellis
+from kernels.relations cimport Train
+from kernels.trellis cimport Trellis
 
 cdef enum:
-    WINDOW_BLOCKS = 720
-    MAX_VIEWS = 16
-    MAX_SPIKES = 128
+    MOST_BLOCKS = 720
+    MOST_VIEWS = 16
+    MOST_SPIKES = 128
+    MOST_OTHERS = 4
 
 ctypedef struct Seed:
     double worth
-    int count
-    double[LONGEST_PATH] frames
+    Train beats
 
 
 cdef class Seeder:
     cdef NoiseModel noise
     cdef Trellis trellis
     cdef int64_t first_block
-    cdef int blocks, spike_count
-    cdef const double* taken
-    cdef int taken_count
-    cdef int16_t[WINDOW_BLOCKS * 10] view
-    cdef int32_t[WINDOW_BLOCKS] power
-    cdef double[WINDOW_BLOCKS] damping
-    cdef double[MAX_SPIKES][8] spikes, weighted_spikes
-    cdef Seed[2 * MAX_VIEWS] seeds
+    cdef int blocks, spike_count, seed_count, other_count
+    cdef Train[MOST_OTHERS] others  # the mother first
+    cdef int16_t[MOST_BLOCKS * 10] view
+    cdef int16_t[2][MOST_BLOCKS] heights  # of each block, upwards and downwards
+    cdef double[MOST_BLOCKS] damping, per_level
+    cdef double[MOST_SPIKES][8] spikes, weighted_spikes
+    cdef Seed[2 * MOST_VIEWS] seeds
     cdef Seed chosen
-    cdef int seed_count
 
-    cdef void sow(self, int64_t first_block) noexcept nogil
+    cdef void begin(self, int64_t first_block) noexcept nogil
+    cdef void leave_out(self, const Train* beats) noexcept nogil
+    cdef void find_seeds(self) noexcept nogil
     cdef void gather_spikes(self) noexcept nogil
     cdef bint spiky_direction(self, double* unmixing) noexcept nogil
     cdef void try_view(self, const double* unmixing) noexcept nogil
-    cdef Seed* best_unlike_the_last(self) noexcept nogil
-
-
-cdef double locking(const double* beats, int count, const double* others, int other_count) noexcept nogil
+    cdef void project(self, const double* unmixing) noexcept nogil
+    cdef void measure_local_level(self) noexcept nogil
+    cdef void track(self, int sign) noexcept nogil
+    cdef Seed* next_seed(self) noexcept nogil

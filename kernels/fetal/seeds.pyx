@@ -5,76 +5,64 @@ A view is Q7 standard deviations in an int16, saturating at 128; its power over 
 """
 
 from libc.math cimport fabs, frexp, sqrt
+from libc.stdint cimport int32_t
 from libc.string cimport memcpy, memset
 
 from kernels cimport lanes
 from kernels.exact cimport clamp
-from kernels.fetal.matrices cimport apply, inner
+from kernels.matrices cimport apply, inner
+from kernels.relations cimport LOCKED_SHARE, append, locking, share_near
 from kernels.ring cimport CORE_HZ, LANES
-from kernels.timeline cimport BLOCK_FRAMES, CLEAR, HELD_MATERNAL, MATERNAL_QRS
-from kernels.trellis cimport Peak, Rhythm, Step
+from kernels.timeline cimport BLOCK_FRAMES, CLEAR, MATERNAL_QRS, Marks
+from kernels.trellis cimport LONGEST_PATH, Costs, Peak, Step
 
 cdef enum:
     VIEW_BITS = 7
     LEVEL_HALF_BLOCKS = 12
-    LOCK_BINS = 256
-    LOCK_BIN_FRAMES = 4
 
-cdef double QRS_DAMPING = 0.8  # of a peak inside a maternal QRS
+cdef double QRS_DAMPING = 0.8, UNCANCELLED_DAMPING = 0.1  # of a peak inside a maternal QRS
 # A peak's score rises with its height, in standard deviations.
 cdef double LEAST_HEIGHT = 1.7, NEUTRAL_HEIGHT = 1.2, TOP_HEIGHT = 4, SCORE_PER_HEIGHT = 2.2
 cdef int DIRECTIONS = 4
-cdef double LOCKED = 0.6, LOCKED_DISCOUNT = 0.2  # for a seed that keeps step with another heart
+cdef double LOCKED_SEED_DISCOUNT = 0.2  # for keeping step with another rhythm
 cdef double SAME_BEAT_FRAMES = 20
-
-
-cdef double locking(const double* beats, int count, const double* others, int other_count) noexcept nogil:
-    """The largest share of `others` with one of `beats` at one fixed distance, give or take 16 ms."""
-    cdef int[LOCK_BINS] counts
-    cdef int other, index, first = 0, best = 0, spanned = 0
-    cdef double lag, reach = LOCK_BINS * LOCK_BIN_FRAMES // 4
-    if count < 4:
-        return 0
-    memset(counts, 0, sizeof(counts))
-    for other in range(other_count):
-        spanned += beats[0] - reach < others[other] < beats[count - 1] + reach
-        while first < count and beats[first] < others[other] - reach:
-            first += 1
-        for index in range(first, count):
-            lag = beats[index] - others[other] + reach
-            if lag >= 2 * reach:
-                break
-            counts[<int>(lag / LOCK_BIN_FRAMES)] += 1
-    for index in range(LOCK_BINS // 2):
-        best = max(best, counts[index] + counts[index + 1] + counts[index + 2] + counts[index + 3])
-    return best / <double>max(spanned, 4)
 
 
 cdef class Seeder:
     def __init__(self, NoiseModel noise not None):
         self.noise = noise
-        self.trellis = Trellis(Rhythm(
-            shortest=0.24 * CORE_HZ, longest=1.25 * CORE_HZ, usual_shortest=0.33 * CORE_HZ,
-            usual_longest=0.56 * CORE_HZ, unusual_cost=2, beat_cost=0, stiffness=50, jump_cost=4, return_cost=1,
-            break_cost=4, first_cost=2, beam=4, inertia=0.4,
+        self.trellis = Trellis(Costs(
+            shortest=0.24 * CORE_HZ, rare_shortest=0, usual_shortest=0.33 * CORE_HZ, usual_longest=0.56 * CORE_HZ,
+            rare_longest=1.25 * CORE_HZ, longest=3 * CORE_HZ, unusual_cost=2, beat_cost=0, stiffness=50, jump_cost=4,
+            return_cost=1, break_cost=4, first_cost=2, beam=4, inertia=0.4,
         ))
 
-    cdef void sow(self, int64_t first_block) noexcept nogil:
-        """Fills `seeds` from the blocks since that one, WINDOW_BLOCKS at most."""
-        cdef double[LANES] unmixing
-        cdef int lane, block, zone, index, _direction, usable = 0
-        self.first_block = first_block
-        self.blocks = self.noise.ready - first_block
+    cdef void begin(self, int64_t first_block) noexcept nogil:
+        """Takes the blocks since that one, MOST_BLOCKS at most, and damps those with her QRS in them."""
+        cdef Marks* marks
+        cdef int block
+        self.first_block, self.blocks = first_block, self.noise.ready - first_block
+        self.others[0], self.other_count = self.noise.timeline.maternal_beats(first_block * BLOCK_FRAMES), 1
         self.seed_count = 0
         for block in range(self.blocks):
-            zone = self.noise.timeline.block(first_block + block).zone
-            self.damping[block] = 1 if zone == CLEAR else QRS_DAMPING if zone == MATERNAL_QRS else 0.1
-            if not self.noise.timeline.block(first_block + block).usable:
+            marks = self.noise.timeline.block(first_block + block)
+            self.damping[block] = (marks.usable != 0) * (
+                1 if marks.zone == CLEAR else QRS_DAMPING if marks.zone == MATERNAL_QRS else UNCANCELLED_DAMPING
+            )
+
+    cdef void leave_out(self, const Train* beats) noexcept nogil:
+        """Blanks the beats of a rhythm that is known already."""
+        cdef int index, block, middle
+        self.others[self.other_count] = beats[0]
+        self.other_count += 1
+        for index in range(beats.count):
+            middle = <int>(beats.frames[index] / BLOCK_FRAMES - self.first_block)
+            for block in range(max(middle - 2, 0), min(middle + 4, self.blocks)):
                 self.damping[block] = 0
-        for index in range(self.taken_count):
-            lane = <int>(self.taken[index] / BLOCK_FRAMES - first_block)
-            for block in range(max(lane - 2, 0), min(lane + 4, self.blocks)):
-                self.damping[block] = 0
+
+    cdef void find_seeds(self) noexcept nogil:
+        cdef double[LANES] unmixing
+        cdef int lane, _direction, usable = 0
         for lane in range(self.noise.leads):
             if self.noise.usable >> lane & 1:
                 memset(unmixing, 0, sizeof(unmixing))
@@ -104,7 +92,7 @@ cdef class Seeder:
                     break
                 around += self.noise.moment(at + other).loudness * (abs(other) > 1) / 4
             else:
-                if self.damping[block] < 1 or self.spike_count == MAX_SPIKES:
+                if self.damping[block] < 1 or self.spike_count == MOST_SPIKES:
                     continue
                 frames, best = self.noise.signal.at(at * BLOCK_FRAMES), 0
                 for row in range(0, BLOCK_FRAMES, 2):
@@ -155,21 +143,17 @@ cdef class Seeder:
         return True
 
     cdef void try_view(self, const double* unmixing) noexcept nogil:
+        self.project(unmixing)
+        self.measure_local_level()
+        self.track(1)
+        self.track(-1)
+
+    cdef void project(self, const double* unmixing) noexcept nogil:
+        """view = u x / sqrt(u C u), with C the usual noise."""
         cdef double[LANES] mixed
         cdef int32_t[LANES] gains
-        cdef double[WINDOW_BLOCKS] per_level
-        cdef int16_t[2][WINDOW_BLOCKS] heights
-        cdef Step[LONGEST_PATH] path
-        cdef double[HELD_MATERNAL] mother
-        cdef Seed* seed
-        cdef int16_t* view
-        cdef int16_t low, high
-        cdef int32_t power
-        cdef int64_t around = 0, origin = self.first_block * BLOCK_FRAMES
-        cdef double height, largest = 1e-300
-        cdef int block, frame, lane, exponent, side, sign, blocks = self.blocks
-        cdef int mothers = self.noise.timeline.maternal_frames(origin, mother)
-
+        cdef double largest = 1e-300
+        cdef int block, lane, exponent
         apply(self.noise.usual, unmixing, self.noise.leads, mixed)
         cdef double scale = (1 << VIEW_BITS) / sqrt(max(inner(mixed, unmixing, self.noise.leads), 1e-200))
         for lane in range(LANES):
@@ -178,77 +162,82 @@ cdef class Seeder:
         cdef int bits = max(1, min(24 - exponent, 50))
         for lane in range(LANES):
             gains[lane] = <int32_t>clamp(unmixing[lane] * scale * (<int64_t>1 << bits), -1e9, 1e9)
-        for block in range(0, blocks, 50):
+        for block in range(0, self.blocks, 50):
             lanes.project(
-                self.noise.signal.at(origin + block * BLOCK_FRAMES), gains, bits,
-                min(50, blocks - block) * BLOCK_FRAMES, self.view + block * BLOCK_FRAMES,
+                self.noise.signal.at((self.first_block + block) * BLOCK_FRAMES), gains, bits,
+                min(50, self.blocks - block) * BLOCK_FRAMES, self.view + block * BLOCK_FRAMES,
             )
+
+    cdef void measure_local_level(self) noexcept nogil:
+        """level = 0.6 x the RMS of the surrounding half second + 0.4 x the usual one."""
+        cdef int32_t[MOST_BLOCKS] powers
+        cdef int16_t* view
+        cdef int16_t low, high
+        cdef int32_t power
+        cdef int64_t around = 0
+        cdef double level
+        cdef int block, frame, blocks = self.blocks
         for block in range(blocks):
             view = self.view + block * BLOCK_FRAMES
             low = high = power = 0
             for frame in range(BLOCK_FRAMES):
                 low, high = min(low, view[frame]), max(high, view[frame])
                 power += (<int32_t>view[frame] * view[frame]) >> 4
-            heights[0][block], heights[1][block] = high, -low
-            self.power[block] = <int32_t>(power * self.damping[block] * self.damping[block])
+            self.heights[0][block], self.heights[1][block] = high, -low
+            powers[block] = <int32_t>(power * self.damping[block] * self.damping[block])
         for block in range(-LEVEL_HALF_BLOCKS, blocks):
-            around += self.power[block + LEVEL_HALF_BLOCKS] if block + LEVEL_HALF_BLOCKS < blocks else 0
-            around -= self.power[block - LEVEL_HALF_BLOCKS - 1] if block > LEVEL_HALF_BLOCKS else 0
+            around += powers[block + LEVEL_HALF_BLOCKS] if block + LEVEL_HALF_BLOCKS < blocks else 0
+            around -= powers[block - LEVEL_HALF_BLOCKS - 1] if block > LEVEL_HALF_BLOCKS else 0
             if block >= 0:
-                height = sqrt(16.0 / ((2 * LEVEL_HALF_BLOCKS + 1) * BLOCK_FRAMES) * around)
-                per_level[block] = self.damping[block] / (0.6 * height + 0.4 * (1 << VIEW_BITS))
+                level = sqrt(16.0 / ((2 * LEVEL_HALF_BLOCKS + 1) * BLOCK_FRAMES) * around)
+                self.per_level[block] = self.damping[block] / (0.6 * level + 0.4 * (1 << VIEW_BITS))
 
-        for side in range(2):
-            sign = 1 - 2 * side
-            self.trellis.reset(origin)
-            for block in range(1, blocks - 1):
-                high = heights[side][block]
-                height = high * per_level[block]
-                if height < LEAST_HEIGHT or heights[side][block - 1] >= high or heights[side][block + 1] > high:
-                    continue
-                frame = block * BLOCK_FRAMES
-                while sign * self.view[frame] != high:
-                    frame += 1
-                height = min(height, TOP_HEIGHT) - NEUTRAL_HEIGHT
-                self.trellis.add(Peak(origin + frame, SCORE_PER_HEIGHT * height, 0, 0, 0))
-            seed = &self.seeds[self.seed_count]
-            seed.count = self.trellis.best_path(origin, origin + blocks * BLOCK_FRAMES, path)
-            seed.worth = 0
-            for frame in range(seed.count):
-                seed.frames[frame] = path[frame].peak.time
-                seed.worth += path[frame].gain
-            if max(
-                locking(seed.frames, seed.count, mother, mothers),
-                locking(seed.frames, seed.count, self.taken, self.taken_count),
-            ) > LOCKED:
-                seed.worth *= LOCKED_DISCOUNT
-            self.seed_count += seed.count >= 4 and seed.worth > 0
+    cdef void track(self, int sign) noexcept nogil:
+        """Makes a seed of the best chain through the view's peaks of that sign."""
+        cdef Step[LONGEST_PATH] path
+        cdef const int16_t* heights = self.heights[sign < 0]
+        cdef Seed* seed = &self.seeds[self.seed_count]
+        cdef int64_t origin = self.first_block * BLOCK_FRAMES
+        cdef double height
+        cdef int block, frame, index
+        self.trellis.reset(origin)
+        for block in range(1, self.blocks - 1):
+            height = heights[block] * self.per_level[block]
+            if height < LEAST_HEIGHT or heights[block - 1] >= heights[block] or heights[block + 1] > heights[block]:
+                continue
+            frame = block * BLOCK_FRAMES
+            while sign * self.view[frame] != heights[block]:
+                frame += 1
+            height = min(height, TOP_HEIGHT) - NEUTRAL_HEIGHT
+            self.trellis.add(Peak(origin + frame, SCORE_PER_HEIGHT * height, 0, 0, 0, False))
+        seed.worth = seed.beats.count = 0
+        for index in range(self.trellis.best_path(origin, origin + self.blocks * BLOCK_FRAMES, path)):
+            append(&seed.beats, path[index].peak.time)
+            seed.worth += path[index].gain
+        for index in range(self.other_count):
+            if locking(&seed.beats, &self.others[index]) > LOCKED_SHARE:
+                seed.worth *= LOCKED_SEED_DISCOUNT
+                break
+        self.seed_count += seed.beats.count >= 4 and seed.worth > 0
 
-    cdef Seed* best_unlike_the_last(self) noexcept nogil:
+    cdef Seed* next_seed(self) noexcept nogil:
         """Hands out the best seed left, or NULL, and strikes off those that are much the same."""
         cdef Seed* best = NULL
-        cdef Seed* seed
-        cdef int index, beat, other, shared
+        cdef int index
         for index in range(self.seed_count):
-            if self.seeds[index].count and (best == NULL or self.seeds[index].worth > best.worth):
+            if self.seeds[index].beats.count and (best == NULL or self.seeds[index].worth > best.worth):
                 best = &self.seeds[index]
         if best == NULL:
             return NULL
         self.chosen = best[0]
-        cdef int best_count = best.count
         for index in range(self.seed_count):
-            seed = &self.seeds[index]
-            other = shared = 0
-            for beat in range(seed.count):
-                while other + 1 < best_count and self.chosen.frames[other] < seed.frames[beat] - SAME_BEAT_FRAMES:
-                    other += 1
-                shared += fabs(self.chosen.frames[other] - seed.frames[beat]) <= SAME_BEAT_FRAMES
-            if shared > 0.7 * seed.count:
-                seed.count = 0
+            if share_near(&self.seeds[index].beats, &self.chosen.beats, SAME_BEAT_FRAMES) > 0.7:
+                self.seeds[index].beats.count = 0
         return &self.chosen
 
     def best(self):
-        """The frames of the best guess over all that the noise model holds, WINDOW_BLOCKS at most."""
-        self.sow(max(self.noise.ready - WINDOW_BLOCKS, 0))
-        cdef Seed* seed = self.best_unlike_the_last()
-        return [seed.frames[index] for index in range(seed.count)] if seed else []
+        """The frames of the best guess over all that the noise model holds, MOST_BLOCKS at most."""
+        self.begin(max(self.noise.ready - MOST_BLOCKS, 0))
+        self.find_seeds()
+        cdef Seed* seed = self.next_seed()
+        return [seed.beats.frames[index] for index in range(seed.beats.count)] if seed else []

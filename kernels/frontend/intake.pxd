@@ -24,6 +24,7 @@ cdef class Intake:
     cdef Timeline timeline
     cdef readonly Ring level
     cdef int leads, hop_length, bridged_frames, leak_bits, filled, detached
+    cdef int lost_run  # frames in a row that no lead delivered
     cdef bint doubles_rate
     cdef int64_t hops
     cdef int32_t[(LONGEST_HOP + 1) * 8] counts  # the last frame of the previous hop comes first

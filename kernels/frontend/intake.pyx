@@ -79,6 +79,8 @@ cdef class Intake:
             self.timeline.block(block)[0] = Marks(usable, False, CLEAR)
         if all_miss_some:
             self.mark_lost()
+        else:
+            self.lost_run = 0
 
         lanes.integrate(self.steps, self.hop_length, self.leak_bits, self.integral, out)
         if self.doubles_rate:  # zeros between the frames, for the filter that follows to fill
@@ -150,18 +152,18 @@ cdef class Intake:
             self.timeline.block(block).usable &= ~(1 << lane)
 
     cdef void mark_lost(self) noexcept nogil:
-        """Marks the blocks with a frame that no lead delivered. One that is mostly such is unusable."""
+        """Marks the blocks with a loss on all leads that is too long to bridge. One that is mostly lost is unusable."""
         cdef int block, row, lane, lost, length = self.hop_length // HOP_BLOCKS
         cdef bint delivered
         cdef Marks* marks
         for block in range(HOP_BLOCKS):
-            lost = 0
+            marks, lost = self.timeline.block(self.hops * HOP_BLOCKS + block), 0
             for row in range(block * length, (block + 1) * length):
                 delivered = False
                 for lane in range(self.leads):
                     delivered |= self.counts[(row + 1) * LANES + lane] != MISSING
                 lost += not delivered
-            marks = self.timeline.block(self.hops * HOP_BLOCKS + block)
-            marks.lost = lost > 0
-            if 2 * lost > length:
+                self.lost_run = 0 if delivered else min(self.lost_run + 1, LONG_ABSENT)
+                marks.lost |= max(self.lost_run, lost) > self.bridged_frames
+            if marks.lost and 2 * lost > length:
                 marks.usable = 0

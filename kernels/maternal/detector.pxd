@@ -1,32 +1,41 @@
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int64_t
 
+from kernels.frontend.filters cimport Fir
 from kernels.maternal.envelope cimport Candidate, Envelope
+from kernels.maternal.matcher cimport Matcher
+from kernels.maternal.search cimport MaternalSearch
+from kernels.relations cimport Train
 from kernels.timeline cimport HELD_MATERNAL, Timeline
 from kernels.trellis cimport Trellis
 
-cdef enum:
-    SHAPE_HALF = 8
-    SHAPE_FRAMES = 17
+ctypedef struct Detection:
+    int64_t frame
+    double contrast  # of her recent beats over the noise
+    bint matched  # has one of her known shapes
+    bint crowded  # another heart's beat lies on top of it
 
 
 cdef class MaternalDetector:
     cdef Timeline timeline
     cdef Envelope envelope
+    cdef Fir band
+    cdef MaternalSearch search
+    cdef list matchers, spare
     cdef Trellis trellis
-    cdef int64_t judged
-    cdef int32_t[SHAPE_FRAMES * 8] shape
-    cdef double shape_weight, usual_strength, usual_sharpness, noise_strength
-    cdef int64_t[HELD_MATERNAL] beats
+    cdef int64_t judged_points, judged_candidates, search_due, searched, last_matched
+    cdef int pause, strays
+    cdef double usual_strength, usual_sharpness, noise_strength
+    cdef Detection[HELD_MATERNAL] beats
+    cdef Train recent
     cdef int64_t beat_count
     cdef readonly int64_t decided
 
-    cdef inline int64_t beat(self, int64_t index) noexcept nogil:
-        return self.beats[index & (HELD_MATERNAL - 1)]
+    cdef inline Detection* beat(self, int64_t index) noexcept nogil:
+        return &self.beats[index & (HELD_MATERNAL - 1)]
 
-    cdef void run(self) noexcept nogil
-    cdef double contrast(self) noexcept nogil
+    cdef run(self)
+    cdef seek(self)
     cdef void take_stock(self) noexcept nogil
-    cdef double match(self, int64_t frame, double* size, double* likeness) noexcept nogil
-    cdef void learn(self, Candidate* candidate) noexcept nogil
-    cdef void judge(self, int64_t index) noexcept nogil
-    cdef void decide(self) noexcept nogil
+    cdef judge(self, int64_t until)
+    cdef double as_ectopic(self, int64_t index) except? -1
+    cdef decide(self, int64_t scanned)

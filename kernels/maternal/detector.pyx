@@ -1,65 +1,111 @@
 """Decides which peaks are the mother's beats.
 
-A peak counts as a beat if it resembles her usual one, or, as an ectopic would, stands well clear of
-the noise in any shape. Samples are the envelope's, within +-2**11, so no sum of products can overflow.
+A peak is a beat if it matches one of her shapes, or, as a new ectopic would, stands well clear of the
+noise in any shape and is not another heart's. A trellis chooses among the peaks. No arithmetic on
+samples is done here. Points are at 125 Hz, and frames at 500 Hz.
 """
 
 from libc.math cimport sqrt
-from libc.string cimport memset
 
-from kernels cimport lanes
-from kernels.exact cimport fixed, median, nearest, ranked, vertex
-from kernels.formats cimport GAIN_BITS
-from kernels.maternal.envelope cimport ENVELOPE_MASK, HELD_CANDIDATES, HELD_SPANS, SPAN_FRAMES, STEP
-from kernels.ring cimport CORE_HZ, LANES, Ring
-from kernels.trellis cimport LONGEST_PATH, Peak, Rhythm, Step
+from kernels.exact cimport median, nearest, ranked
+from kernels.maternal.envelope cimport HELD_CANDIDATES, HELD_SPANS, POINT_FRAMES, POINT_HZ, POINT_MASK, SPAN_POINTS
+from kernels.maternal.matcher cimport MOTHER, NOBODY, OTHER_HEART, Sighting
+from kernels.relations cimport append, distance
+from kernels.ring cimport CORE_HZ, Ring
+from kernels.trellis cimport LONGEST_PATH, Costs, Peak, Step
+
+from kernels.frontend.filters import low_pass
 
 cdef enum:
-    RATE_HZ = CORE_HZ // STEP
-    SEARCH_FRAMES = 4
+    MATCH_LAG_POINTS = 24  # from the newest point of the band to the newest peak that can be known
+    WINDOW_POINTS = 12 * POINT_HZ
+    SHORTEST_PAUSE_POINTS = 4 * POINT_HZ
+    LONGEST_PAUSE_POINTS = 32 * POINT_HZ
+    ROUTINE_PAUSE_POINTS = 120 * POINT_HZ
+    OVERLAP_POINTS = 7
 
-cdef double LEAST_ECTOPIC = 0.2  # of the usual strength
-cdef double LEAST_SHARP_ECTOPIC = 0.35
-cdef double ECTOPIC_SCORE_PER_STRENGTH = 20
-cdef double ECTOPIC_OVER_NOISE = 3.0
-cdef double T_WAVE_WITHIN_S = 0.44
-cdef double DECISION_LAG_S = 0.5
-cdef double SHORTEST_S = 0.28
-cdef double SHAPE_MEMORY_BEATS = 12
+cdef double SIZE_VARIANCE = 0.07  # of her beats of one shape, with no noise
+cdef double LEAST_SCORE = -5
+cdef double LEAST_ECTOPIC = 0.2, LEAST_SHARP_ECTOPIC = 0.35  # of the usual strength
+cdef double ECTOPIC_SCORE_PER_STRENGTH = 20, MOST_ECTOPIC_SCORE = 5
+cdef double ECTOPIC_OVER_NOISE = 3.4
+cdef double T_WAVE_WITHIN_POINTS = 0.44 * POINT_HZ
+cdef double SETTLING_FRAMES = 0.2 * CORE_HZ  # this near a lead's return, only a known shape is believed
+cdef double DECISION_LAG_POINTS = 0.45 * POINT_HZ
+cdef double SHORTEST_FRAMES = 0.25 * CORE_HZ
+cdef double CONTRAST_PER_CLARITY = 0.6
+cdef double TRUSTED_CLARITY = 8
+cdef double MOST_LEARNT_SHARPNESS = 1.4  # over that of the shape
+cdef int MOST_STRAYS = 4  # beats of no known shape, before her shapes are sought again
+cdef int UNMATCHED_POINTS = 3 * POINT_HZ
+
+
+cdef double best_clarity(list matchers):
+    cdef Matcher matcher
+    return max([0.0] + [matcher.clarity for matcher in matchers if matcher.owner == MOTHER])
+
+
+cdef double support(list matchers, int64_t start):
+    """Their beats since that point, each counted by how clear it is."""
+    cdef Matcher matcher
+    cdef double total = 0
+    cdef int index
+    for matcher in matchers:
+        for index in range(matcher.beats.count):
+            total += min(matcher.clarity, TRUSTED_CLARITY) * (matcher.beats.frames[index] > start * POINT_FRAMES)
+    return total
 
 
 cdef class MaternalDetector:
-    def __init__(self, Ring ecg not None, Timeline timeline not None):
+    def __init__(self, Ring ecg not None, Timeline timeline not None, int leads):
         self.timeline = timeline
         self.envelope = Envelope(ecg, timeline)
-        self.trellis = Trellis(Rhythm(
-            shortest=SHORTEST_S * RATE_HZ, longest=2.0 * RATE_HZ, usual_shortest=0.4 * RATE_HZ,
-            usual_longest=1.3 * RATE_HZ, unusual_cost=2, beat_cost=0, stiffness=8, jump_cost=1.0, return_cost=0.5,
-            break_cost=2.5, first_cost=1, beam=30, inertia=0.5,
+        self.band = Fir(ecg, low_pass(45, CORE_HZ, 16), 2048, POINT_FRAMES)
+        self.search = MaternalSearch(self.envelope, self.band, leads)
+        self.spare = MaternalSearch(self.envelope, self.band, leads).found
+        self.matchers = []
+        self.trellis = Trellis(Costs(
+            shortest=SHORTEST_FRAMES, longest=2.0 * CORE_HZ, usual_shortest=0.4 * CORE_HZ, usual_longest=1.3 * CORE_HZ,
+            rare_shortest=0, rare_longest=2.0 * CORE_HZ, unusual_cost=2, beat_cost=0, stiffness=8, jump_cost=1.0,
+            return_cost=0.5, break_cost=2.5, first_cost=1, beam=30, inertia=0.5,
         ))
 
-    cdef void run(self) noexcept nogil:
+    cdef run(self):
         """The first call should find some 10 s in the ring: it learns from all of it, then decides."""
-        cdef int64_t index
-        self.envelope.run()
-        if self.judged < self.envelope.candidate_count:
-            self.take_stock()
-        for index in range(self.judged, self.envelope.candidate_count):
-            self.learn(self.envelope.candidate(index))
-        for index in range(self.judged, self.envelope.candidate_count):
-            self.judge(index)
-        self.judged = self.envelope.candidate_count
-        self.decide()
+        cdef Matcher matcher
+        with nogil:
+            self.envelope.run()
+            self.band.run()
+            if self.judged_candidates < self.envelope.candidate_count:
+                self.take_stock()
+        self.seek()
+        for matcher in self.matchers:
+            matcher.run(self.decided // POINT_FRAMES)
+        self.judge(min(self.envelope.scanned, self.band.out.end - MATCH_LAG_POINTS))
+        self.decide(self.judged_points)
 
     def advance(self):
         """Returns the frames of the beats that became final."""
         cdef int64_t known = self.beat_count
         self.run()
-        return [self.beat(index) for index in range(known, self.beat_count)]
+        return [self.beat(index).frame for index in range(known, self.beat_count)]
 
-    cdef double contrast(self) noexcept nogil:
-        """Of her usual beat over the noise."""
-        return self.usual_strength / (self.noise_strength + 1)
+    cdef seek(self):
+        """Seeks her shapes while beats go unmatched, less and less often, and otherwise once in a while."""
+        cdef int64_t now = self.envelope.scanned, start = max(now - WINDOW_POINTS, 0) if self.searched else 0
+        cdef bint lost = now > self.last_matched + UNMATCHED_POINTS
+        if now < self.search_due:
+            return
+        if not (lost or self.strays >= MOST_STRAYS or now > self.searched + ROUTINE_PAUSE_POINTS):
+            self.pause, self.strays = self.pause // 2, 0
+            self.search_due = now + SHORTEST_PAUSE_POINTS
+            return
+        shapes = self.search.run(start, &self.recent)
+        if support(shapes, start) > support(self.matchers, start):
+            self.matchers = shapes
+            self.search.found, self.spare = self.spare, self.search.found
+        self.pause = max(SHORTEST_PAUSE_POINTS, min(2 * self.pause, LONGEST_PAUSE_POINTS))
+        self.searched, self.search_due, self.strays = now, now + self.pause, 0
 
     cdef void take_stock(self) noexcept nogil:
         """Measures the usual beat, from the best candidate of each recent span, and the noise."""
@@ -71,7 +117,7 @@ cdef class MaternalDetector:
         cdef int count = 0
         for index in range(newest, max(newest - HELD_CANDIDATES, -1), -1):
             candidate = self.envelope.candidate(index)
-            span = (self.envelope.scanned - candidate.frame) // SPAN_FRAMES
+            span = (self.envelope.scanned - candidate.point) // SPAN_POINTS
             if span >= HELD_SPANS:
                 break
             if span != last_span:
@@ -88,87 +134,95 @@ cdef class MaternalDetector:
             strengths[index] = self.envelope.strength(&best[index])
         self.usual_strength = median(strengths, count) + 1
         for index in range(32):
-            floors[index] = self.envelope.low_sums[(self.envelope.scanned - 11 * index) & ENVELOPE_MASK]
-        self.noise_strength = sqrt(ranked(floors, 32, 11))
+            floors[index] = self.envelope.low_sums[(self.envelope.scanned - 11 * index) & POINT_MASK]
+        self.noise_strength = sqrt(ranked(floors, 32, 7))
 
-    cdef double match(self, int64_t frame, double* size, double* likeness) noexcept nogil:
-        """Where near `frame` the usual shape fits best, with its scale and correlation there."""
-        cdef int64_t[LANES] sums
-        cdef double[2 * SEARCH_FRAMES + 1] products
-        cdef double shape_energy = 1, found_energy = 1
-        cdef const int32_t* first = self.envelope.scaled.at(frame - SEARCH_FRAMES - SHAPE_HALF)
-        cdef int shift, lane, best = SEARCH_FRAMES
-        for shift in range(2 * SEARCH_FRAMES + 1):
-            memset(sums, 0, sizeof(sums))
-            lanes.dot(first + shift * LANES, self.shape, SHAPE_FRAMES, sums)
-            products[shift] = 0
-            for lane in range(LANES):
-                products[shift] += sums[lane]
-        for shift in range(2 * SEARCH_FRAMES + 1):
-            if products[shift] > products[best]:
-                best = shift
-        frame += best - SEARCH_FRAMES
-        memset(sums, 0, sizeof(sums))
-        lanes.dot(self.shape, self.shape, SHAPE_FRAMES, sums)
-        for lane in range(LANES):
-            shape_energy += sums[lane] * (self.timeline.at(frame * STEP).usable >> lane & 1)
-        for shift in range(-SHAPE_HALF, SHAPE_HALF + 1):
-            found_energy += self.envelope.low_energy[(frame + shift) & ENVELOPE_MASK]
-        size[0] = products[best] / shape_energy
-        likeness[0] = products[best] / sqrt(shape_energy * found_energy)
-        if 0 < best < 2 * SEARCH_FRAMES:
-            return frame + vertex(products[best - 1], products[best], products[best + 1])
-        return frame
+    cdef judge(self, int64_t until):
+        """Scores the peaks of the matchers and the envelope up to that point, in the order of time."""
+        cdef Matcher matcher, other
+        cdef Sighting sighting
+        cdef int64_t point
+        cdef double score
+        for point in range(self.judged_points, until):
+            for matcher in self.matchers:
+                if matcher.sights(point, &sighting):
+                    for other in self.matchers:
+                        if other.owner != matcher.owner:
+                            sighting.size -= matcher.crosstalk(other, point)
+                    score = (min(sighting.size, 1.1) - 0.5) / (SIZE_VARIANCE + sighting.noise * sighting.noise)
+                    if matcher.owner == OTHER_HEART:
+                        if score > 1:
+                            matcher.accept(sighting.frame, True)
+                    elif score > LEAST_SCORE:
+                        self.trellis.add(Peak(sighting.frame, score, sighting.size, 1, 0, False))
+            if self.judged_candidates < self.envelope.candidate_count and (
+                self.envelope.candidate(self.judged_candidates).point <= point
+            ):
+                score = self.as_ectopic(self.judged_candidates)
+                if score > LEAST_SCORE:
+                    self.trellis.add(Peak(point * POINT_FRAMES, score, 0, 0, 0, False))
+                self.judged_candidates += 1
+        self.judged_points = max(until, self.judged_points)
 
-    cdef void learn(self, Candidate* candidate) noexcept nogil:
-        """Adds a strong candidate to the usual shape. Unlike ones wear the shape down instead."""
-        cdef double size, likeness
-        if not 0.7 < self.envelope.strength(candidate) / self.usual_strength < 1.5:
-            return
-        cdef int64_t frame = nearest(self.match(candidate.frame, &size, &likeness))
-        if likeness < 0.6:
-            self.shape_weight -= 1
-            if self.shape_weight > 0:
-                return
-            frame, self.shape_weight = candidate.frame, 0
-        elif frame != candidate.frame and self.envelope.candidate_count % 8 == 0:
-            frame += 1 if candidate.frame > frame else -1  # keeps the shape from creeping off centre
-        self.shape_weight = min(self.shape_weight + 1, SHAPE_MEMORY_BEATS)
-        cdef int32_t share = fixed(1 / self.shape_weight, GAIN_BITS)
-        lanes.blend(self.shape, self.envelope.scaled.at(frame - SHAPE_HALF), share, SHAPE_FRAMES)
-
-    cdef void judge(self, int64_t index) noexcept nogil:
+    cdef double as_ectopic(self, int64_t index) except? -1:
+        """The score of a peak of the envelope as a beat of a new shape."""
         cdef Candidate* candidate = self.envelope.candidate(index)
         cdef Candidate* earlier
-        cdef double size, likeness, strength = self.envelope.strength(candidate) / self.usual_strength
-        cdef double time = self.match(candidate.frame, &size, &likeness)
-        cdef double as_usual = 14 * (min(size, 1.3 * strength, 1.1) - 0.5)
+        cdef Matcher matcher
+        cdef double own = self.envelope.strength(candidate), strength = own / self.usual_strength
         cdef double least = max(LEAST_ECTOPIC, ECTOPIC_OVER_NOISE * self.noise_strength / self.usual_strength)
-        cdef int64_t before
+        cdef int64_t before, frame = candidate.point * POINT_FRAMES
         if candidate.sharpness > max(0.45, 1.3 * self.usual_sharpness):
             least = max(least, LEAST_SHARP_ECTOPIC)
-        cdef double as_ectopic = min(ECTOPIC_SCORE_PER_STRENGTH * (strength - least), 6.0)
-        cdef double score = max(as_usual, as_ectopic)
+        cdef double score = min(ECTOPIC_SCORE_PER_STRENGTH * (strength - least), MOST_ECTOPIC_SCORE)
+        if score <= LEAST_SCORE or self.timeline.at(frame + <int64_t>SETTLING_FRAMES // 2).usable & ~(
+            self.timeline.at(frame - <int64_t>SETTLING_FRAMES).usable
+        ):
+            return LEAST_SCORE
+        for matcher in self.matchers:
+            if matcher.owner == MOTHER and matcher.size_near(candidate.point, OVERLAP_POINTS) > 0.8:
+                return LEAST_SCORE
+            if matcher.owner == OTHER_HEART and matcher.size_near(candidate.point, OVERLAP_POINTS) > 0.5 and (
+                candidate.height < 1.5 * self.envelope.height_of(matcher.beats.frames, matcher.beats.count)
+            ):
+                return LEAST_SCORE
         for before in range(index - 1, max(index - 5, -1), -1):
             earlier = self.envelope.candidate(before)
-            if candidate.frame - earlier.frame < T_WAVE_WITHIN_S * RATE_HZ and (
-                self.envelope.strength(candidate) < 0.75 * self.envelope.strength(earlier)
-                and candidate.sharpness < max(0.6 * earlier.sharpness, 0.05)
+            if candidate.point - earlier.point < T_WAVE_WITHIN_POINTS and (
+                own < 0.75 * self.envelope.strength(earlier) and candidate.sharpness < max(0.6 * earlier.sharpness, 0.05)
             ):
-                score = min(score, -1.0)
-        if score > -5:
-            self.trellis.add(Peak(time if likeness > 0.6 else candidate.frame, score, 0, 0, 0))
+                return min(score, -1.0)
+        return score
 
-    cdef void decide(self) noexcept nogil:
+    cdef decide(self, int64_t scanned):
         cdef Step[LONGEST_PATH] path
-        cdef int64_t frame, until = (self.envelope.scanned - <int>(DECISION_LAG_S * RATE_HZ)) * STEP
-        cdef double since = <double>self.decided / STEP - SEARCH_FRAMES
-        cdef int step, length = self.trellis.best_path(since, self.envelope.scanned, path)
+        cdef Matcher matcher, closest
+        cdef Detection beat
+        cdef int64_t point, until = (scanned - <int>DECISION_LAG_POINTS) * POINT_FRAMES
+        cdef int step, length = self.trellis.best_path(self.decided - 4 * POINT_FRAMES, scanned * POINT_FRAMES, path)
         for step in range(length):
-            frame = nearest(path[step].peak.time * STEP)
-            if 0 <= frame < until and (
-                not self.beat_count or frame - self.beat(self.beat_count - 1) >= 0.95 * SHORTEST_S * CORE_HZ
-            ):
-                self.beats[self.beat_count & (HELD_MATERNAL - 1)] = frame
-                self.beat_count += 1
+            beat = Detection(nearest(path[step].peak.time), 0, path[step].peak.seen > 0.5, False)
+            if not 0 <= beat.frame < until or distance(&self.recent, beat.frame) < 0.95 * SHORTEST_FRAMES:
+                continue
+            point, closest = nearest(path[step].peak.time / POINT_FRAMES), None
+            for matcher in self.matchers:
+                if matcher.owner == OTHER_HEART:
+                    beat.crowded |= distance(&matcher.beats, beat.frame) < 3 * OVERLAP_POINTS * POINT_FRAMES // 2
+                elif closest is None or matcher.size_near(point, 0) > closest.size_near(point, 0):
+                    closest = matcher
+            if beat.matched and closest is not None:
+                # A mean that took in sharper beats would drift from her to a fetus of her size.
+                sharper = closest.clarity < TRUSTED_CLARITY and (
+                    self.envelope.sharpness_at(point) > MOST_LEARNT_SHARPNESS * closest.sharpness
+                )
+                closest.accept(path[step].peak.time, not (beat.crowded or sharper))
+                self.last_matched = point
+            else:
+                self.strays += 1
+            beat.contrast = max(
+                0.85 * self.usual_strength / (self.noise_strength + 1), CONTRAST_PER_CLARITY * best_clarity(self.matchers)
+            )
+            append(&self.recent, beat.frame)
+            self.beat(self.beat_count)[0] = beat
+            self.beat_count += 1
         self.decided = max(until, self.decided)

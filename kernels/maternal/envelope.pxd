@@ -5,15 +5,16 @@ from kernels.ring cimport Ring
 from kernels.timeline cimport Timeline
 
 cdef enum:
-    STEP = 4  # of the core's frames to one here
-    SPAN_FRAMES = 200  # 1.6 s, which holds a beat at any rate
+    POINT_FRAMES = 4  # her beats are sought in every fourth frame, which is called a point
+    POINT_HZ = 125
+    SPAN_POINTS = 200  # 1.6 s, which holds a beat at any rate
     HELD_SPANS = 7
     HELD_CANDIDATES = 256
-    HELD_ENVELOPE = 2048
-    ENVELOPE_MASK = 2047
+    HELD_POINTS = 2048
+    POINT_MASK = 2047
 
 ctypedef struct Candidate:
-    int64_t frame
+    int64_t point
     double height  # in the low band
     double sharpness  # the high band over the low one
     double claim  # to be her usual beat
@@ -27,8 +28,8 @@ cdef class Envelope:
     cdef double[8][HELD_SPANS] lead_peaks, lead_sharp_peaks, lead_floors
     cdef double narrow  # the sharpness from which a peak is marked down
     cdef int32_t[8] gains
-    cdef int32_t[HELD_ENVELOPE] low_energy, high_energy, low_sums, high_sums
-    cdef int32_t[HELD_ENVELOPE] broad  # low less a share of high, so that a fetal QRS beside hers does not hide it
+    cdef int32_t[HELD_POINTS] low_energy, high_energy, low_sums, high_sums
+    cdef int32_t[HELD_POINTS] broad  # low less a share of high, so that a fetal QRS beside hers does not hide it
     cdef Candidate[HELD_CANDIDATES] candidates
 
     cdef inline Candidate* candidate(self, int64_t index) noexcept nogil:
@@ -36,6 +37,8 @@ cdef class Envelope:
 
     cdef void expect(self, double her_sharpness) noexcept nogil
     cdef double strength(self, const Candidate* candidate) noexcept nogil
+    cdef double sharpness_at(self, int64_t point) noexcept nogil
+    cdef double height_of(self, const double* frames, int count) noexcept nogil
     cdef void run(self) noexcept nogil
     cdef void weigh_leads(self) noexcept nogil
     cdef void extend(self) noexcept nogil

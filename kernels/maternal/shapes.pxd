@@ -7,8 +7,8 @@ cdef enum:
     BEAT_FRAMES = 380
     HISTORY = 16  # the beat in hand and the 15 before it
     SHAPES = 5
-    OUTLINE_HALF = 36
-    OUTLINE_FRAMES = 73
+    SKETCH_HALF = 36
+    SKETCH_FRAMES = 73
     LARGEST_SHIFT = 14
     SMOOTHING_HALF = 8
 
@@ -17,10 +17,11 @@ ctypedef struct Shape:
     int64_t[HISTORY] beat_frames
     int[HISTORY] usable
     int32_t[BEAT_FRAMES * 8] mean, wide_mean
-    int32_t[OUTLINE_FRAMES * 8] outline  # the mean QRS, smoothed
+    int32_t[SKETCH_FRAMES * 8] sketch  # the mean QRS, smoothed
     int32_t[BEAT_FRAMES] usual_misfit
     int64_t count
     double standing  # its recent beats, counted with a fading memory
+    int shift  # from where the detector puts its beats to where they align
     double r_offset  # from R_INDEX to the peak
     int r_beats  # how many beats have measured that
 
@@ -36,7 +37,10 @@ cdef class ShapeBank:
     cdef int32_t[SMOOTHING_HALF + 1] smoothing
     cdef double usual_distance
 
-    cdef Match classify(self, const int32_t* at_r, int64_t frame, const double* weights) noexcept nogil
+    cdef Match classify(
+        self, const int32_t* at_r, int64_t frame, const double* weights, bint matched, bint crowded
+    ) noexcept nogil
+    cdef int nearest_in_place(self, const int32_t* smooth, const double* weights, int usual) noexcept nogil
     cdef void remember(
         self, Match match, const int32_t* beat, const int32_t* wide_beat, int start, int stop, int usable
     ) noexcept nogil

@@ -15,7 +15,7 @@ from kernels.ring cimport CORE_HZ, LANES, SAMPLE_LIMIT, allocate
 from kernels.frontend.filters import low_pass
 
 cdef enum:
-    SMOOTH_FRAMES = OUTLINE_FRAMES + 2 * LARGEST_SHIFT
+    SMOOTH_FRAMES = SKETCH_FRAMES + 2 * LARGEST_SHIFT
 
 cdef double SAME_SHAPE_DISTANCE = 0.15
 cdef double SAME_SHAPE_OVER_USUAL = 4  # in noise, beats of one shape lie further apart
@@ -28,21 +28,21 @@ cdef double weighted_dot(const int32_t* x, const int32_t* y, const double* weigh
     cdef double result = 0
     cdef int lane
     memset(sums, 0, sizeof(sums))
-    lanes.dot(x, y, OUTLINE_FRAMES, sums)
+    lanes.dot(x, y, SKETCH_FRAMES, sums)
     for lane in range(LANES):
         result += weights[lane] * sums[lane]
     return result
 
 
-cdef double compare(const int32_t* smooth, const int32_t* outline, const double* weights, int* shift) noexcept nogil:
-    """The distance between a beat and an outline at the best shift, which is searched coarse to fine."""
-    cdef double product, best = -1e300, size, beat_energy, outline_energy
+cdef double compare(const int32_t* smooth, const int32_t* sketch, const double* weights, int* shift) noexcept nogil:
+    """The distance between a beat and a sketch at the best shift, which is searched coarse to fine."""
+    cdef double product, best = -1e300, size, beat_energy, sketch_energy
     cdef int trial, centre = 0, stride = 4, reach = LARGEST_SHIFT - 2
     while stride:
         trial = centre - reach
         while trial <= centre + reach:
             if abs(trial) <= LARGEST_SHIFT and (trial != centre or stride == 4):
-                product = weighted_dot(smooth + (LARGEST_SHIFT + trial) * LANES, outline, weights)
+                product = weighted_dot(smooth + (LARGEST_SHIFT + trial) * LANES, sketch, weights)
                 if product > best:
                     best, shift[0] = product, trial
             trial += stride
@@ -50,9 +50,9 @@ cdef double compare(const int32_t* smooth, const int32_t* outline, const double*
         reach = stride = stride // 2
     smooth += (LARGEST_SHIFT + centre) * LANES
     beat_energy = weighted_dot(smooth, smooth, weights) + 1e-30
-    outline_energy = weighted_dot(outline, outline, weights) + 1e-30
-    size = clamp(best / outline_energy, 0.75, 1.33)
-    return (beat_energy - 2 * size * best + size * size * outline_energy) / max(beat_energy, outline_energy)
+    sketch_energy = weighted_dot(sketch, sketch, weights) + 1e-30
+    size = clamp(best / sketch_energy, 0.75, 1.33)
+    return (beat_energy - 2 * size * best + size * size * sketch_energy) / max(beat_energy, sketch_energy)
 
 
 cdef class ShapeBank:
@@ -65,8 +65,14 @@ cdef class ShapeBank:
     def __dealloc__(self):
         free(self.shapes)
 
-    cdef Match classify(self, const int32_t* at_r, int64_t frame, const double* weights) noexcept nogil:
-        """`at_r` points into the beat. A beat like none of the shapes takes over the least used one."""
+    cdef Match classify(
+        self, const int32_t* at_r, int64_t frame, const double* weights, bint matched, bint crowded
+    ) noexcept nogil:
+        """`at_r` points into the beat. A beat like none of the shapes takes over the least used one.
+
+        If it `matched` a known shape but is `crowded` by another heart's beat, its looks mislead. It then
+        joins the nearest shape with a history, at the shift that such beats have had.
+        """
         cdef int32_t[SMOOTH_FRAMES * LANES] smooth
         cdef double distance, merit, best_merit = 1e300, model_distance = 1e300
         cdef double same = max(SAME_SHAPE_DISTANCE, SAME_SHAPE_OVER_USUAL * self.usual_distance)
@@ -82,11 +88,14 @@ cdef class ShapeBank:
                 spare = index
             if self.shapes[index].standing > self.shapes[usual].standing:
                 usual = index
+        if matched and crowded and self.shapes[usual].count >= MODEL_BEATS:
+            own = self.nearest_in_place(smooth, weights, usual)
+            return Match(frame + self.shapes[own].shift, own, own, self.usual_distance)
         for index in range(usual, usual + SHAPES):
             shape = &self.shapes[index % SHAPES]
             if not shape.count:
                 continue
-            distance = compare(smooth, shape.outline, weights, &shift)
+            distance = compare(smooth, shape.sketch, weights, &shift)
             merit = distance * (1 if index == usual else 2)  # or noise would split one shape in two
             if distance < same and merit < best_merit:
                 best_merit, own, own_shift = merit, index % SHAPES, shift
@@ -102,13 +111,31 @@ cdef class ShapeBank:
             self.shapes[own].count = self.shapes[own].r_beats = 0
             self.shapes[own].standing = 0
         shape = &self.shapes[own]
+        if matched or not shape.count:
+            shape.shift = own_shift
         if model < 0 or model == spare or shape.count >= MODEL_BEATS or (shape.count and model_distance > 0.4):
             model = own
         lanes.blend(
-            shape.outline, smooth + (LARGEST_SHIFT + own_shift) * LANES,
-            fixed(1.0 / min(shape.count + 1, HISTORY), GAIN_BITS), OUTLINE_FRAMES,
+            shape.sketch, smooth + (LARGEST_SHIFT + own_shift) * LANES,
+            fixed(1.0 / min(shape.count + 1, HISTORY), GAIN_BITS), SKETCH_FRAMES,
         )
         return Match(frame + own_shift, own, model, min(model_distance, best_merit, 1.0))
+
+    cdef int nearest_in_place(self, const int32_t* smooth, const double* weights, int usual) noexcept nogil:
+        """The shape that leaves least of the beat. One other than the usual must leave far less."""
+        cdef const int32_t* beat
+        cdef Shape* shape
+        cdef double left, least = 1e300
+        cdef int index, best = usual
+        for index in range(SHAPES):
+            shape = &self.shapes[index]
+            if shape.count >= MODEL_BEATS:
+                beat = smooth + (LARGEST_SHIFT + shape.shift) * LANES
+                left = weighted_dot(beat, beat, weights) - 2 * weighted_dot(beat, shape.sketch, weights)
+                left = (left + weighted_dot(shape.sketch, shape.sketch, weights)) * (1 if index == usual else 1.5)
+                if left < least:
+                    least, best = left, index
+        return best
 
     cdef void remember(
         self, Match match, const int32_t* beat, const int32_t* wide_beat, int start, int stop, int usable

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from kernels.fetal.follower import FETAL_RHYTHM
+from kernels.fetal.follower import FETAL_COSTS
 from kernels.trellis import Trellis
 
 CLEAR, FAINT = 14.0, 1.5
@@ -10,7 +10,7 @@ STEADY = 100.0 + 215 * np.arange(24)
 
 def track(beats, score=CLEAR, others=(), now=None):
     peaks = sorted([*((time, score) for time in beats), *others])
-    return Trellis(FETAL_RHYTHM).track(peaks, now or beats[-1] + 50)
+    return Trellis(FETAL_COSTS).track(peaks, now or beats[-1] + 50)
 
 
 def clutter(until, score):
@@ -35,7 +35,7 @@ def test_a_clear_premature_beat_outvotes_the_rhythm():
     assert track(beats, others=[(STEADY[10], -3.0)]) == list(beats)
 
 
-@pytest.mark.parametrize("bpm", [50, 55, 235, 240])
+@pytest.mark.parametrize("bpm", [30, 50, 55, 235, 240, 330])
 def test_extreme_rates_are_neither_halved_nor_doubled(bpm):
     beats = 100 + 30000 / bpm * np.arange(12)
     assert track(beats, others=clutter(beats[-1], -5.0)) == list(beats)

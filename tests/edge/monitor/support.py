@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from edge import Monitor
-from edge.events import Beat, StateChange, Status
+from edge.events import Alert, Beat, StateChange, Status
 from hal.simulator import SCENARIOS, Simulation, to_counts
 
 RATE_HZ = 500
@@ -40,6 +40,10 @@ def only(kind, events, start_s=0.0, stop_s=np.inf):
 
 def beats(events, start_s=0.0, stop_s=np.inf, heart="fetal"):
     return [beat for beat in only(Beat, events, start_s, stop_s) if beat.heart == heart]
+
+
+def raised(events):
+    return {alert.kind for alert in only(Alert, events) if alert.active}
 
 
 def states(events):

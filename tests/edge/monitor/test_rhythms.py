@@ -3,23 +3,16 @@
 import numpy as np
 import pytest
 
-from edge.events import Alert
 from hal.simulator import Rhythm
 from tests.edge.monitor.support import (
-    MATCH_S,
     assert_found,
     beats,
-    distances_s,
     monitored,
     normal_but,
-    only,
+    raised,
     simulated,
     statuses,
 )
-
-
-def raised(events):
-    return {alert.kind for alert in only(Alert, events) if alert.active}
 
 
 @pytest.mark.parametrize(
@@ -38,6 +31,12 @@ def test_a_pause_shows_as_one_long_interval():
     counts, truth = simulated("pauses", 100)
     long = [beat for beat in beats(monitored(counts)) if (beat.interval_s or 0) > 0.7]
     assert len(long) == np.count_nonzero(np.diff(truth.fetal_s) > 0.7) > 5
+
+
+def test_a_beat_that_was_not_seen_is_no_pause():
+    counts, truth = simulated("fetal-ectopics", 100)
+    longest_s = np.diff(truth.fetal_s).max()
+    assert max(beat.interval_s or 0 for beat in beats(monitored(counts))) < longest_s + 0.05
 
 
 @pytest.mark.parametrize("sign", [1, -1], ids=["upright", "inverted"])
@@ -66,19 +65,3 @@ def test_a_slow_fetus_and_a_fast_mother_are_not_swapped():
     events = monitored(counts)
     assert_found(events, truth.fetal_s, 2, 59, share=0.95)
     assert_found(events, truth.maternal_s, 2, 59, heart="maternal")
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_twins_are_noticed_and_never_merged(seed):
-    counts, truth = simulated("twins", 100, leads=8 if seed % 2 else 4, seed=seed)
-    events = monitored(counts)
-    times_s = [beat.time_s for beat in beats(events)]
-    assert max(np.mean(distances_s(times_s, own) < MATCH_S) for own in (truth.fetal_s, truth.twin_s)) > 0.98
-    rates = np.array([(s.fetal_bpm, s.second_rhythm_bpm) for s in statuses(events, 30)], float)
-    assert np.sort(np.nanmedian(rates, axis=0)) == pytest.approx([135, 155], abs=5)
-    assert "second_rhythm" in raised(events)
-
-
-@pytest.mark.parametrize("scenario", ["normal", "fetal-ectopics", "maternal-ectopics", "block"])
-def test_one_fetus_is_not_taken_for_two(scenario):
-    assert {status.second_rhythm_bpm for status in statuses(monitored(simulated(scenario, 100)[0]))} == {None}

@@ -66,8 +66,8 @@ def test_beats_and_statuses_are_in_order_with_a_status_each_second():
     assert [status.time_s for status in statuses(events)] == list(range(1, 101))
 
 
-@pytest.mark.parametrize("lost", [1, 400, 20_000])
-def test_a_gap_keeps_time_and_no_interval_spans_it(lost):
+@pytest.mark.parametrize("lost", [1, 8, 9, 400, 20_000])
+def test_a_gap_keeps_time_and_an_interval_spans_no_more_than_16_ms_of_it(lost):
     counts, truth = simulated(seconds=100)
     monitor, end_s = Monitor(RATE_HZ, 4), 20 + lost / RATE_HZ
     events = monitor.push(counts[:10_000]) + monitor.gap(lost) + monitor.push(counts[10_000 + lost :])
@@ -76,7 +76,7 @@ def test_a_gap_keeps_time_and_no_interval_spans_it(lost):
     assert statuses(events)[-1].lost_samples == lost
     assert not only(Beat, events, 20.05, end_s - 0.05)
     for heart in ("fetal", "maternal"):
-        assert beats(events, 20, heart=heart)[0].interval_s is None
+        assert (beats(events, 20, heart=heart)[0].interval_s is None) == (lost > 8)
     assert_found(events, truth.fetal_s, end_s + 5, 99)
 
 

@@ -10,8 +10,8 @@ def pulse(bpm, start_s=0.0):
     return heart
 
 
-def coincident(fetal_bpm, maternal_bpm, did=False):
-    return coincide(pulse(fetal_bpm, 0.1), pulse(maternal_bpm), (fetal_bpm, maternal_bpm), did)
+def coincident(fetal_bpm, maternal_bpm, coincided=False):
+    return coincide(pulse(fetal_bpm, 0.1), pulse(maternal_bpm), (fetal_bpm, maternal_bpm), coincided)
 
 
 def test_a_rate_goes_blank_rather_than_stale():
@@ -22,8 +22,8 @@ def test_a_rate_goes_blank_rather_than_stale():
 def test_rates_that_agree_coincide_until_they_clearly_part():
     assert coincident(104, 100)
     assert not coincident(107, 100)
-    assert coincident(107, 100, did=True)
-    assert not coincident(109, 100, did=True)
+    assert coincident(107, 100, coincided=True)
+    assert not coincident(109, 100, coincided=True)
 
 
 def test_beats_locked_at_twice_her_rate_coincide():

@@ -4,33 +4,12 @@ import numpy as np
 import pytest
 
 from kernels.fetal.follower import Follower
-from kernels.fetal.noise import NoiseModel
 from kernels.fetal.seeds import Seeder
 from kernels.fetal.template import Template
-from kernels.timeline import Timeline
-from tests.kernels.support import SAMPLE_LIMIT, assert_close, noise, ring_of
+from tests.kernels.fetal.scene import Scene, beat, beats_at, heart_times
+from tests.kernels.support import SAMPLE_LIMIT, assert_close
 
-FRAMES = 7000
-DIRECTIONS = np.array([[1.0, -0.6, 0.3, 0.8], [0.3, 0.5, -0.4, 0.1]])
 PEAKS = pytest.mark.parametrize("peak", [1e4, SAMPLE_LIMIT], ids=["small", "full scale"])
-
-
-def beat(time):
-    time = time[:, None] / 2.5
-    return np.exp(-(time**2) / 2) * ((1 - time**2) * DIRECTIONS[0] + time * DIRECTIONS[1])
-
-
-class Scene:
-    def __init__(self, times, peak=1e5, height=4.0):
-        x = noise(FRAMES, 4) / 1e5 + height * sum(beat(np.arange(FRAMES) - time) for time in times)
-        self.sigma = peak / np.abs(x).max()
-        self.x = np.round(self.sigma * x)
-        self.ring = ring_of(self.x)
-        self.noise = NoiseModel(self.ring, Timeline(4), 4)
-        self.noise.advance()
-
-    def around(self, frames):
-        return self.x[frames[:, None] + np.arange(-20, 21)]
 
 
 @PEAKS
@@ -69,3 +48,13 @@ def test_timing_is_finer_than_a_sample(peak):
 def test_seeds_find_a_rhythm_with_no_template(peak):
     times = np.arange(100, 6900, 215)
     assert Seeder(Scene(times, peak).noise).best() == pytest.approx(times, abs=6)
+
+
+def test_a_like_neighbour_is_taken_out_of_the_view():
+    own, others = heart_times(420), heart_times(190, seed=1)
+    scene = Scene(own, height=6, beside=beats_at(others, 12, leads=(3, 1, 2, 0)))
+    apart = own[np.abs(own[:, None] - others).min(axis=1) > 30]
+    neighbour, follower = Follower(scene.noise, scene.ring), Follower(scene.noise, scene.ring)
+    neighbour.follow(others)
+    assert len(follower.follow(apart)) > 1.5 * len(own)
+    assert [time for time, _, _ in follower.follow(apart, neighbour)] == pytest.approx(own, abs=2)

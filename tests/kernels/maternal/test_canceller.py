@@ -33,7 +33,7 @@ def judged(frames):
 
 def estimate_of(x):
     ring = ring_of(x)
-    canceller = Canceller(ring, ring, Timeline(4))
+    canceller = Canceller(ring, ring, Timeline(4), 4)
     canceller.advance()
     return np.round(x[JUDGED]) - held(canceller.residual, 4)[JUDGED]
 
@@ -45,7 +45,7 @@ def estimate_of(x):
 )
 def test_finds_every_beat_of_hers_and_no_other(scenario, peak):
     x, _, truth = simulated(scenario, peak)
-    found = MaternalDetector(ring_of(x), Timeline(4)).advance()
+    found = MaternalDetector(ring_of(x), Timeline(4), 4).advance()
     assert judged(found) == pytest.approx(judged(truth), abs=20)
 
 
@@ -65,14 +65,23 @@ def test_ectopic_beats_cancel_from_a_history_of_their_own(scenario):
 
 def test_a_taller_fetus_is_never_taken_for_her_and_hides_few_of_her_beats():
     x, _, truth = simulated(replace(SCENARIOS["normal"], maternal_uv=40, fetal_uv=55))
-    found = judged(MaternalDetector(ring_of(x), Timeline(4)).advance())
+    found = judged(MaternalDetector(ring_of(x), Timeline(4), 4).advance())
     assert np.abs(found[:, None] - truth).min(axis=1).max() < 20
     assert len(found) >= 0.85 * len(judged(truth))
 
 
+def test_she_is_found_where_a_shared_noise_is_as_tall_as_she_is():
+    """An envelope cannot see her here. The matched filter nulls the noise across the leads."""
+    x, mother, truth = simulated("no-fetus")
+    band = signal.butter(2, [6, 30], "bandpass", fs=500, output="sos")
+    shared = signal.sosfilt(band, np.random.default_rng(0).normal(size=len(x)))
+    x = x + np.outer(shared / shared.std(), [1, 0.9, -0.8, 1.1]) * 0.3 * np.abs(mother).max()
+    assert judged(MaternalDetector(ring_of(x), Timeline(4), 4).advance()) == pytest.approx(judged(truth), abs=20)
+
+
 def test_square_waves_from_rail_to_rail_stay_in_range():
     ring = ring_of(full_scale(8000))
-    canceller = Canceller(ring, ring, Timeline(8))
+    canceller = Canceller(ring, ring, Timeline(8), 8)
     canceller.advance()
     assert canceller.residual.end > 7000
     assert np.abs(held(canceller.residual)).max() <= SAMPLE_LIMIT

@@ -4,6 +4,10 @@ from libc.math cimport sqrt
 from libc.string cimport memset
 
 
+cdef inline Py_ssize_t diagonal(Py_ssize_t lane) noexcept nogil:
+    return 9 * lane
+
+
 cdef inline double inner(const double* x, const double* y, int length) noexcept nogil:
     cdef double result = 0
     cdef int index
@@ -44,8 +48,8 @@ cdef inline void invert(double* matrix, int size, int used) noexcept nogil:
     for pivot in range(size):
         if not used >> pivot & 1:
             continue
-        factor = 1 / max(matrix[9 * pivot], 1e-3)
-        matrix[9 * pivot] = 1
+        factor = 1 / max(matrix[diagonal(pivot)], 1e-3)
+        matrix[diagonal(pivot)] = 1
         for column in range(8):
             pivot_row[column] = factor * matrix[8 * pivot + column]
         for row in range(size):

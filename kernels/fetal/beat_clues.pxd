@@ -1,0 +1,31 @@
+from kernels.fetal.path_clues cimport PathClues
+from kernels.fetal.rhythm cimport Rhythm, Standing
+
+ctypedef struct Side:
+    # What lies before a beat, or after it.
+    double score  # of its neighbour
+    double oddness  # of the interval to it, against the usual one
+    double change  # from that interval to the one beyond
+    double near_worth, far_worth  # evidence per second, within 1.2 s and 2.8 s
+    double observed
+    double run  # of linked beats
+
+ctypedef struct Between:
+    # The time since the last final beat, which may hide another.
+    double length, over_usual
+    double best_score  # of a peak in there
+    double blindness  # where a beat would show least
+
+ctypedef struct BeatClues:
+    Standing standing
+    PathClues path
+    double score, seen, size, misfit
+    double zone, crowded
+    double change  # from the interval before to the one after
+    double margin  # over the best other peak that could stand in its place
+    double maternal_hole
+    Side before, after
+    Between between
+
+
+cdef BeatClues describe_beat(Rhythm rhythm, int index, PathClues path, double usual, double last) noexcept nogil

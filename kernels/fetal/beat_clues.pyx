@@ -1,0 +1,106 @@
+"""Clues to whether one beat is real, and whether another was missed before it.
+
+Whose rhythm it is comes in only as the rhythm's standing, so a recognised fetus is judged by evidence alone.
+"""
+
+from libc.math cimport fabs
+from libc.stdint cimport int64_t
+
+from kernels.exact cimport log, nearest
+from kernels.fetal.follower cimport Follower
+from kernels.fetal.owner_clues cimport maternal_hole
+from kernels.fetal.path_clues cimport change, interval_before, observed_s, soft
+from kernels.relations cimport Train
+from kernels.ring cimport CORE_HZ
+from kernels.timeline cimport BLOCK_FRAMES, HELD_BLOCKS
+from kernels.trellis cimport NODES, Peak
+
+cdef double NEAR_FRAMES = 1.2 * CORE_HZ, FAR_FRAMES = 2.8 * CORE_HZ
+cdef double ELSEWHERE_FRAMES = 20  # a peak this far away would be another beat
+cdef double REFRACTORY_FRAMES = 0.15 * CORE_HZ
+cdef double LONGEST_BETWEEN_FRAMES = 4.5 * CORE_HZ
+cdef double MOST_RHYTHM_COST = 14, NO_PEAK_SCORE = -10, PLAIN_VISIBILITY = 10
+cdef int LONGEST_RUN_BEFORE = 12, LONGEST_RUN_AFTER = 5
+
+
+cdef double worth_per_s(Follower follower, double start, double stop, double seconds) noexcept nogil:
+    cdef double total = 0
+    cdef int index
+    for index in range(follower.length):
+        if start < follower.path[index].peak.time < stop:
+            total += follower.path[index].gain
+    return soft(total / (seconds + 0.3) / 3)
+
+
+cdef double margin(Follower follower, int index, double usual) noexcept nogil:
+    """By how much the beat wins over the best other peak that could stand between its neighbours."""
+    cdef Peak* own = &follower.path[index].peak
+    cdef Peak* peak
+    cdef double before = interval_before(follower, index), after = interval_before(follower, index + 1)
+    cdef double due = own.time, best = NO_PEAK_SCORE
+    cdef double per_frame = 2 * follower.trellis.costs.stiffness / max(usual, 100.0)
+    cdef int64_t node
+    if before and after:
+        due += (after - before) / 2
+    elif before or after:
+        due += usual - before if before else after - usual
+    for node in range(follower.trellis.count - 1, max(follower.trellis.count - NODES, 0) - 1, -1):
+        peak = &follower.trellis.node(node).peak
+        if peak.time < own.time - usual / 2:
+            break
+        if ELSEWHERE_FRAMES < fabs(peak.time - own.time) < usual / 2:
+            best = max(best, peak.score - min(per_frame * fabs(peak.time - due), MOST_RHYTHM_COST))
+    return soft((own.score - min(per_frame * fabs(own.time - due), MOST_RHYTHM_COST) - best) / 2)
+
+
+cdef Side describe_side(Follower follower, int index, int way, double usual) noexcept nogil:
+    """`way` is -1 for before and 1 for after."""
+    cdef int link = index + (way > 0), run = 0
+    cdef double time = follower.path[index].peak.time, interval = interval_before(follower, link)
+    cdef double near = time + way * NEAR_FRAMES, far = time + way * FAR_FRAMES
+    cdef Side side
+    side.score = follower.path[index + way].peak.score / 4 if interval else -1
+    side.oddness = change(interval, usual)
+    side.change = change(interval, interval_before(follower, link + way))
+    side.observed = observed_s(follower, min(time, far), max(time, far))
+    side.near_worth = worth_per_s(follower, min(time, near), max(time, near), min(side.observed, NEAR_FRAMES / CORE_HZ))
+    side.far_worth = worth_per_s(follower, min(time, far), max(time, far), side.observed)
+    while run < (LONGEST_RUN_AFTER if way > 0 else LONGEST_RUN_BEFORE) and interval_before(follower, link + way * run):
+        run += 1
+    side.run = soft(run)
+    return side
+
+
+cdef Between describe_between(Follower follower, double last, double time, double usual) noexcept nogil:
+    cdef double length = min(time - last, LONGEST_BETWEEN_FRAMES), best = NO_PEAK_SCORE, least = PLAIN_VISIBILITY
+    cdef double start = max(time - length + REFRACTORY_FRAMES, follower.start), stop = time - REFRACTORY_FRAMES
+    cdef Peak* peak
+    cdef int64_t index
+    for index in range(follower.trellis.count - 1, max(follower.trellis.count - NODES, 0) - 1, -1):
+        peak = &follower.trellis.node(index).peak
+        if peak.time < start:
+            break
+        if peak.time < stop:
+            best = max(best, peak.score)
+    for index in range(nearest(start) // BLOCK_FRAMES, nearest(stop) // BLOCK_FRAMES):
+        least = min(least, follower.visibility[index & (HELD_BLOCKS - 1)] / follower.spread[0])
+    return Between(log(length / CORE_HZ), log(length / usual) if usual else 0, best / 4, -soft(least))
+
+
+cdef BeatClues describe_beat(Rhythm rhythm, int index, PathClues path, double usual, double last) noexcept nogil:
+    """`usual` is the path's usual interval, and `last` the frame of the last final beat."""
+    cdef Peak* peak = &rhythm.follower.path[index].peak
+    cdef Train mother = rhythm.follower.timeline.maternal_beats(peak.time - 2 * FAR_FRAMES)
+    cdef BeatClues clues
+    clues.standing, clues.path = rhythm.standing, path
+    clues.score, clues.seen = peak.score / 4, soft(peak.seen)
+    clues.size = min(peak.seen / peak.expected, 3.0)
+    clues.misfit = soft(peak.misfit / rhythm.follower.noise.leads)
+    clues.zone, clues.crowded = rhythm.follower.timeline.at(nearest(peak.time)).zone, peak.crowded
+    clues.change = change(interval_before(rhythm.follower, index), interval_before(rhythm.follower, index + 1))
+    clues.margin = margin(rhythm.follower, index, usual)
+    clues.maternal_hole = maternal_hole(&mother, peak.time, rhythm.follower.now())
+    clues.before = describe_side(rhythm.follower, index, -1, usual)
+    clues.after = describe_side(rhythm.follower, index, 1, usual)
+    clues.between = describe_between(rhythm.follower, last, peak.time, usual)
+    return clues

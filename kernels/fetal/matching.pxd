@@ -1,0 +1,37 @@
+from libc.stdint cimport int32_t, int64_t
+
+from kernels.fetal.noise cimport NoiseModel
+from kernels.fetal.template cimport RANK, SHAPE_BITS, Waves
+
+cdef enum:
+    VIEW_BITS = 7
+    MATCH_BITS = VIEW_BITS + SHAPE_BITS
+
+ctypedef struct Lens:
+    # Gains that turn a frame into one view for each wave, in standard deviations of the noise.
+    int32_t[RANK][8] gains
+    int bits
+    double expected  # what a whole beat gives, in standard deviations
+
+ctypedef struct Found:
+    # For each wave, its product with each lead.
+    double[RANK][8] sums
+
+ctypedef struct Fit:
+    double seen, expected  # in standard deviations
+    double misfit  # the squared size of what lies in other directions
+
+ctypedef struct Overlap:
+    double margin  # log-likelihood of the best account with this beat, less that of the best without
+    bint shared  # both beats are there
+    int shift, lag  # of this beat from where it was sought, and of the other from this
+    double fraction
+
+
+cdef Lens lens_for(NoiseModel noise, const Waves* waves, int64_t block) noexcept nogil
+cdef Found correlate_at(NoiseModel noise, const Waves* waves, int64_t frame) noexcept nogil
+cdef Fit fit_of(NoiseModel noise, const Waves* waves, int64_t frame, const Found* found, bint altered) noexcept nogil
+cdef double evidence(Fit fit, int dimensions) noexcept nogil
+cdef Overlap overlap(NoiseModel noise, const Waves* own, const Waves* other, int64_t frame) noexcept nogil
+cdef void take_out(Found* found, const Waves* own, const Waves* other, int lag) noexcept nogil
+cdef double likeness(NoiseModel noise, const Waves* one, const Waves* other) noexcept nogil

@@ -1,0 +1,176 @@
+"""Clues to whose a rhythm is: a fetus's, the mother's own, or a machine's.
+
+Most are relations between it and the mother, which hold for a new fetus and behind any filter. Her looks
+are given beside its own for the same reason. Means are read in the rings' format, and the rest is doubles.
+"""
+
+from libc.math cimport sqrt
+from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memset
+
+from kernels cimport lanes
+from kernels.exact cimport log, nearest, ranked
+from kernels.fetal.follower cimport Follower
+from kernels.fetal.path_clues cimport change, soft, usual_interval
+from kernels.relations cimport Steadiness, intrusion, locking, steadiness
+from kernels.ring cimport CORE_HZ, LANES
+from kernels.timeline cimport BLOCK_FRAMES, OUTLINE_HALF, OUTLINE_LENGTH, UNCANCELLED_QRS, Timeline
+
+cdef enum:
+    CORE_HALF_FRAMES = 10
+    BODY_HALF_FRAMES = 18
+    ENDS_FROM_FRAMES = 25
+    LIKENESS_REACH_FRAMES = 14
+
+cdef double SLOWEST_MATERNAL_FRAMES = 1.6 * CORE_HZ
+cdef double REFRACTORY_FRAMES = 0.18 * CORE_HZ, CLOSE_FRAMES = 0.08 * CORE_HZ
+cdef double LONG_FRAMES = 30 * CORE_HZ
+cdef double USUAL_FETAL_FRAMES = 0.43 * CORE_HZ
+
+
+cdef double bend_energy(const double* wave, int lag) noexcept nogil:
+    """The second difference at a lag passes most at 250 / lag Hz."""
+    cdef double bend, energy = 1e-30
+    cdef int frame
+    for frame in range(OUTLINE_HALF - BODY_HALF_FRAMES, OUTLINE_HALF + BODY_HALF_FRAMES + 1):
+        bend = wave[frame + lag] - 2 * wave[frame] + wave[frame - lag]
+        energy += bend * bend
+    return energy
+
+
+cdef Looks looks_of(const int32_t* outline, const double* gains) noexcept nogil:
+    """Of a mean beat, seen through those gains on the leads."""
+    cdef double[OUTLINE_LENGTH] wave
+    cdef double slope, slopes = 1e-30, central = 0, energy = 1e-30, ends = 0
+    cdef int frame, lane
+    for frame in range(OUTLINE_LENGTH):
+        wave[frame] = 0
+        for lane in range(LANES):
+            wave[frame] += gains[lane] * outline[frame * LANES + lane]
+    for frame in range(2, OUTLINE_LENGTH - 2):
+        slope = wave[frame + 2] - wave[frame - 2]
+        slopes += slope * slope
+        central += slope * slope * (abs(frame - OUTLINE_HALF) <= CORE_HALF_FRAMES)
+        energy += wave[frame] * wave[frame]
+        ends += wave[frame] * wave[frame] * (abs(frame - OUTLINE_HALF) >= ENDS_FROM_FRAMES)
+    cdef double middle = bend_energy(wave, 12)
+    return Looks(
+        0.5 * log(bend_energy(wave, 4) / middle), 0.5 * log(bend_energy(wave, 7) / middle),
+        0.5 * log(bend_energy(wave, 21) / middle), central / slopes, 0.5 * log(ends / energy + 0.003),
+    )
+
+
+cdef double weighted_product(const int32_t* one, const int32_t* other, const double* weights) noexcept nogil:
+    cdef int64_t[LANES] sums
+    cdef double total = 0
+    cdef int lane
+    memset(sums, 0, sizeof(sums))
+    lanes.dot(one, other, 2 * ENDS_FROM_FRAMES + 1, sums)
+    for lane in range(LANES):
+        total += weights[lane] * sums[lane]
+    return total
+
+
+cdef void compare_outlines(Follower follower, OwnerClues* clues) noexcept nogil:
+    """Her looks on her tallest lead, and this beat's height and likeness against hers over all leads."""
+    cdef const int32_t* hers = follower.timeline.maternal_outline + (OUTLINE_HALF - ENDS_FROM_FRAMES) * LANES
+    cdef const int32_t* own = follower.template.outline + (OUTLINE_HALF - ENDS_FROM_FRAMES) * LANES
+    cdef double[LANES] weights, tallest
+    cdef int32_t[LANES] low, high
+    cdef double best = 0
+    cdef int lane, shift, top = 0
+    lanes.extremes(hers, 2 * ENDS_FROM_FRAMES + 1, low, high)
+    for lane in range(LANES):
+        weights[lane], tallest[lane] = follower.noise.usable >> lane & 1, 0
+        if weights[lane] * (high[lane] - low[lane]) > weights[top] * (high[top] - low[top]):
+            top = lane
+    tallest[top] = 1
+    cdef double her_energy = weighted_product(hers, hers, weights) + 1
+    cdef double own_energy = weighted_product(own, own, weights) + 1
+    for shift in range(-LIKENESS_REACH_FRAMES, LIKENESS_REACH_FRAMES + 1, 2):
+        best = max(best, weighted_product(hers + shift * LANES, own, weights))
+    clues.looks = looks_of(follower.template.outline, follower.template.unmixing)
+    clues.mother.looks = looks_of(follower.timeline.maternal_outline, tallest)
+    clues.relation.height = min(0.5 * log(own_energy / her_energy), 1.5)
+    clues.relation.likeness = best / sqrt(her_energy * own_energy)
+
+
+cdef void describe_mother(Timeline timeline, const Train* beats, double since, double now, Mother* clues) noexcept nogil:
+    cdef int64_t block, first = nearest(since) // BLOCK_FRAMES, stop = nearest(now) // BLOCK_FRAMES
+    cdef double interval, changed = 0, covered = 0, matched = 0, uncancelled = 0
+    cdef int index, count = beats.count
+    for index in range(1, count):
+        interval = beats.frames[index] - beats.frames[index - 1]
+        covered += interval * (interval < SLOWEST_MATERNAL_FRAMES)
+        changed += change(interval, beats.frames[index - 1] - beats.frames[index - 2]) if index > 1 else 0
+        matched += timeline.mother(timeline.maternal_count - index).matched
+    for block in range(first, stop):
+        uncancelled += timeline.block(block).zone == UNCANCELLED_QRS
+    interval = (beats.frames[count - 1] - beats.frames[0]) / (count - 1) if count > 1 else 4 * CORE_HZ
+    clues.interval = log(interval / USUAL_FETAL_FRAMES)
+    clues.irregularity = changed / (count - 2) if count > 2 else change(0, 0)
+    clues.coverage = covered / (now - since + 1)
+    clues.contrast = soft(timeline.mother(timeline.maternal_count - 1).contrast) if count else 0
+    clues.matched_share = matched / max(count - 1, 1)
+    clues.uncancelled_share = soft(30 * uncancelled / max(stop - first, 1))
+
+
+cdef double usual_maternal_interval(const Train* mother) noexcept nogil:
+    """On the short side, since missed beats lengthen some."""
+    cdef double[128] intervals
+    cdef int index
+    for index in range(mother.count - 1):
+        intervals[index] = mother.frames[index + 1] - mother.frames[index]
+    return ranked(intervals, mother.count - 1, mother.count // 3) if mother.count > 2 else CORE_HZ
+
+
+cdef double span_around(const Train* mother, double time, double now) noexcept nogil:
+    cdef double before = max(time - 4 * CORE_HZ, 0.0), after = min(time + 4 * CORE_HZ, now)
+    cdef int index
+    for index in range(mother.count):
+        if mother.frames[index] > time:
+            after = min(after, mother.frames[index])
+            break
+        before = max(before, mother.frames[index])
+    return max(after - before, 1.0)
+
+
+cdef double maternal_hole(const Train* mother, double time, double now) noexcept nogil:
+    """How long the mother's interval around that time is, against her usual one."""
+    return log(span_around(mother, time, now) / usual_maternal_interval(mother))
+
+
+cdef void describe_relation(Rhythm rhythm, const Train* beats, const Train* mother, Relation* clues) noexcept nogil:
+    cdef double now = rhythm.follower.now(), usual = usual_maternal_interval(mother), spans = 0
+    cdef Train long_beats = rhythm.history(now - LONG_FRAMES)
+    cdef Train long_mother = rhythm.follower.timeline.maternal_beats(now - LONG_FRAMES)
+    cdef int index
+    clues.locks_her, clues.locked_to_her = locking(beats, mother), locking(mother, beats)
+    clues.long_locks_her = locking(&long_beats, &long_mother)
+    clues.long_locked_to_her = locking(&long_mother, &long_beats)
+    clues.intrusion = log(intrusion(beats, mother, REFRACTORY_FRAMES) + 0.1)
+    clues.close_intrusion = log(intrusion(beats, mother, CLOSE_FRAMES) + 0.1)
+    clues.rate_distance = change(usual_interval(rhythm.follower), usual)
+    for index in range(beats.count):
+        spans += min(span_around(mother, beats.frames[index], now) / usual, 3.0)
+    clues.holes = spans / max(beats.count, 1)
+
+
+cdef OwnerClues describe_owner(Rhythm rhythm, Rhythm sibling, PathClues path, double since) noexcept nogil:
+    cdef OwnerClues clues
+    cdef Train others, beats = rhythm.follower.beats(-1e9), mother = rhythm.follower.timeline.maternal_beats(since)
+    cdef Steadiness line = steadiness(&beats)
+    memset(&clues, 0, sizeof(clues))
+    clues.path = path
+    clues.interval = log(max(usual_interval(rhythm.follower), 50.0) / USUAL_FETAL_FRAMES)
+    clues.wander, clues.jitter = log(min(line.wander, 30.0) + 0.05), log(min(line.jitter, 30.0) + 0.05)
+    clues.long_wander = log(min(rhythm.long_steadiness().wander, 30.0) + 0.05)
+    if rhythm.follower.template.waves.rank > 1:
+        clues.second_wave = rhythm.follower.template.strength[1] / rhythm.follower.template.strength[0]
+    if sibling is not None:
+        others = sibling.follower.beats(0)
+        clues.locked_to_sibling = locking(&others, &beats)
+    compare_outlines(rhythm.follower, &clues)
+    describe_mother(rhythm.follower.timeline, &mother, since, rhythm.follower.now(), &clues.mother)
+    describe_relation(rhythm, &beats, &mother, &clues.relation)
+    return clues

@@ -1,0 +1,42 @@
+from kernels.exact cimport log
+from kernels.fetal.follower cimport Follower
+from kernels.fetal.rhythm cimport Rhythm
+
+ctypedef struct PathClues:
+    # The beats of the last 12 s.
+    double worth  # evidence per second
+    double mean_score, mean_seen, mean_expected, mean_misfit
+    double size_spread  # of the beats' heights
+    double denied_share  # with evidence against them
+    double in_qrs_share  # inside the mother's QRS
+    # Their rhythm.
+    double usual_change, mean_change  # from one interval to the next
+    double coverage  # the share of the time that the chain is unbroken
+    double observed  # how much of the window had a usable lead
+    double clutter  # evidence at peaks off the path
+    double midway  # evidence halfway between the beats
+    # The noise.
+    double leads, spread, qrs_spread
+    # The past.
+    double unseen_share  # of the window, that the template was not fitted to
+    double long_evidence, age
+    double agreement  # the share of the path's older beats that had been made final before
+    double own_likeness  # of the template to its portrait
+
+
+cdef inline double soft(double value) noexcept nogil:
+    return log(1 + value) if value > 0 else -log(1 - value)
+
+
+cdef inline double interval_before(Follower follower, int index) noexcept nogil:
+    """0 where the chain is broken."""
+    if not 0 < index < follower.length or not follower.path[index].linked:
+        return 0
+    return follower.path[index].peak.time - follower.path[index - 1].peak.time
+
+
+cdef double change(double interval, double other) noexcept nogil
+cdef double observed_s(Follower follower, double start, double stop) noexcept nogil
+cdef double usual_interval(Follower follower) noexcept nogil
+cdef double midway_evidence(Follower follower, double since, double until) noexcept nogil
+cdef PathClues describe_path(Rhythm rhythm, double since, double final_until) noexcept nogil

@@ -1,0 +1,95 @@
+"""What is remembered of a rhythm for as long as its template goes on, whichever follower has it."""
+
+from kernels.fetal.matching cimport likeness
+from kernels.relations cimport append, share_near, steadiness
+from kernels.ring cimport CORE_HZ
+
+cdef double PLAIN_PER_BEAT = 5  # evidence
+cdef double PLAIN_BEATS_PER_S = 0.6
+cdef double LATELY_FRAMES = 4 * CORE_HZ
+cdef double SAME_BEAT_FRAMES = 0.04 * CORE_HZ
+cdef double SAME_TEMPLATE = 0.85  # a correlation
+cdef double EVIDENCE_MEMORY_S = 20
+cdef double RECENT_VERDICTS = 8, FADING_PER_VERDICT = 0.01
+cdef double TIMED_SCORE = 2  # a fainter beat's time says little
+cdef double LONG_FRAMES = 24 * CORE_HZ
+# A clock's pulses stray from a straight line by noise alone. The steadiest hearts stray by 0.5 ms.
+cdef int FEW_PULSES = 12, MANY_PULSES = 36
+cdef double CLOCK_WANDER_FRAMES = 0.16, NOISY_WANDER_FRAMES = 0.22, LONG_WANDER_FRAMES = 0.6
+cdef double WANDER_PER_JITTER = 1.5
+
+
+cdef void remember(Standing* standing, double verdict) noexcept nogil:
+    """Takes in a verdict, of which there is one a second."""
+    standing.verdicts = min(standing.verdicts + 1, RECENT_VERDICTS)
+    standing.latest = verdict
+    standing.recent += (verdict - standing.recent) / standing.verdicts
+    if standing.verdicts == 1 or standing.recent > standing.earned:
+        standing.earned = standing.recent
+    standing.earned += FADING_PER_VERDICT * (standing.recent - standing.earned)
+
+
+def standings(verdicts):
+    """The standing after each of one rhythm's verdicts."""
+    cdef Standing standing = Standing(0, 0, 0, 0)
+    result = []
+    for verdict in verdicts:
+        remember(&standing, verdict)
+        result.append(standing)
+    return result
+
+
+cdef class Rhythm:
+    def __init__(self, Follower follower not None, int number):
+        self.follower, self.number = follower, number
+        self.assessed = self.plain_until = -1000 * CORE_HZ
+
+    cdef bint is_plain(self, double merit, double since) noexcept nogil:
+        """Whether it is plain to see, up to now. If so, its portrait is taken."""
+        cdef double now = self.follower.now()
+        if merit <= PLAIN_PER_BEAT * max(<double>self.follower.length, PLAIN_BEATS_PER_S * (now - since) / CORE_HZ) or (
+            self.follower.worth(now - LATELY_FRAMES) <= 2.5 * PLAIN_PER_BEAT
+        ):
+            return False
+        self.portrait, self.plain_until = self.follower.template.waves, now
+        return True
+
+    cdef bint goes_on_in(self, Follower follower) noexcept nogil:
+        """Whether that follower has this rhythm: it has the same beats, or looks like the portrait."""
+        cdef Train old = self.follower.beats(0), new = follower.beats(-1e9)
+        return (old.count >= 4 and share_near(&old, &new, SAME_BEAT_FRAMES) > 0.6) or (
+            self.likeness_to_portrait(follower) > SAME_TEMPLATE
+        )
+
+    cdef double likeness_to_portrait(self, Follower follower) noexcept nogil:
+        return likeness(follower.noise, &self.portrait, &follower.template.waves)
+
+    cdef Train history(self, double since) noexcept nogil:
+        """Its final beats from that frame on, and then the clear ones of its present path."""
+        cdef Train train, path = self.follower.beats(TIMED_SCORE)
+        cdef double until = path.frames[0] - SAME_BEAT_FRAMES if path.count else 1e300
+        cdef int index
+        train.count = 0
+        for index in range(self.past.count):
+            if since <= self.past.frames[index] < until:
+                append(&train, self.past.frames[index])
+        for index in range(path.count):
+            append(&train, path.frames[index])
+        return train
+
+    cdef Steadiness long_steadiness(self) noexcept nogil:
+        cdef Train train = self.history(self.follower.now() - LONG_FRAMES)
+        return steadiness(&train)
+
+    cdef bint is_clock(self) noexcept nogil:
+        cdef Steadiness line = self.long_steadiness()
+        cdef double limit = LONG_WANDER_FRAMES if line.beats * line.period > 0.8 * LONG_FRAMES else NOISY_WANDER_FRAMES
+        if line.beats < MANY_PULSES:
+            limit = NOISY_WANDER_FRAMES
+        return line.beats >= FEW_PULSES and line.wander < max(
+            CLOCK_WANDER_FRAMES, min(WANDER_PER_JITTER * line.jitter, limit)
+        )
+
+    cdef void grow_older(self, double seconds, double gained) noexcept nogil:
+        self.age_s += seconds
+        self.evidence += (gained - seconds * self.evidence) / min(self.age_s, EVIDENCE_MEMORY_S)

@@ -1,0 +1,3 @@
+from collections.abc import Iterable
+
+def relation(beats: Iterable[float], others: Iterable[float]) -> dict[str, float]: ...

@@ -1,0 +1,90 @@
+"""Two fetuses, each with its own beats, state and alerts."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from edge.events import FetalComplex, Twin
+from hal.adc import MISSING_COUNTS
+from hal.simulator import SCENARIOS, Rhythm
+from tests.edge.monitor.support import (
+    MATCH_S,
+    RATE_HZ,
+    assert_found,
+    beats,
+    distances_s,
+    monitored,
+    only,
+    raised,
+    simulated,
+    statuses,
+)
+
+
+def of_twin(events):
+    return [wrapped.event for wrapped in only(Twin, events)]
+
+
+def in_the_order_of(truth, events):
+    """The events of the simulator's fetus and of its twin, by which the monitor took first at the start."""
+    first_s = [beat.time_s for beat in beats(events, 0, 15)]
+    kept = np.mean(distances_s(first_s, truth.fetal_s) < MATCH_S) > 0.7
+    return (events, of_twin(events)) if kept else (of_twin(events), events)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_both_are_followed_through_a_crossing_and_the_one_that_falls_raises_an_alert(seed):
+    counts, truth = simulated("twins-fall", 130, leads=8 if seed % 2 else 4, seed=seed)
+    events = monitored(counts)
+    steady, falling = in_the_order_of(truth, events)
+    assert_found(steady, truth.fetal_s, 5, 129, share=0.95)
+    assert_found(falling, truth.twin_s, 5, 129, share=0.95)
+    assert only(FetalComplex, steady) and only(FetalComplex, falling)
+    assert raised(events) & {"bradycardia", "twin_bradycardia"} == {
+        "bradycardia" if falling is events else "twin_bradycardia"
+    }
+    assert "second_rhythm" in raised(events)
+    assert any(status.twins_coincide for status in statuses(events, 40, 50))
+    assert not any(status.twins_coincide for status in statuses(events, 60, 105))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_they_keep_their_places_across_a_loss_of_signal(seed):
+    counts, truth = simulated("twins", 100, leads=8, seed=seed)
+    counts[30 * RATE_HZ : 55 * RATE_HZ] = MISSING_COUNTS
+    events = monitored(counts)
+    for own, true_s in zip(in_the_order_of(truth, events), (truth.fetal_s, truth.twin_s), strict=True):
+        assert_found(own, true_s, 65, 99, share=0.9)
+
+
+@pytest.mark.parametrize("stopped", ["fetus", "twin"])
+def test_a_lost_twin_is_an_alert_and_its_sibling_does_not_take_its_place(stopped):
+    scenario = SCENARIOS["twins"]
+    scenario = replace(scenario, **{stopped: replace(getattr(scenario, stopped), stops_at_s=40.0)})
+    counts, truth = simulated(scenario, 100, leads=8)
+    events = monitored(counts)
+    order = 1 if stopped == "fetus" else -1
+    (lost, alive), alive_s = in_the_order_of(truth, events)[::order], (truth.twin_s, truth.fetal_s)[order < 0]
+    assert not beats(lost, 43)
+    assert_found(alive, alive_s, 5, 99, share=0.95)
+    assert raised(events) & {"signal_loss", "twin_signal_loss"} == {
+        "signal_loss" if lost is events else "twin_signal_loss"
+    }
+
+
+def test_on_one_lead_twins_that_share_a_rate_are_said_to_be_uncertain_or_keep_their_places():
+    crossing = replace(SCENARIOS["twins"], twin=Rhythm(155, course=((30, 155), (70, 115))), twin_uv=20.0)
+    for seed in range(4):
+        counts, truth = simulated(crossing, 100, leads=1, seed=seed)
+        events = monitored(counts)
+        if of_twin(events) and "twins_uncertain" not in raised(events):
+            late_s = [beat.time_s for beat in beats(in_the_order_of(truth, events)[0], 70)]
+            assert (distances_s(late_s, truth.fetal_s) < MATCH_S).all()
+
+
+@pytest.mark.parametrize("scenario", ["normal", "fetal-ectopics", "maternal-ectopics", "block", "stimulator"])
+def test_one_fetus_never_grows_a_twin(scenario):
+    events = monitored(simulated(scenario, 100)[0], best_effort=True)
+    assert not only(Twin, events)
+    assert {(status.twin_state, status.second_rhythm_bpm) for status in statuses(events)} == {(None, None)}

@@ -1,0 +1,103 @@
+"""Each clue answers to what it is named for. The networks are left out."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+from hal.simulator import SCENARIOS, Rhythm, Simulation
+from kernels.fetal.judge import BEAT_CLUES, OWNER_CLUES
+from kernels.fetal.rhythm import standings
+from training.lessons import Case, lessons_of
+
+SECONDS = 30
+
+
+@cache
+def signals(scenario="normal"):
+    simulation = Simulation(scenario, leads=4, rate_hz=500)
+    return simulation.signals(SECONDS), np.asarray(simulation.truth(SECONDS).fetal_s)
+
+
+def lessons(scenario="normal", change=lambda parts: parts.total_uv):
+    parts, fetal_s = signals(scenario)
+    return lessons_of(Case(np.array(change(parts), float), fetal_s))
+
+
+@cache
+def usual_owner(scenario="normal"):
+    return dict(zip(OWNER_CLUES, np.median(lessons(scenario).owner_clues, axis=0), strict=True))
+
+
+def of_beats(found, name):
+    return found.beat_clues[:, BEAT_CLUES.index(name)]
+
+
+def normal_but(**changes):
+    return replace(SCENARIOS["normal"], **changes)
+
+
+def test_a_fetus_is_better_seen_than_a_chain_through_noise():
+    fetus, noise = usual_owner(), usual_owner("no-fetus")
+    for name in ("worth", "mean_score", "mean_seen", "mean_expected", "long_evidence"):
+        assert fetus[f"path.{name}"] > noise[f"path.{name}"] + 0.4, name
+    for name in ("path.usual_change", "path.mean_change", "path.size_spread"):
+        assert fetus[name] < 0.7 * noise[name], name
+
+
+def test_a_fetus_is_narrower_and_smaller_than_its_mother_and_free_of_her():
+    fetus = usual_owner()
+    assert fetus["looks.fast"] > fetus["mother.looks.fast"] + 0.2
+    assert fetus["looks.compactness"] > fetus["mother.looks.compactness"]
+    assert fetus["relation.height"] == pytest.approx(np.log(20 / 150), abs=0.8)
+    assert fetus["relation.intrusion"] == pytest.approx(0, abs=0.25)
+    assert fetus["relation.locks_her"] < 0.4
+    assert fetus["relation.holes"] == pytest.approx(1, abs=0.1)
+
+
+def test_a_rhythm_at_twice_her_rate_is_locked_to_her():
+    locked = normal_but(mother=Rhythm(70, variability_bpm=0, jitter=0.0005), fetus=Rhythm(140, variability_bpm=0, jitter=0.003))
+    assert usual_owner(locked)["relation.locks_her"] > 0.8
+
+
+def test_the_mothers_clues_follow_her_rhythm():
+    usual, fibrillating = usual_owner(), usual_owner("no-fetus-fibrillation")
+    assert np.exp(usual["mother.interval"] - usual["interval"]) == pytest.approx(140 / 80, rel=0.1)
+    assert min(usual["mother.coverage"], usual["mother.matched_share"]) > 0.8
+    assert fibrillating["mother.irregularity"] > usual["mother.irregularity"] + 1
+
+
+def test_no_clue_depends_on_the_signals_scale():
+    small, large = lessons(), lessons(change=lambda parts: 8 * (parts.total_uv - parts.total_uv[0]))
+    assert np.median(large.owner_clues, axis=0) == pytest.approx(np.median(small.owner_clues, axis=0), abs=0.1)
+    assert np.median(large.beat_clues, axis=0) == pytest.approx(np.median(small.beat_clues, axis=0), abs=0.1)
+
+
+def test_the_beat_after_a_pause_has_a_long_and_empty_stretch_before_it():
+    found = lessons("pauses")
+    after_pause = np.flatnonzero(np.diff(found.beat_s) > 0.7) + 1
+    assert len(after_pause) >= 2
+    assert np.exp(of_beats(found, "between.over_usual")[after_pause]) == pytest.approx(2, abs=0.15)
+    assert of_beats(found, "between.best_score")[after_pause].max() < 0
+    assert of_beats(found, "before.oddness")[after_pause].min() > 3 > of_beats(found, "after.oddness")[after_pause].max()
+    assert found.is_next_in_line[after_pause].all()
+
+
+def test_a_beat_under_a_burst_has_less_evidence_and_less_margin():
+    def with_burst(parts):
+        x, frame = parts.total_uv.copy(), round(500 * signals()[1][40])
+        x[frame - 40 : frame + 40] += np.random.default_rng(0).normal(0, 150, (80, 4))
+        return x
+
+    found = lessons(change=with_burst)
+    hidden = np.abs(found.beat_s - signals()[1][40]).argmin()
+    for name in ("score", "margin"):
+        assert of_beats(found, name)[hidden] < 0.6 * np.median(of_beats(found, name))
+
+
+def test_a_standing_once_earned_outlasts_a_spell_of_doubt():
+    last = standings([9.0] * 20 + [-2.0] * 20)[-1]
+    assert last["latest"] == -2
+    assert last["recent"] < 0
+    assert 7 < last["earned"] < 9

@@ -1,0 +1,153 @@
+"""Seeded random cases: real recordings made harder, mixtures of real parts, and the simulator."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from numpy.random import Generator
+
+from hal.simulator import SCENARIOS, Simulation
+from kernels.ring import RATE_HZ
+from training import parts
+from training.lessons import NO_BEATS, Case
+from training.signals import Floats, log_uniform, piece, resampled
+from training.sources import FOLDS, Sources, all_folds
+
+LEAD_COUNTS = (1, 1, 2, 2, 3, 4, 4, 4, 4, 4, 6, 8)
+MOTHER_SETS = ("mitdb", "mitdb", "qtdb")  # those in intensive care are too ill to stand for a mother
+SHORTEST_RECORDING_FRAMES = 58 * RATE_HZ
+
+
+def recorded(rng: Generator, sources: Sources) -> Case:
+    """Up to a minute of a pregnancy: fewer leads, faster or slower, often with noise added."""
+    choices = [p for p in sources.pregnancies if len(p.microvolts) > SHORTEST_RECORDING_FRAMES]
+    pregnancy, frames = choices[rng.integers(len(choices))], int(rng.uniform(30, 58) * RATE_HZ)
+    start = rng.integers(len(pregnancy.microvolts) - frames)
+    leads = rng.permutation(pregnancy.microvolts.shape[1])[: rng.choice([1, 1, 1, 2, 3, 4, 4])]
+    slower = rng.choice([0.8, 0.9, 1, 1, 1, 1.1, 1.2])
+    x = resampled(pregnancy.microvolts[start : start + frames, leads], RATE_HZ, RATE_HZ * slower)
+    if rng.random() < (0.25 if len(leads) == 1 else 0.7):
+        x = x + pregnancy.height_uv * log_uniform(rng, 0.1, 0.6) * parts.noise(rng, sources, *x.shape)
+    marks_s = (pregnancy.fetal_s - start / RATE_HZ) * slower
+    holes = np.flatnonzero(np.diff(marks_s) > pregnancy.hole_s * slower)
+    unmarked = [(-np.inf, marks_s[0]), *((marks_s[n], marks_s[n + 1]) for n in holes), (marks_s[-1], np.inf)]
+    inside = (marks_s >= 0) & (marks_s < len(x) / RATE_HZ)
+    return Case(parts.as_recorded(rng, x), marks_s[inside], unmarked_s=tuple(unmarked))
+
+
+def _mother(rng: Generator, sources: Sources, seconds: int) -> Floats:
+    leads = int(rng.choice(LEAD_COUNTS))
+    name = "handheld" if leads == 1 and rng.random() < 0.4 else rng.choice(MOTHER_SETS)
+    return parts.adult(rng, sources.adults[name], seconds * RATE_HZ, leads, hurried_share=0.35)
+
+
+def _fetus(rng: Generator, sources: Sources, x: Floats, height_uv: float) -> tuple[Floats, Floats]:
+    times_s = parts.fetal_rhythm(rng, len(x) / RATE_HZ)
+    sizes = 1 + rng.uniform(0, 0.15) * rng.normal(size=len(times_s))
+    return parts.repeated(parts.fetal_beat(rng, sources, x.shape[1], height_uv), times_s, sizes, len(x)), times_s
+
+
+def mixture(rng: Generator, sources: Sources) -> Case:
+    """A real adult, who may be faint, a fetal beat in a made-up rhythm, and real noise."""
+    x, height_uv = _mother(rng, sources, 70), log_uniform(rng, 8, 50)
+    if rng.random() < 0.25:
+        x *= height_uv / 100 * log_uniform(rng, 0.5, 2.5)
+    fetus, fetal_s = _fetus(rng, sources, x, height_uv)
+    x = x + fetus + height_uv * log_uniform(rng, 0.02, 0.2) * parts.noise(rng, sources, *x.shape)
+    twin_s, company = NO_BEATS, rng.random()
+    if company < 0.08 and x.shape[1] > 1:
+        twin, twin_s = _fetus(rng, sources, x, height_uv * rng.uniform(0.5, 1.1))
+        x += twin
+    elif company > 0.9:
+        x += height_uv * log_uniform(rng, 0.4, 3) * parts.machine(rng, *x.shape)
+    return Case(parts.as_recorded(rng, x), fetal_s, twin_s)
+
+
+def mother_removed(rng: Generator, sources: Sources) -> Case:
+    """A fetus in noise, or noise alone, for a monitor that is told that there is no mother."""
+    x = parts.noise(rng, sources, 50 * RATE_HZ, int(rng.choice(LEAD_COUNTS)))
+    fetus, fetal_s = _fetus(rng, sources, x, log_uniform(rng, 4, 60)) if rng.random() < 0.6 else (0.0, NO_BEATS)
+    return Case(parts.as_recorded(rng, x + fetus), fetal_s, maternal=False)
+
+
+def adult_alone(rng: Generator, sources: Sources) -> Case:
+    """As she was recorded, but for the choice of leads."""
+    headers = sources.adults[rng.choice(["mitdb", "qtdb", "icu", "icu", "icu", "handheld", "handheld"])]
+    x = piece(rng, parts.adult_microvolts(headers[rng.integers(len(headers))]), int(rng.uniform(30, 90) * RATE_HZ))
+    if rng.random() < 0.25:
+        x = x[:, [rng.integers(x.shape[1])]]
+    x = resampled(x, RATE_HZ * rng.choice([0.9, 1, 1, 1.1, 1.2]))
+    return Case(parts.as_recorded(rng, x), NO_BEATS)
+
+
+def adult_in_noise(rng: Generator, sources: Sources) -> Case:
+    """Just like a mixture, with no fetus."""
+    x = _mother(rng, sources, int(rng.choice([30, 70])))
+    x += log_uniform(rng, 0.3, 15) * parts.noise(rng, sources, *x.shape)
+    return Case(parts.as_recorded(rng, x), NO_BEATS)
+
+
+def adult_and_machine(rng: Generator, sources: Sources) -> Case:
+    x = _mother(rng, sources, 45)
+    x += log_uniform(rng, 4, 100) * parts.machine(rng, *x.shape)
+    x += log_uniform(rng, 0.3, 4) * parts.noise(rng, sources, *x.shape)
+    return Case(parts.as_recorded(rng, x), NO_BEATS)
+
+
+def noise_alone(rng: Generator, sources: Sources) -> Case:
+    x = 5 * parts.noise(rng, sources, int(rng.choice([30, 60]) * RATE_HZ), int(rng.choice(LEAD_COUNTS)))
+    return Case(parts.as_recorded(rng, x), NO_BEATS)
+
+
+def _simulated(rng: Generator, with_fetus: bool) -> Case:
+    choices = [s for s in SCENARIOS.values() if (s.fetus is not None) == with_fetus and s.twin is None]
+    scenario = choices[rng.integers(len(choices))]
+    scenario = replace(
+        scenario,
+        mother=scenario.mother and replace(scenario.mother, bpm=rng.uniform(55, 140)),
+        maternal_uv=log_uniform(rng, 20, 800),
+        fetal_uv=log_uniform(rng, 3, 60),
+        white_uv=log_uniform(rng, 0.1, 2),
+        muscle_uv=log_uniform(rng, 0.1, 5),
+        muscle_bursts=rng.choice([0, 3]),
+        motion_uv=rng.choice([0, 0, 60]),
+    )
+    leads, seconds = int(rng.choice(LEAD_COUNTS)), 90 if with_fetus else 45
+    simulation = Simulation(scenario, leads=leads, rate_hz=RATE_HZ, seed=int(rng.integers(2**31)))
+    x = np.array(simulation.signals(seconds).total_uv, np.float64)
+    return Case(x, np.asarray(simulation.truth(seconds).fetal_s))
+
+
+Maker = Callable[[Generator, Sources], Case]
+WITH_FETUS: dict[str, Maker] = {
+    "recorded": recorded,
+    "mixture": mixture,
+    "mother removed": mother_removed,
+    "simulated": lambda rng, _: _simulated(rng, with_fetus=True),
+}
+WITHOUT_FETUS: dict[str, Maker] = {
+    "adult": adult_alone,
+    "adult in noise": adult_in_noise,
+    "adult and machine": adult_and_machine,
+    "noise": noise_alone,
+    "simulated mother": lambda rng, _: _simulated(rng, with_fetus=False),
+}
+MAKERS = WITH_FETUS | WITHOUT_FETUS
+CASES = {
+    "recorded": 1800,
+    "mixture": 2100,
+    "mother removed": 120,
+    "simulated": 150,
+    "adult": 2400,
+    "adult in noise": 900,
+    "adult and machine": 360,
+    "noise": 180,
+    "simulated mother": 240,
+}
+
+
+def random_case(data: Path, kind: str, seed: int) -> Case:
+    """Its people are those of fold `seed % FOLDS`."""
+    rng = np.random.default_rng([list(MAKERS).index(kind), seed])
+    return MAKERS[kind](rng, all_folds(data)[seed % FOLDS])

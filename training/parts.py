@@ -1,0 +1,176 @@
+"""The random parts of a case: mothers, fetal beats and rhythms, machines, noise and faults."""
+
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+from numpy.random import Generator
+from scipy import signal
+
+from kernels.ring import RATE_HZ
+from training.signals import Floats, filled, log_uniform, low_passed, piece, qrs_band, resampled
+from training.sources import BEAT_HALF_FRAMES, Sources, read_record
+
+QRS_HALF_FRAMES = 32
+SHORTEST_MATERNAL_FRAMES = 0.29 * RATE_HZ
+FINE = 4  # beats and pulses are placed to a quarter of a frame
+UPSETS = ((0.65, 1.3), (0.6, 1.05), (0.75, 1.2), (2.0,))  # the intervals of premature and dropped beats
+
+
+@lru_cache(maxsize=40)
+def adult_microvolts(header: Path) -> Floats:
+    """At a tenth of her size, as on the abdomen."""
+    x, rate_hz = read_record(header)
+    return 100 * resampled(filled(x), rate_hz)
+
+
+def hurried(x: Floats, beats: Floats, bpm: float) -> tuple[Floats, Floats]:
+    """The same ECG at another mean rate, and its beats' frames. Each QRS keeps its width."""
+    intervals = np.diff(beats) * (60 * RATE_HZ / bpm) / np.diff(beats).mean()
+    moved = 2 * QRS_HALF_FRAMES + np.cumsum([0, *np.maximum(intervals, SHORTEST_MATERNAL_FRAMES)])
+    edges = np.array([-QRS_HALF_FRAMES, QRS_HALF_FRAMES])
+    source = np.interp(np.arange(moved[-1]), (moved[:, None] + edges).ravel(), (beats[:, None] + edges).ravel())
+    return np.column_stack([np.interp(source, np.arange(len(x)), lead) for lead in x.T]), moved
+
+
+def rough_beats(x: Floats) -> Floats:
+    energy = low_passed((qrs_band(x) ** 2).sum(axis=1), 8, 2)
+    peaks, _ = signal.find_peaks(energy, 0.15 * np.percentile(energy, 97), distance=0.3 * RATE_HZ)
+    return np.asarray(peaks, float)
+
+
+def scaled(x: Floats, height_uv: float) -> Floats:
+    spans = x[: len(x) // 1000 * 1000].reshape(-1, 1000, x.shape[1])
+    return np.asarray(height_uv * x / (np.median(np.ptp(spans, axis=1), axis=0) + 1e-9))
+
+
+def adult(rng: Generator, headers: list[Path], frames: int, leads: int, hurried_share: float) -> Floats:
+    """Up to that many frames of one of them, in random directions, at 100 uV."""
+    whole = adult_microvolts(headers[rng.integers(len(headers))])
+    x = piece(rng, whole, frames)
+    was_hurried = False
+    if rng.random() < hurried_share and len(beats := rough_beats(longer := piece(rng, whole, 3 * frames))) > 60:
+        x, was_hurried = hurried(longer, beats, rng.uniform(95, 162))[0][:frames], True
+    if rng.random() < 0.4:  # young women have narrower complexes than these patients
+        x = resampled(x, RATE_HZ * rng.choice([1.1, 1.2] if was_hurried else [0.9, 1.1, 1.2, 1.3, 1.4]))
+    if leads <= x.shape[1] and rng.random() < 0.6:
+        return scaled(x[:, rng.permutation(x.shape[1])[:leads]], 100)
+    return scaled(x @ rng.normal(size=(x.shape[1], leads)), 100)
+
+
+def _made_up_beat(rng: Generator) -> Floats:
+    """Q, R, S, P and T as bells, each in a direction of its own."""
+    ms = np.arange(-BEAT_HALF_FRAMES, BEAT_HALF_FRAMES + 1) * 1000 / RATE_HZ
+    width_ms, axis = rng.uniform(3.2, 7), rng.normal(size=3)
+    waves = [  # time, width and height
+        (-rng.uniform(1.6, 2.6) * width_ms, width_ms, -rng.uniform(0, 0.5)),
+        (0, width_ms, 1),
+        (rng.uniform(1.6, 2.8) * width_ms, width_ms * rng.uniform(0.8, 1.3), -rng.uniform(0.1, 0.9)),
+        (-rng.uniform(70, 105), 12, rng.uniform(0, 0.1)),
+        (rng.uniform(120, 160), 25, rng.uniform(-0.05, 0.15)),
+    ]
+    bells = np.column_stack([height * np.exp(-0.5 * ((ms - at) / width) ** 2) for at, width, height in waves])
+    return np.asarray(bells @ (axis + rng.uniform(0.1, 0.8) * rng.normal(size=(len(waves), 3))))
+
+
+def fetal_beat(rng: Generator, sources: Sources, leads: int, height_uv: float) -> Floats:
+    """A real beat, stretched and turned, or a made-up one."""
+    if rng.random() < 0.25:
+        beat = _made_up_beat(rng)
+    else:
+        beat = sources.clear_beats[rng.integers(len(sources.clear_beats))]
+        beat = resampled(beat, RATE_HZ, RATE_HZ * rng.choice([0.8, 0.9, 1, 1, 1.1, 1.2, 1.3, 1.4]))
+        if rng.random() < 0.6:  # the QRS alone, without what is left of the noise around it
+            beat = beat * np.exp(-(((np.arange(len(beat)) - len(beat) // 2) / 42) ** 4))[:, None]
+    if leads != beat.shape[1] or rng.random() < 0.6:
+        beat = beat @ rng.normal(size=(beat.shape[1], leads))
+    return np.asarray(beat * height_uv / np.ptp(beat, axis=0).max())
+
+
+def repeated(wave: Floats, times_s: Floats, sizes: Floats, frames: int) -> Floats:
+    """That many frames with the wave centred on each of the times."""
+    fine = resampled(np.pad(wave, ((1, 1), (0, 0))), RATE_HZ, FINE * RATE_HZ)
+    x, half = np.zeros((frames + 2 * len(wave) + 4, wave.shape[1])), len(wave) // 2
+    for time_s, size in zip(times_s[times_s < frames / RATE_HZ], sizes, strict=False):
+        frame, part = divmod(round(time_s * RATE_HZ * FINE), FINE)
+        x[frame : frame + len(wave)] += size * fine[FINE - part :: FINE][: len(wave)]
+    return x[half : half + frames]
+
+
+def fetal_rhythm(rng: Generator, seconds: float) -> Floats:
+    """A normal rhythm or a bad one, from 28 to 335 bpm, which may start late or stop."""
+    corners_s = np.sort(rng.uniform(0, seconds, 4))
+    usual = rng.uniform(110, 170)
+    odd = rng.choice([rng.uniform(28, 60), rng.uniform(55, 105), rng.uniform(60, 105), rng.uniform(180, 335)])
+    if rng.random() < (0.7 if odd > usual else 0.15):
+        corners_s[1] = corners_s[0] + 0.01
+    near_usual = usual + rng.choice([0, 1, 5, 12]) * rng.uniform(-1, 1, 4)
+    course = [near_usual, near_usual, [usual, odd, odd, usual], [usual, odd, odd, odd], [odd] * 4][rng.integers(5)]
+    upset_share, upset = rng.choice([0, 0, 0, 0, 0.05, 0.15, 0.3, 1]), UPSETS[rng.integers(len(UPSETS))]
+    jitter, drift = log_uniform(rng, 0.0012, 0.015), 0.0
+    inertia = rng.choice([0, 0, 0.9, 0.95])
+    times_s = [rng.uniform(0, 0.4) + (rng.uniform(10, seconds / 2) if rng.random() < 0.12 else 0)]
+    stop_s = rng.uniform(times_s[0] + 10, seconds) if rng.random() < 0.3 else seconds
+    while times_s[-1] < stop_s:
+        drift = inertia * drift + jitter * rng.normal()
+        interval_s = 60 / np.interp(times_s[-1], corners_s, course) * (1 + drift + jitter / 3 * rng.normal())
+        is_upset = rng.random() < upset_share and 0.38 < interval_s < 0.7
+        for factor in (upset if upset_share == 1 else (1, *upset)) if is_upset else (1,):
+            times_s.append(times_s[-1] + interval_s * factor)
+    return np.array([time_s for time_s in times_s if time_s < stop_s])
+
+
+def machine(rng: Generator, frames: int, leads: int) -> Floats:
+    """Steps, rings or bursts of spikes from a clock, with a peak of 1. It may be switched on or off."""
+    seconds = np.arange(-60 * FINE, 60 * FINE + 1) / (RATE_HZ * FINE)
+    length_s = log_uniform(rng, 0.002, 0.05)
+    forms = (
+        (np.abs(seconds) < length_s / 2) * 1.0,
+        (seconds > 0) * np.exp(-np.abs(seconds) / length_s) * np.sin(2 * np.pi * rng.uniform(15, 80) * seconds),
+        (np.abs(seconds) < rng.uniform(0.01, 0.06)) * (np.cos(2 * np.pi * rng.uniform(40, 150) * seconds) > 0.9),
+    )
+    pulse = resampled(forms[rng.integers(len(forms))][:, None] * 1.0, RATE_HZ * FINE)
+    first_s, last_s = np.sort(rng.uniform(-0.8, 2, 2).clip(0, 1)) * frames / RATE_HZ
+    if last_s < first_s + 10:
+        first_s, last_s = 0.0, frames / RATE_HZ
+    times_s = np.arange(first_s + rng.random(), last_s, log_uniform(rng, 0.25, 1.3))
+    wave = pulse / np.abs(pulse).max() * rng.normal(size=leads)
+    return repeated(wave, times_s, np.ones(len(times_s)), frames)
+
+
+def noise(rng: Generator, sources: Sources, frames: int, leads: int) -> Floats:
+    """Muscle, electrode motion or white noise, with an RMS near 1 in the QRS band."""
+    kind = rng.choice(["ma", "ma", "ma", "ma", "em", "white"])
+    if kind == "white":
+        x = rng.normal(size=(frames, leads))
+    else:
+        x = np.column_stack([piece(rng, sources.noises[kind], frames)[:, n % 2] for n in range(leads)])
+    if rng.random() < 0.35:
+        x = x @ (np.eye(leads) + rng.normal(size=(leads, leads)))
+    x = x / qrs_band(x).std(axis=0)
+    if rng.random() < 0.2:
+        corners = np.exp(rng.normal(0, 0.8, frames // (3 * RATE_HZ) + 2))
+        x *= np.interp(np.arange(frames) / (3 * RATE_HZ), np.arange(len(corners)), corners)[:, None] / 1.5
+    return np.asarray(x)
+
+
+def as_recorded(rng: Generator, x: Floats) -> Floats:
+    """Now and then low-passed, or with a hole in every lead, a dead lead, a spike, or drowning noise."""
+    if rng.random() < 0.22:
+        x = low_passed(x, rng.choice([rng.uniform(30, 45), rng.uniform(30, 100)]), int(rng.choice([2, 4, 4])))
+    x = x.copy()
+    for _ in range(rng.integers(1, 4) if rng.random() < 0.2 else 0):
+        start, length = rng.integers(len(x)), int(log_uniform(rng, 5, 20 * RATE_HZ))
+        fault = rng.integers(4)
+        if fault == 0:
+            x[start : start + length] = np.nan
+        elif fault == 1:
+            x[start : start + length, rng.integers(x.shape[1])] = 0
+        elif fault == 2:
+            x[start : start + 20] += rng.normal(0, 2000, x.shape[1])
+        else:
+            drowned = x[start : start + max(length, int(rng.uniform(0, 20) * RATE_HZ))]
+            drowned += rng.normal(0, log_uniform(rng, 5, 200), drowned.shape)
+    if rng.random() < 0.05:
+        x[rng.random(len(x)) < 0.003] = np.nan
+    return x
