@@ -58,7 +58,15 @@ def propose(data: Path, kind: str, seed: int) -> Proposed:
     times_s, log_odds, rhythm_log_odds = np.array(rows).reshape(-1, 3).T
     right, known = near(times_s, case.fetal_s) | near(times_s, case.twin_s), case.known(times_s)
     seconds = len(case.microvolts) / RATE_HZ
-    return Proposed(kind, seconds, len(case.fetal_s), times_s[known], log_odds[known], rhythm_log_odds[known], right[known])
+    return Proposed(
+        kind,
+        seconds,
+        len(case.fetal_s),
+        times_s[known],
+        log_odds[known],
+        rhythm_log_odds[known],
+        right[known],
+    )
 
 
 def shown(cases: list[Proposed], shift: float = 0.0) -> Shown:
@@ -78,7 +86,9 @@ def print_by_kind(cases: list[Proposed]) -> None:
     for kind in CASES:
         found = shown(own := [case for case in cases if case.kind == kind])
         shares = " " * 19 if kind in WITHOUT_FETUS else f"{found.sensitivity:11.3f}  {found.ppv:.4f}"
-        print(f"{kind:18} {len(own):5} {found.hours:6.1f}  {shares}  {found.false:11}  {found.cases_with_false:8}")
+        print(
+            f"{kind:18} {len(own):5} {found.hours:6.1f}  {shares}  {found.false:11}  {found.cases_with_false:8}"
+        )
 
 
 def print_calibration(cases: list[Proposed]) -> None:
@@ -87,7 +97,9 @@ def print_calibration(cases: list[Proposed]) -> None:
     print("\nquality         beats  mean quality   right")
     for low, high in pairwise(QUALITY_EDGES):
         own = (quality >= low) & (quality < high)
-        print(f"{low:5}-{min(high, 1):<5} {own.sum():9}  {quality[own].mean():12.4f}  {right[own].mean():.4f}")
+        print(
+            f"{low:5}-{min(high, 1):<5} {own.sum():9}  {quality[own].mean():12.4f}  {right[own].mean():.4f}"
+        )
 
 
 def plot_trade_off(recorded: list[Proposed], alone: list[Proposed], path: Path) -> None:

@@ -38,9 +38,14 @@ def main() -> None:
     jobs = [(data, kind, seed) for kind, count in CASES.items() for seed in range(count)]
     with Pool() as pool:
         cases = pool.starmap(random_lessons, jobs, chunksize=20)
-    folds = [[case for case, job in zip(cases, jobs, strict=True) if job[2] % FOLDS == fold] for fold in range(FOLDS)]
+    folds = [
+        [case for case, job in zip(cases, jobs, strict=True) if job[2] % FOLDS == fold]
+        for fold in range(FOLDS)
+    ]
     write_weights(folds)
-    print(f"{sum(len(case.beat_s) for case in cases)} proposed beats of {len(cases)} cases -> {weights_without(None)}")
+    print(
+        f"{sum(len(case.beat_s) for case in cases)} proposed beats of {len(cases)} cases -> {weights_without(None)}"
+    )
 
 
 if __name__ == "__main__":

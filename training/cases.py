@@ -45,7 +45,9 @@ def _mother(rng: Generator, sources: Sources, seconds: int) -> Floats:
 def _fetus(rng: Generator, sources: Sources, x: Floats, height_uv: float) -> tuple[Floats, Floats]:
     times_s = parts.fetal_rhythm(rng, len(x) / RATE_HZ)
     sizes = 1 + rng.uniform(0, 0.15) * rng.normal(size=len(times_s))
-    return parts.repeated(parts.fetal_beat(rng, sources, x.shape[1], height_uv), times_s, sizes, len(x)), times_s
+    return parts.repeated(
+        parts.fetal_beat(rng, sources, x.shape[1], height_uv), times_s, sizes, len(x)
+    ), times_s
 
 
 def mixture(rng: Generator, sources: Sources) -> Case:
@@ -67,14 +69,18 @@ def mixture(rng: Generator, sources: Sources) -> Case:
 def mother_removed(rng: Generator, sources: Sources) -> Case:
     """A fetus in noise, or noise alone, for a monitor that is told that there is no mother."""
     x = parts.noise(rng, sources, 50 * RATE_HZ, int(rng.choice(LEAD_COUNTS)))
-    fetus, fetal_s = _fetus(rng, sources, x, log_uniform(rng, 4, 60)) if rng.random() < 0.6 else (0.0, NO_BEATS)
+    fetus, fetal_s = (
+        _fetus(rng, sources, x, log_uniform(rng, 4, 60)) if rng.random() < 0.6 else (0.0, NO_BEATS)
+    )
     return Case(parts.as_recorded(rng, x + fetus), fetal_s, maternal=False)
 
 
 def adult_alone(rng: Generator, sources: Sources) -> Case:
     """As she was recorded, but for the choice of leads."""
     headers = sources.adults[rng.choice(["mitdb", "qtdb", "icu", "icu", "icu", "handheld", "handheld"])]
-    x = piece(rng, parts.adult_microvolts(headers[rng.integers(len(headers))]), int(rng.uniform(30, 90) * RATE_HZ))
+    x = piece(
+        rng, parts.adult_microvolts(headers[rng.integers(len(headers))]), int(rng.uniform(30, 90) * RATE_HZ)
+    )
     if rng.random() < 0.25:
         x = x[:, [rng.integers(x.shape[1])]]
     x = resampled(x, RATE_HZ * rng.choice([0.9, 1, 1, 1.1, 1.2]))

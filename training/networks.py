@@ -28,7 +28,9 @@ def fit(clues: NDArray[np.float32], labels: NDArray[np.bool_], names: Sequence[s
 
     centres = clues.mean(axis=0, dtype=np.float64).round(4)
     scales = (1 / (clues.std(axis=0, dtype=np.float64) + 0.01)).round(4)
-    inputs = np.clip((clues - centres.astype(np.float32)) * scales.astype(np.float32), -CLUE_LIMIT, CLUE_LIMIT)
+    inputs = np.clip(
+        (clues - centres.astype(np.float32)) * scales.astype(np.float32), -CLUE_LIMIT, CLUE_LIMIT
+    )
     network = MLPClassifier((UNITS, UNITS), alpha=decay, batch_size=512, random_state=0, warm_start=True)
     with warnings.catch_warnings(action="ignore"):  # it reports that a fixed number of epochs has run out
         for rate, epochs in SCHEDULE:
@@ -42,7 +44,9 @@ def fit(clues: NDArray[np.float32], labels: NDArray[np.bool_], names: Sequence[s
 
 def fit_owners(cases: list[Lessons]) -> Weights:
     clues = np.vstack([case.owner_clues[case.owner_known] for case in cases])
-    return fit(clues, np.concatenate([case.is_fetus[case.owner_known] for case in cases]), OWNER_CLUES, OWNER_DECAY)
+    return fit(
+        clues, np.concatenate([case.is_fetus[case.owner_known] for case in cases]), OWNER_CLUES, OWNER_DECAY
+    )
 
 
 def fit_beats(cases: list[Lessons]) -> Weights:
@@ -66,7 +70,9 @@ def fit_all(folds: list[list[Lessons]]) -> list[Weights]:
 
     The beats' network learns from verdicts on strangers, so that it trusts them no more than they deserve.
     """
-    choices = [[case for own in range(FOLDS) if own != left for case in folds[own]] for left in range(FOLDS + 1)]
+    choices = [
+        [case for own in range(FOLDS) if own != left for case in folds[own]] for left in range(FOLDS + 1)
+    ]
     owners = [fit_owners(cases) for cases in choices]
     for cases, weights in zip(folds, owners, strict=False):
         network = Network(weights, OWNER_CLUES)

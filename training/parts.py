@@ -29,7 +29,9 @@ def hurried(x: Floats, beats: Floats, bpm: float) -> tuple[Floats, Floats]:
     intervals = np.diff(beats) * (60 * RATE_HZ / bpm) / np.diff(beats).mean()
     moved = 2 * QRS_HALF_FRAMES + np.cumsum([0, *np.maximum(intervals, SHORTEST_MATERNAL_FRAMES)])
     edges = np.array([-QRS_HALF_FRAMES, QRS_HALF_FRAMES])
-    source = np.interp(np.arange(moved[-1]), (moved[:, None] + edges).ravel(), (beats[:, None] + edges).ravel())
+    source = np.interp(
+        np.arange(moved[-1]), (moved[:, None] + edges).ravel(), (beats[:, None] + edges).ravel()
+    )
     return np.column_stack([np.interp(source, np.arange(len(x)), lead) for lead in x.T]), moved
 
 
@@ -49,7 +51,10 @@ def adult(rng: Generator, headers: list[Path], frames: int, leads: int, hurried_
     whole = adult_microvolts(headers[rng.integers(len(headers))])
     x = piece(rng, whole, frames)
     was_hurried = False
-    if rng.random() < hurried_share and len(beats := rough_beats(longer := piece(rng, whole, 3 * frames))) > 60:
+    if (
+        rng.random() < hurried_share
+        and len(beats := rough_beats(longer := piece(rng, whole, 3 * frames))) > 60
+    ):
         x, was_hurried = hurried(longer, beats, rng.uniform(95, 162))[0][:frames], True
     if rng.random() < 0.4:  # young women have narrower complexes than these patients
         x = resampled(x, RATE_HZ * rng.choice([1.1, 1.2] if was_hurried else [0.9, 1.1, 1.2, 1.3, 1.4]))
@@ -105,7 +110,9 @@ def fetal_rhythm(rng: Generator, seconds: float) -> Floats:
     if rng.random() < (0.7 if odd > usual else 0.15):
         corners_s[1] = corners_s[0] + 0.01
     near_usual = usual + rng.choice([0, 1, 5, 12]) * rng.uniform(-1, 1, 4)
-    course = [near_usual, near_usual, [usual, odd, odd, usual], [usual, odd, odd, odd], [odd] * 4][rng.integers(5)]
+    course = [near_usual, near_usual, [usual, odd, odd, usual], [usual, odd, odd, odd], [odd] * 4][
+        rng.integers(5)
+    ]
     upset_share, upset = rng.choice([0, 0, 0, 0, 0.05, 0.15, 0.3, 1]), UPSETS[rng.integers(len(UPSETS))]
     jitter, drift = log_uniform(rng, 0.0012, 0.015), 0.0
     inertia = rng.choice([0, 0, 0.9, 0.95])
@@ -126,8 +133,11 @@ def machine(rng: Generator, frames: int, leads: int) -> Floats:
     length_s = log_uniform(rng, 0.002, 0.05)
     forms = (
         (np.abs(seconds) < length_s / 2) * 1.0,
-        (seconds > 0) * np.exp(-np.abs(seconds) / length_s) * np.sin(2 * np.pi * rng.uniform(15, 80) * seconds),
-        (np.abs(seconds) < rng.uniform(0.01, 0.06)) * (np.cos(2 * np.pi * rng.uniform(40, 150) * seconds) > 0.9),
+        (seconds > 0)
+        * np.exp(-np.abs(seconds) / length_s)
+        * np.sin(2 * np.pi * rng.uniform(15, 80) * seconds),
+        (np.abs(seconds) < rng.uniform(0.01, 0.06))
+        * (np.cos(2 * np.pi * rng.uniform(40, 150) * seconds) > 0.9),
     )
     pulse = resampled(forms[rng.integers(len(forms))][:, None] * 1.0, RATE_HZ * FINE)
     first_s, last_s = np.sort(rng.uniform(-0.8, 2, 2).clip(0, 1)) * frames / RATE_HZ

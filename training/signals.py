@@ -26,13 +26,17 @@ def qrs_band(x: Floats) -> Floats:
 
 
 def low_passed(x: Floats, corner_hz: float, order: int = 4) -> Floats:
-    return np.asarray(signal.sosfiltfilt(signal.butter(order, corner_hz, fs=RATE_HZ, output="sos"), x, axis=0))
+    return np.asarray(
+        signal.sosfiltfilt(signal.butter(order, corner_hz, fs=RATE_HZ, output="sos"), x, axis=0)
+    )
 
 
 def filled(x: Floats) -> Floats:
     """With straight lines across missing samples."""
     frames, known = np.arange(len(x)), np.isfinite(x)
-    leads = [np.interp(frames, frames[ok], lead[ok]) for lead, ok in zip(x.T, known.T, strict=True) if ok.any()]
+    leads = [
+        np.interp(frames, frames[ok], lead[ok]) for lead, ok in zip(x.T, known.T, strict=True) if ok.any()
+    ]
     return np.column_stack(leads or [np.zeros(len(x))])
 
 

@@ -1,6 +1,6 @@
 """Scores the monitor on each suite, with the shipped networks and with those that never met its people.
 
-    python -m benchmarks.accuracy DATA [SUITE ...]
+python -m benchmarks.accuracy DATA [SUITE ...]
 """
 
 import argparse
@@ -70,7 +70,9 @@ def main() -> None:
             results = list(pool.imap(tallies, suite.make(arguments.data)))
             print(f"\n{name}, {len(results)} records")
             for mode in ("default", "held out", "best effort")[: 2 + ("F1" in suite.figures)]:
-                print(f"  {mode:12} {summary([result[mode] for result in results], suite.figures)}", flush=True)
+                print(
+                    f"  {mode:12} {summary([result[mode] for result in results], suite.figures)}", flush=True
+                )
 
 
 if __name__ == "__main__":

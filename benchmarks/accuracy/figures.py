@@ -66,9 +66,15 @@ def wrong_rate_s(beats: list[Beat], true_s: Floats) -> float:
 
 def tally(record: Record, beats: Beats) -> Tally:
     """Which twin is the first is free, but it must stay so."""
-    orders = [(record.fetal_s, record.twin_s), (record.twin_s, record.fetal_s)][: 1 + bool(len(record.twin_s))]
+    orders = [(record.fetal_s, record.twin_s), (record.twin_s, record.fetal_s)][
+        : 1 + bool(len(record.twin_s))
+    ]
     scored = [
-        (first_s, score(times_s(beats.fetal), first_s, hole_s=record.hole_s), score(times_s(beats.twin), second_s))
+        (
+            first_s,
+            score(times_s(beats.fetal), first_s, hole_s=record.hole_s),
+            score(times_s(beats.twin), second_s),
+        )
         for first_s, second_s in orders
     ]
     true_s, first, second = max(scored, key=lambda one: one[1].true_positives + one[2].true_positives)
@@ -101,6 +107,8 @@ def summary(tallies: list[Tally], figures: tuple[str, ...]) -> str:
         "maternal F1": lambda: f"{np.mean([one.maternal_f1 for one in tallies]):.3f}",
         "fetal rate": lambda: f"{np.mean([one.fetal_rate_s / one.seconds for one in tallies]):.1%}",
         "maternal rate": lambda: f"{np.mean([one.maternal_rate_s / one.seconds for one in tallies]):.1%}",
-        "false beats": lambda: f"{false} in {hours:.1f} h, in {len(fooled)} records {' '.join(fooled)}".strip(),
+        "false beats": lambda: (
+            f"{false} in {hours:.1f} h, in {len(fooled)} records {' '.join(fooled)}".strip()
+        ),
     }
     return ", ".join(f"{name} {texts[name]()}" for name in figures)

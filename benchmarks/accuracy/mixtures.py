@@ -35,7 +35,10 @@ def rhythm(name: str, course: Course, jitter: float = 0.006, premature_every: in
 
 def _mother(header: Path, height_uv: float, bpm: float | None) -> tuple[Floats, Floats]:
     marks = wfdb.rdann(str(header.with_suffix("")), "atr")
-    x, beats = parts.adult_microvolts(header), marks.sample[np.isin(marks.symbol, BEAT_SYMBOLS)] * RATE_HZ / marks.fs
+    x, beats = (
+        parts.adult_microvolts(header),
+        marks.sample[np.isin(marks.symbol, BEAT_SYMBOLS)] * RATE_HZ / marks.fs,
+    )
     if bpm:
         x, beats = parts.hurried(x, beats[1:500], bpm)
     mixed = x[:FRAMES] @ seeded(header.stem).normal(size=(x.shape[1], LEADS))
@@ -112,7 +115,10 @@ def machines_and_fetus(data: Path) -> Iterator[Record]:
 
 
 def twins(data: Path) -> Iterator[Record]:
-    courses = {"fall": ((35, 158), (55, 80), (85, 80), (100, 155)), "close": ((0, 146), (60, 137), (120, 144))}
+    courses = {
+        "fall": ((35, 158), (55, 80), (85, 80), (100, 155)),
+        "close": ((0, 146), (60, 137), (120, 144)),
+    }
     for label, course in courses.items():
         twin_s = rhythm(label, course) + 0.2
         for record in mixed(data, label, rhythm("usual", USUAL)):

@@ -60,7 +60,9 @@ def labour(data: Path) -> Iterator[Record]:
 
 def noisy(data: Path) -> Iterator[Record]:
     for record, pregnancy in _marked(data, challenge=True):
-        noise = NOISE_SHARE * pregnancy.height_uv * muscle_noise(data, record.name, *pregnancy.microvolts.shape)
+        noise = (
+            NOISE_SHARE * pregnancy.height_uv * muscle_noise(data, record.name, *pregnancy.microvolts.shape)
+        )
         yield replace(record, microvolts=pregnancy.microvolts + noise, rate_hz=RATE_HZ)
 
 
@@ -98,4 +100,6 @@ def pregnancy(data: Path) -> Iterator[Record]:
     """Nobody marked these. Training met other records of the woman of nifecgdb, in fold 0."""
     for header in sorted(data.glob("pregnancy/*.hea")):
         x, rate_hz = read_record(header)
-        yield Record(header.stem, 0 if header.stem.startswith("nifecgdb") else None, resampled(filled(x), rate_hz))
+        yield Record(
+            header.stem, 0 if header.stem.startswith("nifecgdb") else None, resampled(filled(x), rate_hz)
+        )

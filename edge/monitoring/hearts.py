@@ -41,7 +41,9 @@ class Hearts:
         maternal_bpm = self._mother.pulse.rate_bpm(second)
         for one, bpm in ((fetus, rate.bpm), (twin, twin_rate.bpm)):
             one.coincident = coincide(one.pulse, self._mother.pulse, (bpm, maternal_bpm), one.coincident)
-        self._twins_coincide = coincide(fetus.pulse, twin.pulse, (rate.bpm, twin_rate.bpm), self._twins_coincide)
+        self._twins_coincide = coincide(
+            fetus.pulse, twin.pulse, (rate.bpm, twin_rate.bpm), self._twins_coincide
+        )
         company = self._core.company(frame)
         if company.twins_alike and self._twins_coincide:
             self._mixed_up_until_s = second + MIXED_UP_FOR_S

@@ -72,7 +72,9 @@ def test_a_stimulator_is_reported_and_the_fetus_beside_it_is_shown(per_min):
     counts, truth = simulated(replace(SCENARIOS["stimulator"], stimulator_per_min=per_min))
     events = monitored(counts)
     assert_found(events, truth.fetal_s, 1, 59, share=0.95)
-    assert [status.interference_per_min for status in statuses(events, 20, 55)] == pytest.approx([per_min] * 35, abs=1)
+    assert [status.interference_per_min for status in statuses(events, 20, 55)] == pytest.approx(
+        [per_min] * 35, abs=1
+    )
     assert raised(events) == {"interference"}
 
 

@@ -57,7 +57,10 @@ def test_a_fetus_is_narrower_and_smaller_than_its_mother_and_free_of_her():
 
 
 def test_a_rhythm_at_twice_her_rate_is_locked_to_her():
-    locked = normal_but(mother=Rhythm(70, variability_bpm=0, jitter=0.0005), fetus=Rhythm(140, variability_bpm=0, jitter=0.003))
+    locked = normal_but(
+        mother=Rhythm(70, variability_bpm=0, jitter=0.0005),
+        fetus=Rhythm(140, variability_bpm=0, jitter=0.003),
+    )
     assert usual_owner(locked)["relation.locks_her"] > 0.8
 
 
@@ -70,7 +73,9 @@ def test_the_mothers_clues_follow_her_rhythm():
 
 def test_no_clue_depends_on_the_signals_scale():
     small, large = lessons(), lessons(change=lambda parts: 8 * (parts.total_uv - parts.total_uv[0]))
-    assert np.median(large.owner_clues, axis=0) == pytest.approx(np.median(small.owner_clues, axis=0), abs=0.1)
+    assert np.median(large.owner_clues, axis=0) == pytest.approx(
+        np.median(small.owner_clues, axis=0), abs=0.1
+    )
     assert np.median(large.beat_clues, axis=0) == pytest.approx(np.median(small.beat_clues, axis=0), abs=0.1)
 
 
@@ -80,7 +85,11 @@ def test_the_beat_after_a_pause_has_a_long_and_empty_stretch_before_it():
     assert len(after_pause) >= 2
     assert np.exp(of_beats(found, "between.over_usual")[after_pause]) == pytest.approx(2, abs=0.15)
     assert of_beats(found, "between.best_score")[after_pause].max() < 0
-    assert of_beats(found, "before.oddness")[after_pause].min() > 3 > of_beats(found, "after.oddness")[after_pause].max()
+    assert (
+        of_beats(found, "before.oddness")[after_pause].min()
+        > 3
+        > of_beats(found, "after.oddness")[after_pause].max()
+    )
     assert found.is_next_in_line[after_pause].all()
 
 

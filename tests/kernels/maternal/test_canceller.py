@@ -76,7 +76,9 @@ def test_she_is_found_where_a_shared_noise_is_as_tall_as_she_is():
     band = signal.butter(2, [6, 30], "bandpass", fs=500, output="sos")
     shared = signal.sosfilt(band, np.random.default_rng(0).normal(size=len(x)))
     x = x + np.outer(shared / shared.std(), [1, 0.9, -0.8, 1.1]) * 0.3 * np.abs(mother).max()
-    assert judged(MaternalDetector(ring_of(x), Timeline(4), 4).advance()) == pytest.approx(judged(truth), abs=20)
+    assert judged(MaternalDetector(ring_of(x), Timeline(4), 4).advance()) == pytest.approx(
+        judged(truth), abs=20
+    )
 
 
 def test_square_waves_from_rail_to_rail_stay_in_range():
