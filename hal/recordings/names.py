@@ -18,7 +18,9 @@ class Promise(IntEnum):
 _ALONE = r"(?<![a-z])(?:{})(?![a-z])".format
 _ABDOMINAL = re.compile(r"abd|a[-_ ]?e[ck]g|belly|bauch", re.I)
 _PROCESSED = re.compile(
-    r"(?<!un)(?<!non)(?<!not_)filt|clean|denois|smooth|(?<!un)processed|residual|detrend", re.I
+    r"(?<!un)(?<!non)(?<!not_)filt|clean|denois|smooth|(?<!un)processed|residual|detrend|"
+    r"notch|(band|high|low)_?pass|_(bp|hp|lp)f?$",
+    re.I,
 )
 _LEAD = r"^(ecg[ _]?)?(lead[ _]?)?(ml)?(i{1,3}|iv|vi{0,3}|av[rlf]|v(\d+|[xyz]))$"
 # The reason to leave a channel out, the names that give it, and whether it holds even if they say abdominal.

@@ -11,6 +11,7 @@ from hal.recordings.formats import edf, wfdb
 from hal.recordings.recording import MAX_FILE_BYTES, Hints, Recording, listed
 
 NO_HINTS = Hints()
+LONGEST_NOTE_BYTES = 4096  # too few for even ten seconds of one lead
 _PACKED = re.compile(rb"PK\x03\x04|\x1f\x8b\x08|BZh\d1AY|\xfd7zXZ\0|.{257}ustar[\0 ]", re.S)
 _ARRAYS = re.compile(rb"MATLAB \d|\x93NUMPY|\x89HDF\r\n|# Created by Octave")
 _SOUND = re.compile(rb"(RIFF|RIFX|RF64).{4}WAVE|fLaC", re.S)
@@ -90,10 +91,15 @@ def _open_packed(path: Path, hints: Hints) -> Recording:
     return replace(recording, close=scratch.close)
 
 
+def _is_a_note(path: Path) -> bool:
+    return path.suffix.lower() in (".txt", ".csv") and path.stat().st_size < LONGEST_NOTE_BYTES
+
+
 def _member(folder: Path, hints: Hints) -> tuple[Path, Hints]:
     """The one recording among the unpacked files. Of several, `variable` names one."""
     files = [path for path in folder.rglob("*") if path.is_file()]
     records = files if len(files) == 1 else list(records_in(folder))
+    records = [record for record in records if not _is_a_note(record)] or records
     names = [str(record.relative_to(folder)) for record in records]
     named = [r for r, name in zip(records, names, strict=True) if hints.variable in (name, r.name, r.stem)]
     if len(records) == 1 and (not named or records[0].suffix.lower() in ARRAY_SUFFIXES):

@@ -18,6 +18,7 @@ _OTHER_UNITS = re.compile(r"|-|m?s|sec(ond)?s?|samples?|counts?|adu|a\.?u\.?|g|h
 _KEY = re.compile(r"[^\W\d][\w ()]*=")
 _NAMES_KEY = re.compile(r"(channel|signal|lead)? ?(title|name|label)s? ?[=:]", re.I)
 _UNITS_KEY = re.compile(r"unit ?(name)?s? ?[=:]", re.I)
+_REMARKS = re.compile(r"note|comment|remark|event|mark|label|annot|^$", re.I)
 _BIOPAC_COUNT = re.compile(r"(\d+) channels?[\s,;]*")
 
 
@@ -123,12 +124,19 @@ def _is_units_row(cells: list[str]) -> bool:
 
 
 def _aligned(cells: list[str], body: Body) -> tuple[list[str], bool]:
-    """A row that is a cell short, over its columns; and whether it is certain which column lacks one."""
+    """A row over its columns, though it be too long or a cell short; and whether that is certain."""
     width, blank = len(body.columns), len(body.columns) - body.filled_width
     while len(cells) > body.filled_width - 1 and not cells[-1] and (blank or len(cells) > width):
         cells = cells[:-1]
     if len(cells) == body.filled_width:
         return cells + [""] * blank, True
+    if len(cells) > body.filled_width and body.dialect.separator != WHITESPACE:
+        # The last names are of columns that are empty, or that only a row with a remark has.
+        starts_right = bool(
+            TIME_NAME.search(cells[0]) or SAMPLE_NAME.fullmatch(cells[0])
+        ) and body.orders_rows(0)
+        if len(cells) <= width or starts_right or all(map(_REMARKS.search, cells[width:])):
+            return [*cells, *[""] * width][:width], True
     if len(cells) != body.filled_width - 1 or not cells:
         return [], True
     names_time = TIME_NAME.search(cells[0]) or SAMPLE_NAME.fullmatch(cells[0]) or seconds_per(cells[0])

@@ -148,6 +148,6 @@ def _is_damaged_row(dialect: Dialect, cells: list[str]) -> bool:
 
 
 def _is_numbered_header(cells: list[str]) -> bool:
-    """Columns named 0, 1, 2 and so on, as pandas writes an array."""
+    """Columns named 0, 1, 2 and so on, as pandas writes an array; or from 1, as R does."""
     cells = cells[1:] if cells[0] == "" else cells
-    return len(cells) > 2 and cells == [str(number) for number in range(len(cells))]
+    return len(cells) > 2 and any(cells == [str(first + n) for n in range(len(cells))] for first in (0, 1))

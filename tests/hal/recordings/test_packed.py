@@ -80,3 +80,8 @@ def test_the_limits_on_what_is_unpacked(tmp_path, monkeypatch):
     monkeypatch.setattr(packed, "MAX_UNPACKED_BYTES", 1000)
     (tmp_path / "r.gz").write_bytes(gzip.compress(TABLE))
     assert_refused(tmp_path / "r.gz", "unpacks to more than the limit of 0 GiB")
+
+
+def test_a_note_in_an_archive_is_no_recording(tmp_path):
+    write_zip(path := tmp_path / "r.zip", {"r.csv": TABLE, "visit.txt": b"She slept."})
+    assert load(path).lead_names == ("A", "B", "C")

@@ -173,3 +173,15 @@ def test_a_rate_stated_above_the_numbers(write, line, rate_hz):
         assert load(path).selection.source_rate_hz == rate_hz
     else:
         assert_refused(path, "does not state its sample rate")
+
+
+@pytest.mark.parametrize(("more_names", "ending"), [("Notes", ","), ("E,F", ",,"), ("Notes", ""), ("E", "")])
+def test_a_named_column_without_values_leaves_the_others_their_names(tmp_path, more_names, ending):
+    lines = rows(lambda n, time_s, cells: ",".join([f"{time_s:g}", *cells]) + ending)
+    (path := tmp_path / "r.csv").write_text("\n".join([",".join(["time", *NAMES, more_names]), *lines]))
+    assert load(path).lead_names == NAMES[1:]
+
+
+def test_columns_numbered_from_one_are_no_sample(tmp_path):
+    (path := tmp_path / "r.txt").write_text("\n".join(["1\t2\t3\t4", *rows(bare)]))
+    assert load(path, rate_hz=500).microvolts.shape == VALUES.shape
