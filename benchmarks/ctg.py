@@ -11,6 +11,7 @@ import argparse
 import re
 import sys
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -90,7 +91,10 @@ def simulated_labour(seeds: int) -> bool:
     return all(true == found for true, found in tally)
 
 
-def plot(measured: dict[str, Ctg], path: Path) -> None:
+def plot(
+    measured: dict[str, Ctg], path: Path, marks: Sequence[dict[str, list[tuple[float, float]]]] = ()
+) -> None:
+    """`marks`, one set for each trace, are drawn as bars above it."""
     page = Figure((18, 3 * len(measured)), layout="constrained")
     for (title, ctg), axes in zip(
         measured.items(), page.subplots(len(measured), squeeze=False)[:, 0], strict=True
@@ -103,7 +107,11 @@ def plot(measured: dict[str, Ctg], path: Path) -> None:
             colour = "green" if one.kind == "acceleration" else "orange"
             axes.axvspan(one.start_s / 60, one.end_s / 60, color=colour, alpha=0.25, linewidth=0)
             axes.text(one.peak_s / 60, 198, one.kind[0].upper(), ha="center")
-        axes.set(title=title, ylim=(0, 210), xlim=(0, 90), xlabel="minutes", ylabel="bpm")
+        axes.set(title=title, ylim=(0, 210), xlim=(0, max(90, minutes[-1])), xlabel="minutes", ylabel="bpm")
+    for axes, marked in zip(page.axes, marks, strict=False):
+        for kind, colour in (("acceleration", "green"), ("deceleration", "orange"), ("unreliable", "grey")):
+            spans = [(start_s / 60, (end_s - start_s) / 60) for start_s, end_s in marked[kind]]
+            axes.broken_barh(spans, (190, 6), color=colour)
     key = "Green: acceleration. Orange: deceleration (Early, Late, Variable, Prolonged or Unclassified)"
     page.legend(handles=axes.get_lines(), loc="outside upper center", ncols=3, title=key)
     page.savefig(path, dpi=90)

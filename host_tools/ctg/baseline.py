@@ -1,41 +1,97 @@
-"""The baseline: the mean of the flattest parts of the ten minutes around each moment."""
+"""The baseline, as a weighted median whose window narrows pass by pass.
+
+The idea is that of Boudet et al. 2019, "Fetal heart rate baseline computation with a weighted median
+filter". The weights and constants are ours, tuned on half of that study's traces (benchmarks/experts.py).
+"""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from host_tools.ctg.series import Floats, convolved, in_rows, row_means
 from host_tools.ctg.trace import TRACE_HZ
 
 STEP_S = 5
-LEVEL_REACH_S = 600  # each way; a median over this follows only a change that lasts over 10 min
-MEAN_REACH_S = 300
-LEAST_SIGNAL_S = 120
-FLAT_RANGE_BPM = 15.0  # a stretch that moves this much within 45 s counts half
-TOLERANCES_BPM = (15.0, 10.0, 8.0)  # each pass leaves out what lies further from the one before
+STEPS_PER_MINUTE = 60 // STEP_S
+BIN_BPM, HIGHEST_BPM = 2, 340
+FLAT_RANGE_BPM = 10.5  # a stretch that moves this much within 45 s counts half
+USUAL_BPM, UNUSUAL_BPM = (110.0, 150.0), 25.0  # a rate this far outside the usual ones counts half
+FIRST_REACH_MIN = 100  # each way
+# Of each later pass: its reach in minutes, and how many bpm from the pass before a step counts half.
+MEDIAN_PASSES = ((40, 17.0), (21, 16.0), (11, 14.5), (6, 13.0))
+MEAN_PASSES = ((2.5, 10.5), (2.0, 7.0))
+MEDIAN_ANCHOR, MEAN_ANCHOR = 0.35, 2.5  # in steps: they hold the level in place through a long deceleration
+SHIFT_BPM, SHIFT_S, STEADY_BPM = 10.0, 600, 15.0  # a rate that stays this far off is a new baseline
+SIGNAL_REACH_S, LEAST_SIGNAL_S = 300, 120
 LOW_BPM = 110.0
+STAYS_WITHIN_BPM = 15.0
 SUSTAINED_S = 900
 SINKING_BPM_PER_S = 1 / 60
 
 
-def _windows(values: Floats, reach: int, fill: float) -> Floats:
-    return sliding_window_view(np.pad(values, reach, constant_values=fill), 2 * reach + 1)
-
-
-def _flatness(bpm: Floats) -> Floats:
-    near = _windows(bpm, 4, np.nan)
+def _weights(steps: Floats) -> Floats:
+    near = sliding_window_view(np.pad(steps, 4, constant_values=np.nan), 9)
     moved = np.fmax.reduce(near, axis=1) - np.fmin.reduce(near, axis=1)
     # The bottom of a deceleration can look flat if the signal was lost on its slopes.
-    weights = np.isfinite(near).mean(axis=1) ** 2 / (1 + (moved / FLAT_RANGE_BPM) ** 2)
-    return np.where(np.isfinite(bpm), weights, 0)
+    flatness = np.isfinite(near).mean(axis=1) ** 2 / (1 + (moved / FLAT_RANGE_BPM) ** 2)
+    unusual = (steps - np.clip(steps, *USUAL_BPM)) / UNUSUAL_BPM
+    return np.asarray(np.nan_to_num(flatness / (1 + unusual**2)))
 
 
-def _weighted_medians(bpm: Floats, weights: Floats, reach: int, every: int = 6) -> Floats:
-    values, shares = _windows(bpm, reach, 0)[::every], _windows(weights, reach, 0)[::every]
-    order = np.argsort(values, axis=1)
-    running = np.cumsum(np.take_along_axis(shares, order, axis=1), axis=1)
-    rows = np.flatnonzero(running[:, -1] > 0)
-    middle = (running[rows] < running[rows, -1:] / 2).sum(axis=1)
-    return np.asarray(np.interp(np.arange(len(bpm)), rows * every, values[rows, order[rows, middle]]))
+def _nearness(distance_bpm: Floats, half_bpm: float) -> Floats:
+    return np.asarray(1 / (1 + np.square(np.square(distance_bpm / half_bpm))))
+
+
+def _in_triangle(rows: Floats, reach: int) -> Floats:
+    """For each row, the sum of those around it, with weights that fall from 1 to 0 over `reach` rows."""
+    sums = np.pad(rows, ((reach + 1, reach - 1), (0, 0))).cumsum(axis=0).cumsum(axis=0)
+    return np.asarray((sums[2 * reach :] - 2 * sums[reach:-reach] + sums[: -2 * reach]).clip(0) / reach)
+
+
+def _weighted_median(bpm: Floats, weights: Floats, reach_min: int, anchor: Floats | None = None) -> Floats:
+    """Worked out each minute from a histogram, and drawn through every step."""
+    steps, bins = np.arange(len(bpm)), HIGHEST_BPM // BIN_BPM
+    minutes = np.arange(steps[-1] // STEPS_PER_MINUTE + 1)
+    centres = (minutes + 0.5) * STEPS_PER_MINUTE - 0.5
+
+    def binned(values_bpm: Floats) -> NDArray[np.intp]:
+        return np.asarray(np.minimum(values_bpm // BIN_BPM, bins - 1), int)
+
+    counts = np.bincount(steps // STEPS_PER_MINUTE * bins + binned(bpm), weights, len(minutes) * bins)
+    histograms = _in_triangle(counts.reshape(-1, bins).astype(float), reach_min)
+    if anchor is not None:
+        histograms[minutes, binned(np.interp(centres, steps, anchor))] += MEDIAN_ANCHOR
+    running = histograms.cumsum(axis=1)
+    known = np.flatnonzero(running[:, -1] >= min(1e-3, running[:, -1].max()))
+    half = running[known, -1] / 2
+    middle = (running[known] < half[:, None]).sum(axis=1)
+    beyond = (running[known, middle] - half) / np.maximum(histograms[known, middle], 1e-12)
+    return np.asarray(np.interp(steps, centres[known], BIN_BPM * (middle + 1 - beyond)))
+
+
+def _level(steps: Floats) -> Floats:
+    weights, bpm = _weights(steps), np.nan_to_num(steps)
+    level = _weighted_median(bpm, weights, FIRST_REACH_MIN)
+    for reach_min, half_bpm in MEDIAN_PASSES:
+        level = _weighted_median(bpm, weights * _nearness(bpm - level, half_bpm), reach_min, level)
+    return level
+
+
+def _with_shifts(level: Floats, steps: Floats) -> Floats:
+    """The wide windows would pass over a new baseline that has lasted only ten minutes."""
+    known, size = np.flatnonzero(np.isfinite(steps)), SHIFT_S // STEP_S
+    if len(known) < size:
+        return level
+    padded = np.pad(steps[known], STEPS_PER_MINUTE, mode="edge")
+    windows = sliding_window_view(
+        np.median(sliding_window_view(padded, 2 * STEPS_PER_MINUTE + 1), axis=1), size
+    )
+    steady = np.ptp(windows, axis=1) <= STEADY_BPM
+    covering = np.convolve(steady, np.ones(size))
+    steady_bpm = np.convolve(steady * windows.mean(axis=1), np.ones(size)) / np.maximum(covering, 1)
+    shift_bpm = np.where(covering > 0, steady_bpm - level[known], 0)
+    shift_bpm[np.abs(shift_bpm) <= SHIFT_BPM] = 0
+    return np.asarray(level + np.interp(np.arange(len(steps)), known, shift_bpm))
 
 
 def _held_up(level: Floats, bpm: Floats) -> Floats:
@@ -49,7 +105,7 @@ def _held_up(level: Floats, bpm: Floats) -> Floats:
         if level[step] < lowest and (bottom := level[step : step + ahead // 2].min()) < LOW_BPM:
             coming = bpm[step : step + ahead]
             coming = coming[np.isfinite(coming)]
-            stays = np.sum(coming < bottom + TOLERANCES_BPM[0])
+            stays = np.sum(coming < bottom + STAYS_WITHIN_BPM)
             if step + ahead > len(level) or stays < max(ahead / 2, 0.9 * len(coming)):
                 level[step] = lowest
     return level
@@ -61,13 +117,15 @@ def baseline_bpm(fetal_bpm: Floats) -> Floats:
     known = np.isfinite(steps)
     if known.sum() * STEP_S < LEAST_SIGNAL_S:
         return np.full(len(fetal_bpm), np.nan)
-    weights, bpm = _flatness(steps), np.nan_to_num(steps)
-    level = _held_up(_weighted_medians(bpm, weights, LEVEL_REACH_S // STEP_S), steps)
-    taper = np.hanning(2 * MEAN_REACH_S // STEP_S + 1)
-    anchor = 2.0  # the weight that holds the level in place through a long deceleration
-    for tolerance_bpm in TOLERANCES_BPM:
-        kept = weights * (np.abs(bpm - level) < tolerance_bpm)
-        level = (convolved(kept * bpm, taper) + anchor * level) / (convolved(kept, taper) + anchor)
-    level[convolved(known.astype(float), np.ones(len(taper))) * STEP_S < LEAST_SIGNAL_S] = np.nan
+    level = _held_up(_with_shifts(_level(steps), steps), steps)
+    for (reach_min, half_bpm), weights in zip(MEAN_PASSES, (_weights(steps), known), strict=True):
+        taper, away_bpm = (
+            np.hanning(2 * round(reach_min * STEPS_PER_MINUTE) + 1),
+            np.nan_to_num(steps - level),
+        )
+        kept = weights * _nearness(away_bpm, half_bpm)
+        level = level + convolved(kept * away_bpm, taper) / (convolved(kept, taper) + MEAN_ANCHOR)
+    seen_s = STEP_S * convolved(known.astype(float), np.ones(2 * SIGNAL_REACH_S // STEP_S + 1))
+    level[seen_s < LEAST_SIGNAL_S] = np.nan
     centres = (np.arange(len(level)) + 0.5) * STEP_S * TRACE_HZ
     return np.interp(np.arange(len(fetal_bpm)), centres, level)

@@ -3,26 +3,41 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from edge.events import Contraction
-from host_tools.ctg.baseline import LOW_BPM
 from host_tools.ctg.series import Floats, bridged, convolved, in_rows, row_means, runs
 from host_tools.ctg.trace import TRACE_HZ, Trace
 
 LEAST_BPM, LEAST_S = 15.0, 15.0
+SMOOTHED_AWAY_BPM = 1.0  # what smoothing takes off a peak of that size
 LONGEST_ACCELERATION_S = 600.0
 LARGEST_ACCELERATION_BPM = 70.0  # a greater rise is a tachycardia, and must not reassure
 PROLONGED_S = 180.0
 GRADUAL_S = 30.0
-EDGE_BPM = 5.0  # an excursion starts and ends this far from the baseline
+EDGE_BPM = 4.0  # an excursion starts and ends this far from the baseline
 LONGEST_BRIDGE_S = 15
-BESIDE_S, SETTLED_S = 60, 15  # a rise counts only beside this much trace at the baseline
+BESIDE_S, SETTLED_S, SETTLED_BPM = 60, 15, 10.0  # a rise counts only beside this much trace at the baseline
+LOWEST_RISING_BPM = 100.0  # from a lower baseline, a rise is a recovery
+SWING_S, LARGEST_SWING_BPM, AROUND_S = 30, 40.0, 300
 LATE_LAG_S = 16.0  # of the nadir behind the contraction's peak
 DEEPEST_EARLY_BPM = 40.0
 MIDDLE_SHARE = 0.41  # of a smooth descent's time, spent between 20 % and 80 % of its depth
+
+
+class LeastArea(NamedTuple):
+    """In bpm x s. Experts pass over what barely meets the definition, the more so in a restless trace."""
+
+    always: float
+    per_swing: float  # for each bpm that the trace swings the other way within `SWING_S`
+    per_roughness: float  # for each bpm that it moves in an average second within `AROUND_S`
+
+
+LEAST_RISE_AREA = LeastArea(70, 2.3, 130)
+LEAST_DIP_AREA = LeastArea(120, 2.3, 200)
 
 
 class Kind(StrEnum):
@@ -66,10 +81,25 @@ def _each_second(bpm: Floats) -> Floats:
     return seconds
 
 
-def _shapes(away_bpm: Floats, seen: Floats, origin_s: float) -> Iterator[_Shape]:
+def _stands_out(away_bpm: Floats, start: int, end: int, least: LeastArea) -> bool:
+    swing_bpm = -np.fmin.reduce(away_bpm[max(start - SWING_S, 0) : end + SWING_S], initial=0)
+    roughness = np.nanmean(np.abs(np.diff(away_bpm[max(start - AROUND_S, 0) : end + AROUND_S])))
+    needed = (
+        least.always + least.per_swing * min(swing_bpm, LARGEST_SWING_BPM) + least.per_roughness * roughness
+    )
+    return bool(away_bpm[start:end].sum() >= needed)
+
+
+def _shapes(away_bpm: Floats, seen: Floats, origin_s: float, least_area: LeastArea) -> Iterator[_Shape]:
     for start, end in runs(away_bpm > EDGE_BPM):
         size_bpm = float(away_bpm[start:end].max())
-        if size_bpm <= LEAST_BPM or end - start <= LEAST_S or seen[start:end].mean() < 0.5:
+        if (
+            size_bpm <= LEAST_BPM - SMOOTHED_AWAY_BPM
+            or end - start <= LEAST_S
+            or seen[start:end].mean() < 0.5
+        ):
+            continue
+        if not _stands_out(away_bpm, start, end, least_area):
             continue
         share = away_bpm[start:end] / size_bpm
         deep = int(np.argmax(share >= 0.8))
@@ -117,16 +147,23 @@ def find_excursions(
         start, end = (int(time_s - trace.start_s) for time_s in (rise.start_s, rise.end_s))
         first = max(0, start - BESIDE_S)
         beside_bpm = np.concatenate([above_bpm[first:start], above_bpm[end : end + BESIDE_S]])
-        settled_s, low_s = np.sum(np.abs(beside_bpm) <= 2 * EDGE_BPM), np.sum(beside_bpm < -LEAST_BPM)
+        settled_s, low_s = np.sum(np.abs(beside_bpm) <= SETTLED_BPM), np.sum(beside_bpm < -LEAST_BPM)
         lowest, highest = np.nanpercentile(level_bpm[first : end + BESIDE_S], [0, 100])
-        return bool(settled_s >= max(SETTLED_S, low_s) and lowest >= LOW_BPM and highest - lowest < LEAST_BPM)
+        return bool(
+            settled_s >= max(SETTLED_S, low_s / 2)
+            and lowest >= LOWEST_RISING_BPM
+            and highest - lowest < LEAST_BPM
+        )
 
     rises = [
         excursion(rise, Kind.ACCELERATION, "over 15 bpm for over 15 s")
-        for rise in _shapes(above_bpm, seen, trace.start_s)
+        for rise in _shapes(above_bpm, seen, trace.start_s, LEAST_RISE_AREA)
         if rise.end_s - rise.start_s < LONGEST_ACCELERATION_S
         and rise.size_bpm <= LARGEST_ACCELERATION_BPM
         and from_baseline(rise)
     ]
-    dips = [excursion(dip, *_classify(dip, contractions)) for dip in _shapes(-above_bpm, seen, trace.start_s)]
+    dips = [
+        excursion(dip, *_classify(dip, contractions))
+        for dip in _shapes(-above_bpm, seen, trace.start_s, LEAST_DIP_AREA)
+    ]
     return rises, dips

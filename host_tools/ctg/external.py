@@ -1,5 +1,7 @@
 """A trace from another monitor, which has a pressure belt where the patch has its own uterine signal."""
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -11,6 +13,7 @@ from host_tools.errors import InputError
 
 RATE_LIMITS_HZ = (0.25, 10_000)
 RATE_LIMITS_BPM = (20, 400)
+JUMP_BPM, LONGEST_ARTEFACT_S = 25, 10
 SMOOTHING_S = 6
 LEAST_RISE = 12  # in the belt's usual 0 to 100, or in mmHg
 LEAST_APART_S, WIDEST_S = 60, 240
@@ -30,6 +33,17 @@ def belt_contractions(uterine: Floats) -> list[Contraction]:
     starts, ends = peak_widths(smooth, peaks, 0.8, wlen=widest)[2:]
     rows = np.column_stack([np.column_stack([starts, peaks, ends]) / TRACE_HZ, smooth[peaks]])
     return [Contraction(*row) for row in rows.tolist()]
+
+
+def _without_artefacts(bpm: Floats) -> Floats:
+    """Ultrasound now and then halves the rate, doubles it, or takes the mother's, for a few seconds."""
+    bpm = np.where(bpm > 0, bpm, np.nan)
+    known = np.flatnonzero(np.isfinite(bpm))
+    changes = np.diff(bpm[known])
+    for away, back in pairwise(np.flatnonzero(np.abs(changes) > JUMP_BPM).tolist()):
+        if changes[away] * changes[back] < 0 and back - away <= LONGEST_ARTEFACT_S * TRACE_HZ:
+            bpm[known[away + 1 : back + 1]] = np.nan
+    return bpm
 
 
 def _series(values: ArrayLike, name: str) -> Floats:
@@ -63,4 +77,4 @@ def measure_external(
     if np.any(bpm > 0) and not RATE_LIMITS_BPM[0] <= (usual := np.median(bpm[bpm > 0])) <= RATE_LIMITS_BPM[1]:
         raise InputError(f"fetal_bpm is usually {usual:g}, which is no heart rate in beats a minute")
     bpm, belt = _at_trace_rate(bpm, rate_hz), _at_trace_rate(belt, rate_hz)
-    return measure_trace(Trace.from_rates(bpm, belt), belt_contractions(belt))
+    return measure_trace(Trace.from_rates(_without_artefacts(bpm), belt), belt_contractions(belt))

@@ -26,10 +26,11 @@ class EpochVariation:
     minutes: int  # that went into them
 
 
-def minutes_touched(trace: Trace, excursions: Iterable[Excursion]) -> Flags:
+def minutes_touched(trace: Trace, excursions: Iterable[Excursion], margin_s: float = 0.0) -> Flags:
     touched = np.zeros(-(-len(trace.fetal_bpm) // MINUTE), bool)
     for excursion in excursions:
-        first, last = (int((s - trace.start_s) // 60) for s in (excursion.start_s, excursion.end_s - 1e-6))
+        ends_s = (excursion.start_s - margin_s, excursion.end_s + margin_s - 1e-6)
+        first, last = (max(int((s - trace.start_s) // 60), 0) for s in ends_s)
         touched[first : last + 1] = True
     return touched
 
@@ -45,7 +46,8 @@ def epoch_variation(trace: Trace, baseline_bpm: Floats, decelerations: Iterable[
     """Minutes with a deceleration or with over half their signal lost are left out."""
     epochs_ms = _epochs(60_000 / trace.normal_bpm)
     lost = np.isnan(in_rows(trace.normal_bpm, MINUTE)).mean(axis=1)
-    usable = (lost <= 0.5) & ~minutes_touched(trace, decelerations)
+    # The rate is already falling in the epoch before a deceleration counts as begun.
+    usable = (lost <= 0.5) & ~minutes_touched(trace, decelerations, 60 / EPOCHS_PER_MINUTE)
     epochs_ms[~usable] = np.nan
     changes_ms = np.abs(np.diff(epochs_ms.ravel(), prepend=np.nan)).reshape(epochs_ms.shape)
     stv_ms = row_means(changes_ms, least_share=0)

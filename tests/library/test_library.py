@@ -201,11 +201,12 @@ def test_a_trace_from_another_monitor(rate_hz):
     time_s = np.arange(0, 1200, 1 / rate_hz)
     bump = lambda at_s, width_s: np.exp(-(((time_s - at_s) / width_s) ** 2))  # noqa: E731
     bpm = np.where(abs(time_s - 100) < 20, 0, 140 + 25 * bump(300, 20) - 30 * bump(830, 30))
+    bpm[abs(time_s - 500) < 4] /= 2  # as ultrasound does
     ctg = fetalpatch.measure_ctg(pd.Series(bpm), 10 + 50 * bump(800, 30), rate_hz=rate_hz)
     (rise,), (dip,), (contraction,) = ctg.accelerations, ctg.decelerations, ctg.contractions
     assert rise.start_s < 300 < rise.end_s and dip.start_s < 830 < dip.end_s and dip.kind == "late"
     assert (ctg.baseline_bpm, contraction.peak_s) == pytest.approx((140, 800), abs=1)
-    assert ctg.to_dataframe().fetal_bpm.isna().sum() == pytest.approx(160, abs=5)
+    assert ctg.to_dataframe().fetal_bpm.isna().sum() == pytest.approx(192, abs=10)
 
 
 @pytest.mark.parametrize("name", ["patch", "esaic"])

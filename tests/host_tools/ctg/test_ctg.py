@@ -166,3 +166,31 @@ def test_every_ward_trace_is_measured(data):
     assert measured and all(
         100 < ctg.baseline_bpm < 180 and 2 < ctg.variation.stv_ms < 30 for ctg in measured
     )
+
+
+@pytest.mark.parametrize("after_min", [0, 30])
+@pytest.mark.parametrize(("new_bpm", "minutes"), [(175, 13), (190, 25), (115, 13)])
+def test_a_lasting_change_is_a_new_baseline(new_bpm, minutes, after_min):
+    ctg = measured(
+        90 + minutes + after_min, lambda t: 140 + wave(t) + dip(t, 5400, 20, 60 * minutes, 20, 140 - new_bpm)
+    )
+    assert ctg.baseline_curve_bpm[4 * 60 * (90 + minutes // 2)] == pytest.approx(new_bpm, abs=3)
+    assert ("Tachycardia" in ctg.findings[0].reason) == (new_bpm > 160) and not ctg.accelerations
+
+
+@pytest.mark.parametrize("baseline_bpm", [140, 175])
+def test_decelerations_that_fill_most_of_the_time_do_not_pass_for_accelerations(baseline_bpm):
+    ctg = measured(57, lambda t: baseline_bpm - 140 + repeated(30, 50, 15, 50, 40)(t), EVERY_3_MIN)
+    assert ctg.baseline_bpm == pytest.approx(baseline_bpm, abs=6)
+    assert ctg.grade == "pathological" and not ctg.accelerations
+
+
+def test_a_small_dip_counts_in_a_calm_trace_and_not_in_a_restless_one():
+    def counted(ripple_bpm):
+        ctg = measured(
+            20,
+            lambda t: 140 + ripple_bpm * np.sin(t / 2.5) * (abs(t - 612) > 25) + dip(t, 600, 12, 3, 12, 18),
+        )
+        return len(ctg.decelerations)
+
+    assert (counted(1), counted(6)) == (1, 0)
