@@ -57,11 +57,17 @@ def st(seeds: int) -> Table:
             complexes = monitored(SimulatedAdc(simulation, st_series.SECONDS, 4), FetalComplex)
             results.append(((series, snr_db), st_series.judge(simulation, complexes)))
     rows = [
-        ["all" if snr_db is None else f"{snr_db} dB", *st_series.figures(results, snr_db), str(paper)]
+        [
+            "all" if snr_db is None else f"{snr_db} dB",
+            st_series.figures(results, snr_db, "of_leads")[0],
+            *st_series.figures(results, snr_db),
+            str(paper),
+        ]
         for snr_db, paper in st_series.PAPER_ST_PERCENT.items()
     ]
     header = [
         "SNR",
+        "T/QRS of the mean, by the paper's truth",
         "T/QRS of the mean",
         "T/QRS of each value",
         "No T/QRS",

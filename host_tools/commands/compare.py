@@ -26,9 +26,9 @@ def _list_methods(context: typer.Context, wanted: bool) -> None:
         raise typer.Exit
     for name, method in METHODS.items():
         pair = f"{method.canceller}+{method.detector}"
-        print(f"{name:16}{pair:25}{method.summary}{'' if method.default else ' (slow: only if asked for)'}")
+        print(f"{name:16}{pair:26}{method.summary}{'' if method.default else ' (slow: only if asked for)'}")
     for name, target in installed().items():
-        print(f"{name:15} {target:24} Installed by another package")
+        print(f"{name:15} {target:25} Installed by another package")
     print(f"\nCancellers: {', '.join(CANCELLERS)}\nDetectors: {', '.join(DETECTORS)}")
     raise typer.Exit
 

@@ -37,6 +37,7 @@ CANCELLERS = {
     "patch": Part("patch:cancel", takes_gaps=True),
     "none": Part("vullings.chain:filter_only"),
     "wames-paper": Part("vullings.wames:cancel"),
+    "wames-guarded": Part("vullings.wames:cancel", {"guarded": True}),
     "spatial": Part("vullings.spatial:cancel"),
     "esaic": Part("vullings.esaic:cancel"),
     "esc": Part("vullings.esc:cancel"),
@@ -52,6 +53,7 @@ CANCELLERS = {
 DETECTORS = {
     "patch": Part("patch:detect"),
     "threshold": Part("vullings.chain:detect"),
+    "threshold-lead": Part("vullings.chain:detect_on_steadiest"),
     "jade": Part("vullings.ica:detect"),
     "matched": Part("kotas.matched_filter:detect"),
     "phase-space": Part("karvounis.detection:detect"),
@@ -63,14 +65,17 @@ DETECTORS = {
 METHODS = {
     "patch": Method("patch", "patch", "The patch's own path, at best effort"),
     "wames-paper": Method("wames-paper", "threshold", "Vullings: WAMES"),
-    "spatial": Method("spatial", "threshold", "Vullings: spatial filtering"),
-    "esaic": Method("esaic", "threshold", "Vullings: event-synchronous adaptive cancelling"),
-    "esc": Method("esc", "threshold", "Vullings: event-synchronous cancelling"),
-    "lp": Method("lp", "threshold", "Vullings: linear prediction"),
+    "wames-guarded": Method(
+        "wames-guarded", "threshold", "Our variant of WAMES, which fits no distorted wave", default=False
+    ),
+    "spatial": Method("spatial", "threshold-lead", "Vullings: spatial filtering"),
+    "esaic": Method("esaic", "threshold-lead", "Vullings: event-synchronous adaptive cancelling"),
+    "esc": Method("esc", "threshold-lead", "Vullings: event-synchronous cancelling"),
+    "lp": Method("lp", "threshold-lead", "Vullings: linear prediction"),
     "ica": Method("none", "jade", "Vullings: JADE"),
     "wames-ica": Method("wames-paper", "jade", "Vullings: WAMES, then JADE"),
     "pftab": Method("pftab", "matched", "Kotas: projective filtering", Part("kotas.pftab:enhance")),
-    "nssp": Method("nssp", "matched", "Kotas: nonlinear state-space projections", default=False),
+    "nssp": Method("nssp", "matched", "Our fast variant of Kotas's NSSP", default=False),
     "karvounis": Method(
         "elimination", "phase-space", "Karvounis: three stages", Part("karvounis.waveform:enhance")
     ),

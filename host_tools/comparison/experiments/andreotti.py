@@ -8,20 +8,22 @@ from itertools import islice, product
 import numpy as np
 
 from hal.recordings.resampling import bridged
-from host_tools.comparison.cases import Recorded
+from host_tools.comparison.cases import Recorded, recorded
 from host_tools.comparison.experiments import PublicData
 from host_tools.comparison.jobs import Runner
 from host_tools.comparison.tables import Table
+from host_tools.errors import InputError
 from host_tools.methods.andreotti import ekf, fitting
+from host_tools.methods.interface import Floats, Indices
 from host_tools.methods.kotas import matched_filter
 from host_tools.scoring import score
+from host_tools.wording import figure
 
 TITLE = "Andreotti et al. 2014: fitting the Kalman filter's beat model"
-NEEDS = ("adfecgdb",)
+NEEDS = ("adfecgdb", "challenge-2013")
 
 KERNELS = (5, 10, 15)
 TEMPLATES_PER_RECORD = 4
-DETECTED_S = 60
 PAPER_SECONDS = {
     "FF": (0.104, 0.304, 0.354),
     "UF": (0.149, 0.487, 0.524),
@@ -30,32 +32,54 @@ PAPER_SECONDS = {
     "RSF": (46.3, 157, 269),
     "RSFTOL": (0.531, 17.7, 34.1),
 }
-PAPER_F1_PERCENT = {"FF": 81.7, "SWTF": 81.4}
+PAPER_F1_PERCENT = {"UF": None, "FF": 81.7, "SWTF": 81.4}
 
 
-def _best_lead_f1(case: Recorded, name: str, kernels: int) -> float:
-    sample = case.load()
-    assert sample.reference_s is not None
-    separation = ekf.cancel(
-        bridged(sample.microvolts[: DETECTED_S * sample.rate_hz]), sample.rate_hz, name, kernels
-    )
-    reference_s = sample.reference_s[sample.reference_s < DETECTED_S]
-    leads = (replace(separation, residual_uv=lead[:, None]) for lead in separation.residual_uv.T)
-    return max(score(matched_filter.detect(lead), reference_s).f1 or 0 for lead in leads)
+def _templates(signals: Floats, peaks: Indices) -> list[Floats]:
+    epochs = islice(ekf.epochs(signals, peaks), TEMPLATES_PER_RECORD)
+    return [ekf.average_beat(signals[epoch, lead], phase) for epoch, lead, phase in epochs]
 
 
 def fits(case: Recorded, name: str, kernels: int) -> dict[str, float]:
     sample = case.load()
-    signals, peaks = ekf.preprocess(bridged(sample.microvolts), sample.rate_hz)
-    epochs = islice(ekf.epochs(signals, peaks), TEMPLATES_PER_RECORD)
-    templates = [ekf.average_beat(signals[epoch, lead], phase) for epoch, lead, phase in epochs]
+    templates = _templates(*ekf.preprocess(bridged(sample.microvolts), sample.rate_hz))
     started_s = time.process_time()
     goodness = [fitting.goodness(template, fitting.fit(template, kernels, name)) for template in templates]
-    result = {
+    return {
         "goodness": float(np.mean(goodness)),
         "seconds": (time.process_time() - started_s) / len(templates),
     }
-    return result | ({"f1": _best_lead_f1(case, name, kernels)} if name in PAPER_F1_PERCENT else {})
+
+
+def detection(case: Recorded, name: str, kernels: int) -> dict[str, float]:
+    """The fit, and F1 on the best lead, as the paper chooses it."""
+    sample = case.load()
+    if sample.reference_s is None:
+        raise InputError(sample.note)
+    separation = ekf.cancel(bridged(sample.microvolts), sample.rate_hz, name, kernels)
+    leads = (replace(separation, residual_uv=lead[:, None]) for lead in separation.residual_uv.T)
+    f1 = max(score(matched_filter.detect(lead), sample.reference_s).f1 or 0 for lead in leads)
+    return {"goodness": fits(case, name, kernels)["goodness"], "f1": f1}
+
+
+def fit_against_beats(data: PublicData, runner: Runner) -> Table:
+    """On the challenge's records, whose weak fetuses leave room for a better fit to help."""
+    cases, rows = recorded([data.path(NEEDS[1])]), []
+    for name, paper in PAPER_F1_PERCENT.items():
+        results = [
+            runner.require([partial(detection, c, name, n) for c in cases], "Andreotti") for n in KERNELS
+        ]
+        rows.append([name, *(f"{np.mean([one['goodness'] for one in each]):.3f}" for each in results)])
+        rows[-1] += [
+            *(f"{100 * np.mean([one['f1'] for one in each]):.1f}" for each in results),
+            figure(paper, 1),
+        ]
+    header = [
+        "Fitting",
+        *(f"{what}, N = {n}" for what in ("Fit", "F1") for n in KERNELS),
+        "Paper's F1, any N",
+    ]
+    return Table("The fit, and F1 on the best lead (%)", header, rows, f"{len(cases)} challenge records.")
 
 
 def run(data: PublicData, runner: Runner) -> list[Table]:
@@ -76,10 +100,6 @@ def run(data: PublicData, runner: Runner) -> list[Table]:
         ]
         for name, theirs in PAPER_SECONDS.items()
     ]
-    f1_rows = [
-        [name, *(f"{100 * f1:.1f}" for f1 in means(name, "f1")), str(paper)]
-        for name, paper in PAPER_F1_PERCENT.items()
-    ]
     note = (
         f"{TEMPLATES_PER_RECORD * len(cases)} templates of 30 s; the paper's times are in brackets. "
         "It plots the fit: SWTF, SWTF2 and RSF above FF by up to 4.05 %, and UF at 0.73 with no trend."
@@ -88,5 +108,5 @@ def run(data: PublicData, runner: Runner) -> list[Table]:
     header = ["Fitting", *(f"Fit, {size}" for size in sizes), *(f"Seconds, {size}" for size in sizes)]
     return [
         Table("Goodness of fit and time per template, by number of kernels", header, fit_rows, note),
-        Table("F1 on the best lead (%)", ["Fitting", *sizes, "Paper, any N"], f1_rows),
+        fit_against_beats(data, runner),
     ]

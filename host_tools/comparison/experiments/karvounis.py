@@ -63,13 +63,24 @@ def run(data: PublicData, runner: Runner) -> list[Table]:
                 f"{100 * np.mean([r['accuracy'] for r in chosen]):.1f} ({PAPER_DETECTION_PERCENT[snr_db]})",
                 f"{np.mean([r['correlation'] for r in chosen]):.2f} ({PAPER_CORRELATION[snr_db]:.2f})",
                 f"{np.mean([r['ceiling'] for r in chosen]):.2f}",
-                t_qrs + (f" ({st_series.PAPER_T_QRS_PERCENT})" if snr_db is None else ""),
+                st_series.figures(results, snr_db, "of_leads")[0]
+                + (f" ({st_series.PAPER_T_QRS_PERCENT})" if snr_db is None else ""),
+                t_qrs,
                 f"{st_class} ({st_series.PAPER_ST_PERCENT[snr_db]})",
             ]
         )
-    header = ["SNR", "Detection (%)", "Fetal ECG correlation", "Its ceiling", "T/QRS (%)", "ST class (%)"]
+    header = [
+        "SNR",
+        "Detection (%)",
+        "Fetal ECG correlation",
+        "Its ceiling",
+        "T/QRS, leads' mean (%)",
+        "T/QRS, heart's axis (%)",
+        "ST class (%)",
+    ]
     note = (
         "The paper's figures are in brackets. It does not define its SNR; ours is fetal over noise power. "
-        "The ceiling is no method: it is the sum of the leads after stage 1 that best fits the truth."
+        "The ceiling is no method: it is the sum of the leads after stage 1 that best fits the truth. "
+        "The paper's true T/QRS is the mean over the clean leads; the next column takes the heart's own axis."
     )
     return [Table("Accuracy by SNR", header, rows, note)]

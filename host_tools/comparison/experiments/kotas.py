@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from hal.recordings import load
 from host_tools.comparison.experiments import PublicData
@@ -21,6 +22,7 @@ SECONDS = 80
 FETAL_HEIGHTS = (0.15, 0.4)  # of the mother's
 NOISE_PER_FETAL_HEIGHT = 0.05
 RADII = (0.5, 1.0, 2.0)
+TIMED_POINTS = 200
 
 
 def _adult(path: Path, speed: int) -> Floats:
@@ -56,8 +58,18 @@ def waveform_errors(mother: Path, other: Path, height: float) -> dict[str, tuple
     )
     for radius in RADII:
         started_s = time.process_time()
-        note(f"NSSP, radius {radius:g}", nssp.cancel(mixture, RATE_HZ, radius).residual_uv, started_s)
+        note(f"Our NSSP, radius {radius:g}", nssp.cancel(mixture, RATE_HZ, radius).residual_uv, started_s)
     return results
+
+
+def long_way_cpu_s(mother: Path, other: Path) -> float:
+    """What NSSP would cost with an eigendecomposition at every point, from a sample of the points."""
+    lead = (_adult(mother, 1) + FETAL_HEIGHTS[0] * _adult(other, 2))[:, 0]
+    vectors = sliding_window_view(lead, nssp.EMBEDDING)
+    distance, started_s = nssp.euclidean_radius(lead, nssp.RADIUS), time.process_time()
+    for point in np.linspace(0, len(vectors) - 1, TIMED_POINTS, dtype=int).tolist():
+        nssp.by_eigendecomposition(vectors, point, nssp.FEWEST_NEIGHBOURS, distance)
+    return (time.process_time() - started_s) * len(vectors) / TIMED_POINTS
 
 
 def run(data: PublicData, runner: Runner) -> list[Table]:
@@ -76,6 +88,9 @@ def run(data: PublicData, runner: Runner) -> list[Table]:
         for name, seconds in cpu_s.items()
     ]
     rows[0][-2:] = "", ""
+    (long_s,) = runner.require([partial(long_way_cpu_s, mother, other)], "Kotas")
+    blank = [""] * len(FETAL_HEIGHTS)
+    rows.append(["NSSP with equation 4, radius 1", *blank, f"{long_s:.0f}", f"{long_s / cpu_s['PFTAB']:.0f}"])
     header = [
         "Signal",
         *(f"Fetus {height:g} of mother" for height in FETAL_HEIGHTS),
@@ -85,6 +100,7 @@ def run(data: PublicData, runner: Runner) -> list[Table]:
     note = (
         f"{SECONDS} s of one lead. The paper shows the waveforms only as plots, where PFTAB is comparable to "
         "or slightly better than NSSP at its best radius, and finds it over 100 times faster "
-        "with neither optimised. Our NSSP is compiled, and our PFTAB is not."
+        "with neither optimised. Our NSSP is a variant without the eigendecomposition of equation 4. The "
+        f"last row's time is extrapolated from {TIMED_POINTS} points."
     )
     return [Table("Relative RMS error of the fetal waveform", header, rows, note)]

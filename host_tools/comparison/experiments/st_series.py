@@ -51,15 +51,28 @@ def judge(simulation: Simulation, complexes: Sequence[FetalComplex]) -> dict[str
                 given = StClass.NORMAL if found.st_class is StClass.BIPHASIC_1 else found.st_class
                 right += given == simulation.st_class(time_s)
     initial = simulation.t_qrs(0)  # on the heart's own axis: a lead at right angles to it has no T wave
-    return {"beats": len(beats_s), "initial": initial, "t_qrs": t_qrs, "classed": classed, "right": right}
+    of_leads = float(np.mean([simulation.t_qrs(0, lead) for lead in range(simulation.leads)]))
+    return {
+        "beats": len(beats_s),
+        "initial": initial,
+        "of_leads": of_leads,
+        "t_qrs": t_qrs,
+        "classed": classed,
+        "right": right,
+    }
 
 
-def figures(results: Sequence[tuple[tuple[int, int], dict[str, Any]]], snr_db: int | None) -> list[str]:
+def figures(
+    results: Sequence[tuple[tuple[int, int], dict[str, Any]]], snr_db: int | None, truth: str = "initial"
+) -> list[str]:
     """At one SNR or over all, in percent: T/QRS accuracy as the paper has it (of each series' mean),
-    the same of single values, beats without T/QRS, ST accuracy, and beats without a class."""
+    the same of single values, beats without T/QRS, ST accuracy, and beats without a class.
+
+    The true T/QRS is that on the heart's own axis, or with `truth="of_leads"` the paper's, the leads' mean.
+    """
     chosen = [(series, result) for (series, snr), result in results if snr_db in (None, snr)]
     ratios = [
-        np.concatenate([np.divide(result["t_qrs"], result["initial"]) for s, result in chosen if s == series])
+        np.concatenate([np.divide(result["t_qrs"], result[truth]) for s, result in chosen if s == series])
         for series in SERIES
     ]
     of_means = np.mean([abs(1 - values.mean()) if len(values) else 1 for values in ratios])

@@ -23,16 +23,18 @@ from host_tools.scoring import score
 TITLE = "Vullings et al. 2009: WAMES"
 NEEDS = ("ptbdb/s0010_re.hea", "adfecgdb/r01.edf")
 
-ESTIMATORS = {
+ESTIMATORS: dict[str, chain.Estimator] = {
     "spatial": spatial.estimate,
     "esaic": esaic.estimate,
     "esc": esc.estimate,
     "lp": linear_prediction.estimate,
     "wames-paper": wames.estimate,
+    "wames-guarded": partial(wames.estimate, guarded=True),
 }
 ADULT_LEADS = ("i", "ii", "v1", "v2", "v3", "v4", "v5", "v6")
 NOISE_DB, FETAL_DB, BREATHING_DEPTHS = (7, 12, 17), (3, 8, 13), (0.0, 0.25, 0.45)
 CONTROL_SEEDS = 10
+DETECTORS = {"threshold": "principal component", "threshold-lead": "steadiest lead"}
 PAPER_SE_PPV = {
     "spatial": (82.7, 91.6),
     "esaic": (89.8, 94.2),
@@ -94,7 +96,8 @@ def _cancellation(data: PublicData, runner: Runner) -> Table:
             )
             rows.append([labels[axis], *(f"{mean_of(chosen, name):.4f}" for name in ESTIMATORS)])
     note = (
-        "Each row is a mean over the other two factors. The paper gives this only as plots: WAMES is lowest "
+        "Each row is a mean over the other two factors. Her beats are marked on the clean mother, and the "
+        "fetus is the quietest stretch of a scalp lead. The paper gives this only as plots: WAMES is lowest "
         "almost everywhere, loses to ESC where the fetus is large, and alone is unmoved by variability."
     )
     return Table("Normalised squared error of the maternal estimate", ["Condition", *ESTIMATORS], rows, note)
@@ -118,24 +121,31 @@ def _se_and_ppv(rows: Sequence[Row]) -> list[str]:
 
 
 def _detection(data: PublicData, runner: Runner) -> Table:
-    names = [*PAPER_SE_PPV, "wames-ica"]
     cases = data.labour()
-    scored, rows = scored_rows(cases, names, runner), []
-    by_name = {name: [row for row in scored if row["method"] == name] for name in names}
-    by_name["best sum of leads"] = runner.require([partial(best_combination, c) for c in cases], "Vullings")
-    for name, own in by_name.items():
+    pairs = {
+        (name, where): f"{name}+{detector}" for name in ESTIMATORS for detector, where in DETECTORS.items()
+    }
+    pairs |= {(name, "steadiest source"): name for name in ("ica", "wames-ica")}
+    scored, rows = scored_rows(cases, list(pairs.values()), runner), []
+    by_pair = {key: [row for row in scored if row["method"] == pair] for key, pair in pairs.items()}
+    by_pair["none", "best sum of leads"] = runner.require(
+        [partial(best_combination, c) for c in cases], "Vullings"
+    )
+    for (name, where), own in by_pair.items():
         ours = _se_and_ppv(own)
         paper = [str(value) for value in PAPER_SE_PPV.get(name, ("", ""))]
-        rows.append([name, ours[0], paper[0], ours[1], paper[1]])
+        rows.append([name, where, ours[0], paper[0], ours[1], paper[1]])
     note = (
-        f"Ours: {len(cases)} labour recordings of four leads. The paper: 7 of eight leads. The last row is "
+        f"Ours: {len(cases)} labour recordings of four leads. The paper: 7 of eight leads. It detects on the "
+        "principal component after WAMES, and does not say where after the other cancellers. The last row is "
         "no method: it is one fixed sum of the four leads, chosen with the reference marks."
     )
-    return Table("Fetal QRS detection (%)", ["Method", "Se", "Paper's Se", "PPV", "Paper's PPV"], rows, note)
+    header = ["Method", "Detected on", "Se", "Paper's Se", "PPV", "Paper's PPV"]
+    return Table("Fetal QRS detection (%)", header, rows, note)
 
 
 def _control(runner: Runner) -> Table:
-    names, rows = ("spatial", "ica"), []
+    names, rows = ("spatial+threshold", "spatial", "ica"), []
     for leads in (4, 8):
         scored = scored_rows(simulated(["normal"], [f"leads={leads}"], 60, CONTROL_SEEDS), names, runner)
         for name in names:

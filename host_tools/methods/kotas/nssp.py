@@ -1,4 +1,8 @@
-"""Nonlinear state-space projections (sections 2 and 5.3), with m = 200, q = 1 and 50 neighbours or more."""
+"""Nonlinear state-space projections (sections 2 and 5.3), with m = 200, q = 1 and 50 neighbours or more.
+
+Ours is a variant: `neighbourhoods.pyx` takes the penalty to its limit, and so needs no eigendecomposition.
+`by_eigendecomposition` is the long way to the same result, and shows what that saves.
+"""
 
 import numpy as np
 
@@ -11,6 +15,20 @@ SEGMENT_S = 80
 EMBEDDING = 200
 FEWEST_NEIGHBOURS = 50
 RADIUS = 1.0
+PENALTY = 1e4
+
+
+def by_eigendecomposition(vectors: Floats, point: int, fewest: int, distance: float) -> Floats:
+    """One corrected delay vector, by equations 2 to 6. The projection is in the metric of the penalty."""
+    distances = np.linalg.norm(vectors - vectors[point], axis=1)
+    near = vectors[distances <= max(distance, np.partition(distances, fewest - 1)[fewest - 1])]
+    mean, penalty = near.mean(axis=0), np.r_[PENALTY, np.ones(vectors.shape[1] - 2), PENALTY]
+    axis = np.linalg.eigh(np.cov(((near - mean) * penalty).T))[1][:, -1]
+    return np.asarray(mean + axis * (axis @ ((vectors[point] - mean) * penalty)) / penalty)
+
+
+def euclidean_radius(lead: Floats, radius: float) -> float:
+    return float(radius * np.median(np.abs(lead)) * np.sqrt(EMBEDDING))
 
 
 def enhance_dominant(lead: Floats, radius: float = RADIUS) -> Floats:
@@ -18,7 +36,7 @@ def enhance_dominant(lead: Floats, radius: float = RADIUS) -> Floats:
 
     The paper sets it for each signal by eye, in the units of its recorder.
     """
-    distance = radius * np.median(np.abs(lead)) * np.sqrt(EMBEDDING)
+    distance = euclidean_radius(lead, radius)
     return project_locally(np.ascontiguousarray(lead), EMBEDDING, FEWEST_NEIGHBOURS, distance)
 
 

@@ -6,7 +6,15 @@ import numpy as np
 from scipy import ndimage, signal
 
 from host_tools.methods.interface import Floats, Indices, Separation
-from host_tools.methods.signals import TINY, band_pass, linear_phase, mains, principal_component, resample
+from host_tools.methods.signals import (
+    TINY,
+    band_pass,
+    linear_phase,
+    mains,
+    principal_component,
+    regularity,
+    resample,
+)
 
 RATE_HZ = 1000
 TAPS = 1001  # the paper's 1000, made odd as a linear-phase high-pass requires
@@ -83,5 +91,15 @@ def filter_only(microvolts: Floats, rate_hz: float) -> Separation:
 
 
 def detect(separation: Separation) -> Floats:
+    """On the first principal component, as the paper does after WAMES."""
     component = principal_component(separation.residual_uv)
     return threshold_peaks(component, separation.rate_hz, FETAL_REFRACTORY_S) / separation.rate_hz
+
+
+def detect_on_steadiest(separation: Separation) -> Floats:
+    """On each lead alone, keeping the steadiest rhythm. The paper names no lead for its other cancellers."""
+    rate_hz = separation.rate_hz
+    found = (
+        threshold_peaks(lead, rate_hz, FETAL_REFRACTORY_S) / rate_hz for lead in separation.residual_uv.T
+    )
+    return max(found, key=lambda beats_s: regularity(beats_s, separation.maternal_s))

@@ -1,5 +1,6 @@
 """WAMES, the weighted averaging of maternal ECG segments (section 2). A sample is a millisecond."""
 
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -20,7 +21,8 @@ DISTORTED_SIGMAS = 3
 USUAL_VARIATION = 0.3  # of the wave's own height
 FETAL_QRS_MS = 41
 FETAL_FLANKS_MS = 20
-LEAST_UNDISTORTED = 0.75
+FEWEST_UNDISTORTED = 10  # samples; three parameters cannot be fitted on fewer
+GUARDED_SHARE = 0.75
 LEAST_GAIN = 0.1
 CORE = slice(OVERHANG, -OVERHANG)
 
@@ -57,16 +59,18 @@ def _regress(wave: Floats, columns: list[Floats], kept: Floats) -> Floats:
     return np.asarray(np.linalg.solve(gram, (masked @ wave)[..., None])).transpose(1, 0, 2)
 
 
-def predict(wave: Floats, earlier: Floats, undistorted: Mask, as_whole: Floats) -> Floats:
+def predict(wave: Floats, earlier: Floats, undistorted: Mask, as_whole: Floats | None = None) -> Floats:
     """One wave from the same wave of earlier beats. The rows of `undistorted` are the sets F.
 
-    Where F is too small to fit on, the earlier wave is taken from `as_whole`: scaled as its whole beat.
+    A set that is next to empty is taken to be the whole wave. `as_whole` adds a guard that the paper lacks:
+    where a quarter of the wave is distorted, the earlier wave is not fitted but taken from there.
     """
     aligned = _align(wave, earlier)
     value = aligned[:, 1:-1]
     slope = (aligned[:, 2:] - aligned[:, :-2]) / 2
     bend = (aligned[:, 2:] + aligned[:, :-2]) / 2 - value
-    too_few = undistorted.mean(axis=1, keepdims=True) < LEAST_UNDISTORTED
+    fewest = FEWEST_UNDISTORTED if as_whole is None else GUARDED_SHARE * len(wave)
+    too_few = undistorted.sum(axis=1, keepdims=True) < fewest
     kept = (undistorted | too_few).astype(float)
 
     # Equations 6 to 9: the shift from the linearised problem, then scale and offset on the parabolas.
@@ -74,7 +78,8 @@ def predict(wave: Floats, earlier: Floats, undistorted: Mask, as_whole: Floats) 
     shift = np.clip(scaled_shift * scale / (scale**2 + TINY), -1, 1)
     interpolated = value + shift * slope + shift**2 * bend
     scale, offset = _regress(wave, [interpolated], kept)
-    fitted = np.where(too_few, as_whole, scale * interpolated + offset)
+    fitted = scale * interpolated + offset
+    fitted = fitted if as_whole is None else np.where(too_few, as_whole, fitted)
 
     # Equations 10 to 12.
     weights = 1 / ((kept * (wave - fitted[:, CORE]) ** 2).sum(axis=1) / kept.sum(axis=1) + TINY)
@@ -82,7 +87,8 @@ def predict(wave: Floats, earlier: Floats, undistorted: Mask, as_whole: Floats) 
     return np.asarray(weights @ fitted / weights.sum())
 
 
-def estimate(signals: Floats, peaks: Indices) -> Floats:
+def estimate(signals: Floats, peaks: Indices, guarded: bool = False) -> Floats:
+    """The guard scales an earlier wave as its whole beat is scaled."""
     maternal = np.zeros_like(signals)
     for lead, output in zip(np.ascontiguousarray(signals.T), maternal.T, strict=True):
         for peak, offsets, history in beats_with_history(peaks, len(lead), HISTORY):
@@ -96,11 +102,11 @@ def estimate(signals: Floats, peaks: Indices) -> Floats:
                     beat[start:stop],
                     earlier[:, start : stop + 2 * MARGIN],
                     undistorted[:, start:stop],
-                    as_whole[:, start + MARGIN - OVERHANG : stop + MARGIN + OVERHANG],
+                    as_whole[:, start + MARGIN - OVERHANG : stop + MARGIN + OVERHANG] if guarded else None,
                 )
                 add_wave(output, peak + offsets[0] + start, wave)
     return maternal
 
 
-def cancel(microvolts: Floats, rate_hz: float) -> Separation:
-    return chain.separate(microvolts, rate_hz, estimate)
+def cancel(microvolts: Floats, rate_hz: float, guarded: bool = False) -> Separation:
+    return chain.separate(microvolts, rate_hz, partial(estimate, guarded=guarded))
