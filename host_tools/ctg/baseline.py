@@ -22,6 +22,7 @@ MEDIAN_PASSES = ((40, 17.0), (21, 16.0), (11, 14.5), (6, 13.0))
 MEAN_PASSES = ((2.5, 10.5), (2.0, 7.0))
 MEDIAN_ANCHOR, MEAN_ANCHOR = 0.35, 2.5  # in steps: they hold the level in place through a long deceleration
 SHIFT_BPM, SHIFT_S, STEADY_BPM = 10.0, 600, 15.0  # a rate that stays this far off is a new baseline
+BRIEF_FALL_BPM = 2.0  # how far the level may follow a fall that lasts less than that
 SIGNAL_REACH_S, LEAST_SIGNAL_S = 300, 120
 LOW_BPM = 110.0
 STAYS_WITHIN_BPM = 15.0
@@ -77,6 +78,14 @@ def _level(steps: Floats) -> Floats:
     return level
 
 
+def _without_brief_falls(level: Floats) -> Floats:
+    """The narrow windows would sink into a prolonged deceleration, and cut it in two."""
+    size = min(SHIFT_S // STEP_S, len(level))
+    highest = sliding_window_view(level, size).max(axis=1)
+    filled = sliding_window_view(np.pad(highest, size - 1, mode="edge"), size).min(axis=1)
+    return np.asarray(np.maximum(level, filled - BRIEF_FALL_BPM))
+
+
 def _with_shifts(level: Floats, steps: Floats) -> Floats:
     """The wide windows would pass over a new baseline that has lasted only ten minutes."""
     known, size = np.flatnonzero(np.isfinite(steps)), SHIFT_S // STEP_S
@@ -117,7 +126,7 @@ def baseline_bpm(fetal_bpm: Floats) -> Floats:
     known = np.isfinite(steps)
     if known.sum() * STEP_S < LEAST_SIGNAL_S:
         return np.full(len(fetal_bpm), np.nan)
-    level = _held_up(_with_shifts(_level(steps), steps), steps)
+    level = _held_up(_with_shifts(_without_brief_falls(_level(steps)), steps), steps)
     for (reach_min, half_bpm), weights in zip(MEAN_PASSES, (_weights(steps), known), strict=True):
         taper, away_bpm = (
             np.hanning(2 * round(reach_min * STEPS_PER_MINUTE) + 1),

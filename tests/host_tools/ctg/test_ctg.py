@@ -194,3 +194,13 @@ def test_a_small_dip_counts_in_a_calm_trace_and_not_in_a_restless_one():
         return len(ctg.decelerations)
 
     assert (counted(1), counted(6)) == (1, 0)
+
+
+@pytest.mark.parametrize("after_min", [0, 15])
+@pytest.mark.parametrize(("minutes", "depth_bpm"), [(6, 30), (8, 28)])
+def test_a_shallow_prolonged_deceleration_stays_whole(minutes, depth_bpm, after_min):
+    ctg = measured(
+        40 + after_min,
+        lambda t: 145 + wave(t, 2) + dip(t, 2340 - 60 * minutes, 30, 60 * minutes, 30, depth_bpm),
+    )
+    assert [one.duration_s > 60 * minutes for one in ctg.decelerations] == [True]

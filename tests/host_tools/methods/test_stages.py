@@ -265,4 +265,4 @@ def test_clustering_gives_an_unsteady_channel_little_say():
         clustering._ballot(waves(at, 5) + 0.01 * noise(16_000), 1000)[1]
         for at in (FETAL, FETAL + 60 * noise(len(FETAL)))
     )
-    assert unsteady.max() < 0.2 * steady.min()
+    assert np.median(unsteady) < 0.06 * np.median(steady)
