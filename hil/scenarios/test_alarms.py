@@ -1,4 +1,4 @@
-from edge.events import Alert, AlertKind, Status
+from edge.events import Alert, AlertKind, Beat, Status, Twin
 from hil.known_signal import KnownSignal
 from hil.rig import Rig
 from hil.scenarios.test_bring_up import emulated_chip
@@ -95,3 +95,6 @@ def test_one_twin_falls(rig: Rig) -> None:
     fallen, other = status.fetal_bpm, status.second_rhythm_bpm
     fallen, other = (other, fallen) if raised.kind is AlertKind.TWIN_BRADYCARDIA else (fallen, other)
     assert fallen and other and fallen < 95 and other > 120
+    assert sum(isinstance(twin.event, Beat) for twin in rig.read(Twin)) > 200
+    rig.figures["link bytes/s"] = rig.link.carried_bytes / 150
+    assert rig.figures["link bytes/s"] <= 400
