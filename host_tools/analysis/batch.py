@@ -28,7 +28,7 @@ class Outcome:
 
 def _is_of_another(summary: Path, record: Path) -> bool:
     try:
-        earlier = Path(json.loads(summary.read_text())["input"]["path"])
+        earlier = Path(json.loads(summary.read_text(encoding="utf-8"))["input"]["path"])
     except (OSError, ValueError, KeyError, TypeError):
         return False
     return not (earlier.exists() and record.exists() and earlier.samefile(record))

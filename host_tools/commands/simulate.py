@@ -77,7 +77,9 @@ def command(
             "parameters": asdict(simulation.scenario),
             **asdict(truth),
         }
-        record.with_suffix(".truth.json").write_text(json.dumps(facts, default=lambda array: array.tolist()))
+        record.with_suffix(".truth.json").write_text(
+            json.dumps(facts, default=lambda array: array.tolist()), encoding="utf-8"
+        )
     header = out.with_suffix(".hea")
     if as_json:
         counts = {"fetal_beats": len(truth.fetal_s), "maternal_beats": len(truth.maternal_s)}

@@ -88,7 +88,7 @@ class Runner:
 
 def _kept(path: Path) -> Any:
     try:
-        return json.loads(path.read_text())
+        return json.loads(path.read_text(encoding="utf-8"))
     except (FileNotFoundError, ValueError):  # not run, or cut off while it was being written
         return None
 
@@ -100,7 +100,7 @@ def _attempt(job: Callable[[], Any], path: Path) -> Any:
         if os.environ.get("FETALPATCH_DEBUG") and exit_status(error) != 2:
             raise
         return Failed(describe(error), exit_status(error))
-    path.write_text(text)
+    path.write_text(text, encoding="utf-8")
     return json.loads(text)
 
 

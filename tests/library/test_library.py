@@ -1,6 +1,7 @@
 """`fetalpatch.analyze`, as a researcher calls it."""
 
 import pickle
+from dataclasses import replace
 from functools import cache
 
 import matplotlib.pyplot as plt
@@ -22,7 +23,9 @@ NAMES = ["a", "b", "c"]
 
 @cache
 def pregnancy():
-    return fetalpatch.simulate(seconds=30, leads=3, rate_hz=RATE_HZ, fetal_uv=30)
+    """In whole sixteenths of a microvolt, so that every form holds the very same signal."""
+    true = fetalpatch.simulate(seconds=30, leads=3, rate_hz=RATE_HZ, fetal_uv=30)
+    return replace(true, signal=np.rint(16 * true.signal) / 16)
 
 
 @cache
@@ -41,7 +44,7 @@ def times_s(signal):
 FORMS = {
     "millivolts": lambda x: (x / 1e3, RATE_HZ),
     "volts": lambda x: (x / 1e6, RATE_HZ),
-    "counts": lambda x: (np.rint(20 * x).astype(np.int32) + 2**20, RATE_HZ),
+    "counts": lambda x: (np.rint(16 * x).astype(np.int32) + 2**20, RATE_HZ),
     "leads first": lambda x: (x.T.astype(np.float32), np.int64(RATE_HZ)),
     "lists": lambda x: (x.T.tolist(), RATE_HZ),
     "a dict": lambda x: ({"abdomen": x, "fs": RATE_HZ}, None),
@@ -123,6 +126,17 @@ def test_the_complexes_are_the_fetus_s():
     assert complexes.microvolts.shape == (len(complexes), len(complexes.offset_s), 3) and len(complexes) == 2
     assert abs(complexes.offset_s[np.square(complexes.microvolts[0]).sum(axis=1).argmax()]) < 0.01
     assert complexes.t_qrs == pytest.approx(0.12, abs=0.05)
+
+
+def test_twins_each_have_their_own_beats(tmp_path):
+    true = fetalpatch.simulate("twins", 60, rate_hz=RATE_HZ)
+    result = fetalpatch.analyze(true)
+    found = sorted((result.fetal_s, result.twin_s), key=len)
+    for beats_s, true_s in zip(found, sorted((true.fetal_s, true.twin_s), key=len), strict=True):
+        assert fetalpatch.score(beats_s, true_s).f1 > 0.9
+    assert (result.to_dataframe().heart == "twin").sum() == len(result.twin.fetal_s)
+    assert len(result.twin.complexes) and result.twin.ctg.signal_share > 0.7 and "Twin" in repr(result)
+    assert tmp_path / "signal.twin.csv" in result.save(tmp_path, report=False)
 
 
 def test_without_a_fetus_there_is_still_a_result_to_look_at():

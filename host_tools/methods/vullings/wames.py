@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
-from host_tools.methods.interface import Floats, Indices, Mask, Separation
+from host_tools.methods.interface import Floats, Indices, Separation
 from host_tools.methods.signals import TINY, beats_with_history, cut
 from host_tools.methods.vullings import chain
 from host_tools.methods.vullings.segmentation import BLEND_MS, add_wave, boundaries
@@ -21,7 +21,6 @@ DISTORTED_SIGMAS = 3
 USUAL_VARIATION = 0.3  # of the wave's own height
 FETAL_QRS_MS = 41
 FETAL_FLANKS_MS = 20
-FEWEST_UNDISTORTED = 10  # samples; three parameters cannot be fitted on fewer
 GUARDED_SHARE = 0.75
 LEAST_GAIN = 0.1
 CORE = slice(OVERHANG, -OVERHANG)
@@ -36,8 +35,17 @@ def _align(wave: Floats, earlier: Floats) -> Floats:
     )
 
 
-def _compare_whole(beats: Floats) -> tuple[Floats, Floats, Mask]:
-    """Each beat's gain and level against the median beat, and where a fetus or an artefact distorts it."""
+def _in_pairs(beat: Floats, earlier: Floats) -> Floats:
+    """By how much each earlier beat, at this one's amplitude, differs from it beyond the noise."""
+    whole = earlier[:, MARGIN:-MARGIN]
+    difference = beat - beat.std() / (whole.std(axis=1, keepdims=True) + TINY) * whole
+    distortion = np.abs(difference - np.median(difference, axis=1, keepdims=True))
+    return np.asarray(distortion - DISTORTED_SIGMAS * np.median(distortion, axis=1, keepdims=True) / 0.6745)
+
+
+def _against_median(beat: Floats, earlier: Floats) -> tuple[Floats, Floats]:
+    """The variant's excess distortion, and each earlier beat brought to this one's gain and level."""
+    beats = np.vstack([beat, earlier[:, MARGIN:-MARGIN]])
     template = np.median(beats, axis=0)
     template -= template.mean()
     gains = np.maximum(beats @ template / (template @ template + TINY), LEAST_GAIN)
@@ -46,8 +54,10 @@ def _compare_whole(beats: Floats) -> tuple[Floats, Floats, Mask]:
     # A slow difference is the mother's own variation, which the fit is there to follow.
     distortion = np.abs(difference - ndimage.uniform_filter1d(difference, FETAL_QRS_MS, axis=1))
     noise = np.median(distortion, axis=1, keepdims=True) / 0.6745
-    distorted = distortion > DISTORTED_SIGMAS * noise + USUAL_VARIATION * np.abs(template)
-    return gains, levels, ndimage.maximum_filter1d(distorted, FETAL_FLANKS_MS + 1, axis=1)
+    excess = distortion - (DISTORTED_SIGMAS * noise + USUAL_VARIATION * np.abs(template))
+    excess = ndimage.maximum_filter1d(excess, FETAL_FLANKS_MS + 1, axis=1)
+    as_whole = (earlier - levels[1:, None]) * (gains[0] / gains[1:, None]) + levels[0]
+    return np.maximum(excess[0], excess[1:]), as_whole
 
 
 def _regress(wave: Floats, columns: list[Floats], kept: Floats) -> Floats:
@@ -59,18 +69,18 @@ def _regress(wave: Floats, columns: list[Floats], kept: Floats) -> Floats:
     return np.asarray(np.linalg.solve(gram, (masked @ wave)[..., None])).transpose(1, 0, 2)
 
 
-def predict(wave: Floats, earlier: Floats, undistorted: Mask, as_whole: Floats | None = None) -> Floats:
-    """One wave from the same wave of earlier beats. The rows of `undistorted` are the sets F.
+def predict(wave: Floats, earlier: Floats, excess: Floats, as_whole: Floats | None = None) -> Floats:
+    """One wave from the same wave of earlier beats. Each row of `excess` gives a set F.
 
-    A set that is next to empty is taken to be the whole wave. `as_whole` adds a guard that the paper lacks:
-    where a quarter of the wave is distorted, the earlier wave is not fitted but taken from there.
+    F is the undistorted samples, and at least the less distorted half. `as_whole` adds a guard that the
+    paper lacks: where a quarter of the wave is distorted, the earlier wave is not fitted but taken from it.
     """
     aligned = _align(wave, earlier)
     value = aligned[:, 1:-1]
     slope = (aligned[:, 2:] - aligned[:, :-2]) / 2
     bend = (aligned[:, 2:] + aligned[:, :-2]) / 2 - value
-    fewest = FEWEST_UNDISTORTED if as_whole is None else GUARDED_SHARE * len(wave)
-    too_few = undistorted.sum(axis=1, keepdims=True) < fewest
+    undistorted = excess <= np.maximum(np.median(excess, axis=1, keepdims=True), 0)
+    too_few = ((excess <= 0).mean(axis=1, keepdims=True) < GUARDED_SHARE) & (as_whole is not None)
     kept = (undistorted | too_few).astype(float)
 
     # Equations 6 to 9: the shift from the linearised problem, then scale and offset on the parabolas.
@@ -88,21 +98,20 @@ def predict(wave: Floats, earlier: Floats, undistorted: Mask, as_whole: Floats |
 
 
 def estimate(signals: Floats, peaks: Indices, guarded: bool = False) -> Floats:
-    """The guard scales an earlier wave as its whole beat is scaled."""
     maternal = np.zeros_like(signals)
     for lead, output in zip(np.ascontiguousarray(signals.T), maternal.T, strict=True):
         for peak, offsets, history in beats_with_history(peaks, len(lead), HISTORY):
             beat = lead[peak + offsets]
             earlier = cut(lead, history, np.arange(offsets[0] - MARGIN, offsets[-1] + 1 + MARGIN))
-            gains, levels, distorted = _compare_whole(np.vstack([beat, earlier[:, MARGIN:-MARGIN]]))
-            undistorted = ~(distorted[0] | distorted[1:])
-            as_whole = (earlier - levels[1:, None]) * (gains[0] / gains[1:, None]) + levels[0]
+            excess, as_whole = _against_median(beat, earlier) if guarded else (_in_pairs(beat, earlier), None)
             for start, stop in pairwise(boundaries(beat, -offsets[0])):
                 wave = predict(
                     beat[start:stop],
                     earlier[:, start : stop + 2 * MARGIN],
-                    undistorted[:, start:stop],
-                    as_whole[:, start + MARGIN - OVERHANG : stop + MARGIN + OVERHANG] if guarded else None,
+                    excess[:, start:stop],
+                    None
+                    if as_whole is None
+                    else as_whole[:, start + MARGIN - OVERHANG : stop + MARGIN + OVERHANG],
                 )
                 add_wave(output, peak + offsets[0] + start, wave)
     return maternal

@@ -57,7 +57,9 @@ def test_wames_aligns_waves_that_lie_whole_samples_apart():
 
 def predicted(wave, earlier, undistorted=True, as_whole=None):
     rows = np.pad(earlier, ((0, 0), (wames.MARGIN, wames.MARGIN)), "edge")
-    return wames.predict(wave, rows, np.full(earlier.shape, undistorted), as_whole)[wames.CORE]
+    return wames.predict(wave, rows, np.full(earlier.shape, np.where(undistorted, -1, 1)), as_whole)[
+        wames.CORE
+    ]
 
 
 def test_wames_weights_each_earlier_wave_by_its_fit():
