@@ -9,9 +9,12 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import permutations
 from pathlib import Path
+from statistics import fmean
 from typing import NamedTuple
 
+import numpy as np
 from rich.progress import Progress
 
 from hal.bridge.process import OWN_GROUP_ON_WINDOWS
@@ -154,12 +157,19 @@ class Demo:
                 *write_twin_csv(session, stage),
                 *write_report(session, stage),
             ]
-        truth_s = self._simulation.truth(session.duration_s).fetal_s
+        truth = self._simulation.truth(session.duration_s)
+        true_s = [times_s for times_s in (truth.fetal_s, truth.twin_s) if len(times_s)]
+        found_s = [session.fetal["time_s"], session.twin.fetal["time_s"] if session.twin else np.empty(0)]
+        # Either twin may have been found first.
+        scores = [
+            [score(*pair).f1 or 0.0 for pair in zip(order, true_s, strict=False)]
+            for order in permutations(found_s)
+        ]
         return Outcome(
-            fetal_beats=len(session.fetal),
+            fetal_beats=sum(map(len, found_s)),
             maternal_beats=len(session.maternal),
             records_lost=missing,
-            true_fetal_beats=len(truth_s),
-            f1=score(session.fetal["time_s"], truth_s).f1 if len(truth_s) else None,
+            true_fetal_beats=sum(map(len, true_s)),
+            f1=max(map(fmean, scores)) if true_s else None,
             files=[str(self._out / name) for name in (DATABASE, *(path.name for path in files))],
         )

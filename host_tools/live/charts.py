@@ -30,7 +30,11 @@ def _samples(values: Floats, steps_per_unit: int) -> list[float | None]:
 
 
 def _entries(entries: Iterable[Entry]) -> list[dict[str, Any]]:
-    return [{**asdict(entry), "title": entry.title} for entry in entries if not entry.is_brief_gap]
+    return [
+        {**asdict(entry), "title": entry.title, "grave": entry.is_grave}
+        for entry in entries
+        if not entry.is_brief_gap
+    ]
 
 
 def extent(recording: Recording) -> dict[str, Any]:

@@ -260,8 +260,8 @@ def gather(session: Session, ctg: Ctg, cm_per_min: int | None, twin_offset: bool
         ("maternal", ink.MATERNAL),
         ("uterine", ink.UTERINE),
         ("inferred or doubtful", ink.DOUBTFUL),
-        ("deceleration, coincidence", ink.CAUTION),
-        ("alert", ink.ALARM),
+        ("deceleration, coincidence, alert", ink.CAUTION),
+        ("grave alert", ink.ALARM),
     ]
     scale = f"{paper.cm_per_min} cm/min, {paper.bpm_per_cm} bpm/cm"
     return Content(

@@ -183,8 +183,8 @@ class _Row:
                     written_to = x + OFF_PAPER_LABEL_WIDTH + 8
 
     def mark(self, entries: list[Entry]) -> None:
-        page, height, written_to = self.drawing, self.paper.height, 0.0
-        notes = []
+        page, height = self.drawing, self.paper.height
+        notes, alerts = [], []
         for entry in entries:
             start_s, end_s = entry.time_s, entry.end_s
             if end_s < self.start_s or start_s >= self.end_s:
@@ -203,15 +203,26 @@ class _Row:
                 case "contraction":
                     self.span(start_s, end_s, self.toco.y + 40.8, 1.2, ink.UTERINE, 0.55)
                 case "alert":
-                    self.span(start_s, end_s, TOP - 1.9, 1.2, ink.ALARM)
-                    if x >= written_to:
-                        width = 1.4 * len(entry.label)
-                        page.add(Text(min(x, page.width - width), TOP - 2.8, entry.label, 2.4, ink.ALARM))
-                        written_to = x + width
+                    alerts.append(entry)
                 case "note":
                     page.rules([(x, 3.4, x, TOP + height)], ink.INK, 0.15)
                     notes.append((x, entry.label))
         self._number(notes)
+        self._mark_alerts(alerts)
+
+    def _mark_alerts(self, alerts: list[Entry]) -> None:
+        """No lesser alert covers a grave one's bar, or takes the room for its label."""
+        written: list[tuple[float, float]] = []
+        for alert in sorted(alerts, key=lambda alert: not alert.is_grave):
+            colour, y, height = (
+                (ink.ALARM, TOP - 2.3, 1.2) if alert.is_grave else (ink.CAUTION, TOP - 0.9, 0.5)
+            )
+            self.span(alert.time_s, alert.end_s, y, height, colour)
+            width = 1.4 * len(alert.label)
+            x = min(self.x(alert.time_s), self.drawing.width - width)
+            if all(x >= right or x + width <= left for left, right in written):
+                self.drawing.add(Text(x, TOP - 3.1, alert.label, 2.4, colour))
+                written.append((x, x + width))
 
     def _number(self, notes: list[tuple[float, str]]) -> None:
         """Notes too close for a label each share one. They are numbered in order of time."""

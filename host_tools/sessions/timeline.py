@@ -8,6 +8,7 @@ import numpy as np
 
 from edge.events import AlertKind
 from edge.gaps import BRIEF_GAP_S
+from host_tools.alarms.kinds import MEANINGS, Priority
 from host_tools.ctg import Ctg
 from host_tools.ctg.rhythm import RhythmFinding, RhythmKind
 from host_tools.ctg.trace import SCALE_BPM
@@ -61,6 +62,11 @@ class Entry:
     def text(self) -> str:
         """On one line."""
         return " ".join((self.title + f"; {self.detail}" * bool(self.detail)).split())
+
+    @property
+    def is_grave(self) -> bool:
+        """An alert of high priority."""
+        return self.kind == "alert" and MEANINGS[self.label.replace(" ", "_")].priority is Priority.HIGH
 
     @property
     def is_brief_gap(self) -> bool:

@@ -123,6 +123,15 @@ def test_the_report_draws_the_twin_in_its_colour_with_the_offset_and_the_mark(of
     assert [fetus.tiles[0].value for fetus in content.fetuses] == ["150", "120"]
 
 
+def test_a_grave_alert_keeps_its_label_beside_lesser_ones():
+    kinds = (e.AlertKind.SECOND_RHYTHM, e.AlertKind.TWIN_BRADYCARDIA)
+    session = session_of([*TWINS, *(e.Alert(10.0 + n, kind, True) for n, kind in enumerate(kinds))])
+    [row] = gather(session, measure(session), 1).trace_rows()
+    assert [s.text for s in row.shapes if isinstance(s, drawing.Text) and s.colour == drawing.ALARM] == [
+        "twin bradycardia"
+    ]
+
+
 def test_series_50_has_the_twin_on_its_second_channel_and_pins_what_is_too_fast():
     def words(events, start_s):
         block = ctg_block(trace_of(session_of(events), start_s, start_s + 1), Flag(0), False, events is TWINS)

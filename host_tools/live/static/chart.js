@@ -135,7 +135,7 @@ export class Chart {
       const words = element("b", { className }, LEADS[state] ?? BLANK);
       return element("li", {}, element("i", { className }), element("span", {}, name), words);
     });
-    showElectrodes(this.parts, names, status?.leads);
+    showElectrodes(this.parts, names, status?.leads ?? [], !this.parts.twin.parentElement.hidden);
   }
 
   async #fetchHealth(bed) {

@@ -18,7 +18,7 @@ function drawn(tag, attributes, ...children) {
 }
 
 /** A lead's colour and its advice, which come from comparing it with the others. */
-function judged(lead, leads) {
+function judged(lead, leads, hasTwins) {
   if (!lead) return ["", ""];
   const working = leads.filter(({ state }) => state === "ok");
   if (!working.length) return ["alarm", `${LEADS[lead.state]}. As all are, check the reference and the drive first.`];
@@ -28,16 +28,18 @@ function judged(lead, leads) {
   if (lead.noise_uv > Math.max(LEAST_NOISY_UV, NOISY_TIMES_QUIETEST * quietestUv)) {
     return ["caution", "Noisy. Clean and rub the skin, and use a new electrode."];
   }
+  const isFaint = lead.quality < FAINT_SHARE * clearest.quality;
+  if (hasTwins && isFaint) return ["", "Faint for the first fetus. It may show the twin."];
   if (clearest.quality < CLEAR_QUALITY) return ["caution", "No lead shows the fetus well alone."];
-  if (lead.quality < FAINT_SHARE * clearest.quality) return ["caution", `Faint. Try it nearer to ${leads.indexOf(clearest) + 1}.`];
+  if (isFaint) return ["caution", `Faint. Try it nearer to ${leads.indexOf(clearest) + 1}.`];
   return ["good", lead === clearest ? "Shows the fetus best." : "Shows the fetus."];
 }
 
-export function showElectrodes(parts, names, leads = []) {
+export function showElectrodes(parts, names, leads, hasTwins) {
   const rows = names.map((name, number) => {
     const lead = leads[number];
     const figures = lead?.state === "ok" ? [lead.quality.toFixed(2), `${lead.noise_uv.toFixed(1)} \u00b5V`] : [BLANK, BLANK];
-    return [name, ...figures, ...judged(lead, leads)];
+    return [name, ...figures, ...judged(lead, leads, hasTwins)];
   });
   fill(parts.placing, rows, ([name, quality, noise, className, advice], number) => {
     const cells = [element("bdi", {}, `${number + 1} ${name}`), quality, noise].map((cell) => element("td", {}, cell));

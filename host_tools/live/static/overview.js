@@ -74,11 +74,11 @@ export class Overview {
       pen.rule(x(timeS), top, 0, RATES_PX + UTERINE_PX, "fine");
       if (x(timeS) < pen.width - 18) pen.text(clock(Math.round(log.started_at + timeS)), x(timeS), level(0) + 9, "ink", "center");
     }
-    for (const { kind, time_s: timeS, duration_s: durationS } of log.entries) {
+    for (const { kind, time_s: timeS, duration_s: durationS, grave } of log.entries) {
       if (timeS + durationS < startS || timeS >= endS) continue;
       const length = Math.max(1, x(timeS + durationS) - x(timeS));
       if (kind === "gap") pen.box(x(timeS), top, length, RATES_PX, "muted", 0.16);
-      else if (kind === "alert") pen.box(x(timeS), top - 3, length, 3, "alarm");
+      else if (kind === "alert") pen.box(x(timeS), top - (grave ? 6 : 2), length, grave ? 4 : 1, grave ? "alarm" : "caution");
       else if (kind === "note") pen.rule(x(timeS), top, 0, RATES_PX, "muted");
     }
     for (const { time_s: timeS, priority } of log.actions) {

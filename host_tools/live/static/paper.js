@@ -11,6 +11,7 @@ const NARROW_SCALE = 0.7;
 const [LEFT, RIGHT, TOP, BETWEEN, BOTTOM] = [30, 14, 24, 34, 12]; // margins in pixels
 const UTERINE_CM = 4;
 const HALF_LABEL = 24; // pixels; nearer an edge, a label would be cut
+const LETTER_PX = 6.5;
 const NOTE_ROWS = 4;
 const LABELLED_OFF_PAPER_S = 3;
 const OFF_PAPER_LABEL = 130; // pixels
@@ -127,6 +128,7 @@ export class Paper {
     const sheet = { pen: new Pen(canvas, width, height), x, y, level, floor, span };
     this.#rule(sheet);
     this.#mark(sheet);
+    this.#alerts(sheet);
     this.#curves(sheet);
     this.#scales(sheet);
   }
@@ -157,21 +159,14 @@ export class Paper {
   }
 
   #mark({ pen, x, level, floor, span }) {
-    let [writtenTo, foundTo] = [0, 0];
+    let foundTo = 0;
     const notesTo = Array(NOTE_ROWS).fill(-Infinity);
     for (const { kind, time_s: timeS, duration_s: durationS, label, title, twin } of this.entries) {
       if (timeS + durationS < span[0] - 60 || timeS > span[1] + 60) continue;
       const [left, width] = [x(timeS), Math.max(1, x(timeS + durationS) - x(timeS))];
       if (kind === "gap") pen.box(left, TOP, width, floor - TOP, "muted", 0.16);
       else if (kind === "contraction") pen.box(left, level(0) + 4, width, 5, "uterine", 0.55);
-      else if (kind === "alert") {
-        pen.box(left, TOP - 6, width, 4, "alarm");
-        const at = Math.max(left, Math.min(LEFT + 2, left + width), writtenTo);
-        if (at <= left + width) {
-          pen.text(label, at, TOP - 15, "alarm", "left", 700);
-          writtenTo = at + pen.context.measureText(label).width + 8;
-        }
-      } else if (kind === "note") {
+      else if (kind === "note") {
         pen.rule(left, TOP, 0, floor - TOP, "ink");
         const at = left < LEFT + 2 * HALF_LABEL + 4 ? left + 4 : left - 4 - 2 * HALF_LABEL;
         const row = notesTo.findIndex((end) => end <= at);
@@ -191,6 +186,21 @@ export class Paper {
         const at = clamp(left + width / 2, LEFT + HALF_LABEL + 8, pen.width - HALF_LABEL - 8);
         if (left + width > LEFT && left < pen.width) pen.text(label || "accel.", at, TOP + (twin ? 24 : 10), name, "center", 700);
       }
+    }
+  }
+
+  /** No lesser alert covers a grave one's bar, or takes the room for its label. */
+  #alerts({ pen, x, span }) {
+    const alerts = this.entries.filter(({ kind, time_s, duration_s }) => kind === "alert" && time_s < span[1] && time_s + duration_s > span[0]);
+    const written = [];
+    for (const { time_s: timeS, duration_s: durationS, label, grave } of alerts.sort((one, other) => other.grave - one.grave)) {
+      const name = grave ? "alarm" : "caution";
+      pen.box(x(timeS), TOP - (grave ? 8 : 3), Math.max(1, x(timeS + durationS) - x(timeS)), grave ? 4 : 2, name);
+      const width = LETTER_PX * label.length + 8;
+      const at = clamp(x(timeS), LEFT + 2, pen.width - width);
+      if (written.some(([left, right]) => at < right && at + width > left)) continue;
+      pen.text(label, at, TOP - 16, name, "left", 700);
+      written.push([at, at + width]);
     }
   }
 

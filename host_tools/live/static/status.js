@@ -46,6 +46,8 @@ export function batteryWords(battery) {
 export function showStatus(parts, bed, about) {
   const { status, participant } = bed;
   const [words, level] = stateOf(bed);
+  // A status does not say which twin coincides with the mother.
+  const doubted = status?.coincidence || status?.twins_coincide || status?.twins_uncertain;
   write(parts.name, bed.label);
   write(parts.state, words, `chip ${level}`);
   parts.namesake.hidden = !bed.shares_name;
@@ -53,14 +55,14 @@ export function showStatus(parts, bed, about) {
     bpm: status?.fetal_bpm,
     offScale: status?.off_scale,
     outside: status?.outside,
-    doubted: status?.coincidence || status?.twins_coincide || status?.twins_uncertain,
+    doubted,
   });
   parts.twin.parentElement.hidden = !(participant?.twins || status?.twin_state || status?.second_rhythm_bpm);
   showRate(parts.twin, bed, about, {
     bpm: status?.second_rhythm_bpm,
     offScale: status?.twin_off_scale,
     outside: status?.twin_outside,
-    doubted: status?.twins_coincide || status?.twins_uncertain,
+    doubted,
     prefix: "twin_",
   });
   showRate(parts.maternal, bed, about, { bpm: status?.maternal_bpm });
