@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
 
-from edge.selftest import CHECKS, selftest
+from edge.events import Beat
+from edge.monitor import Monitor
+from edge.selftest import CHECKS, MAX_LOSS_S, MAX_LOST_SHARE, selftest
+from hal.adc import Block
 from hal.ads1298 import registers as reg
 from hal.simulator import SimulatedAdc, Simulation
 from tests.hal.ads1298.support import Ramp, emulated
@@ -51,6 +54,21 @@ def test_each_fault_fails_its_own_check_with_wanted_found_and_cause(faults, chec
 
 def test_a_loss_that_leaves_the_trace_whole_passes():
     assert failures(unseen_edge_at=(100, 900, 2000), reader_stall_at=(600,), reader_stall_us=16_000) == {}
+
+
+def test_the_monitor_keeps_its_trace_through_the_worst_loss_that_passes():
+    adc = SimulatedAdc(Simulation("normal"), seconds=60)
+    info = adc.start()
+    samples = np.vstack([block.samples for block in iter(adc.read, None)])
+
+    def intervals(lost_at_once):
+        monitor = Monitor(info.rate_hz, samples.shape[1], microvolts_per_count=info.microvolts_per_count)
+        every, events = round(max(lost_at_once, 1) / MAX_LOST_SHARE), []
+        for start in range(0, len(samples), every):
+            events += monitor.feed(Block(samples[start + lost_at_once : start + every], lost_at_once))
+        return sum(isinstance(e, Beat) and e.heart == "fetal" and bool(e.interval_s) for e in events)
+
+    assert min(intervals(1), intervals(round(MAX_LOSS_S * info.rate_hz))) >= 0.97 * intervals(0) > 100
 
 
 def test_all_zero_data_fails_every_check_of_the_signal():

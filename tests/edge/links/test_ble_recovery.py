@@ -88,6 +88,7 @@ def ends(kernel, tmp_path):
     ],
 )
 def test_the_link_comes_back_after_either_controller_fails(kernel, ends, monkeypatch, index, mishap):
+    monkeypatch.setattr(ble, "IDLE_S", 1000)  # or failing to drop the silent host would reopen it too
     if mishap == "hardware error":
         monkeypatch.setattr(ble_adapter, "PROBE_EVERY_S", 1000)
     ends.start()

@@ -91,7 +91,7 @@ def test_an_allocation_in_the_interrupt_would_be_caught(flash):
     ring = flash / "hal/ads1298/ring.py"
     ring.write_text(
         ring.read_text().replace(
-            "read_frame(self._slots[self.head])", "read_frame(self._slots[self.head][:])"
+            "read_frame(self._slots[self.head],", "read_frame(self._slots[self.head][:],"
         )
     )
     adc, _ = pico(flash)
