@@ -63,7 +63,7 @@ def near(times_s: Floats, others_s: Floats) -> int:
 
 def simulated(noise: str, seeds: range) -> bool:
     there, found, false, full = (Counter[RhythmKind]() for _ in range(4))
-    at_wide_beats = 0
+    at_wide_beats = wide_there = wide_found = 0
     for scenario, runs in CASES:
         for seed in seeds:
             simulation = Simulation(replace(scenario, **NOISES[noise]), seed=seed)
@@ -77,6 +77,8 @@ def simulated(noise: str, seeds: range) -> bool:
                 wrong = len(ours_s) - near(ours_s, true_s)
                 if kind is RhythmKind.PAUSE and scenario.fetus.ventricular:
                     at_wide_beats += wrong
+                elif scenario.fetus.ventricular:
+                    wide_there, wide_found = wide_there + len(wanted_s), wide_found + near(wanted_s, ours_s)
                 false[kind] += wrong
             full.update(one.full_pause for one in ours if one.kind is RhythmKind.PREMATURE)
             for kind in (RhythmKind.BIGEMINY, RhythmKind.TACHYCARDIA, RhythmKind.BRADYCARDIA):
@@ -90,6 +92,7 @@ def simulated(noise: str, seeds: range) -> bool:
     for kind in RhythmKind:
         share = found[kind] / there[kind]
         print(f"{kind:22} {there[kind]:5} {found[kind]:6} {share:12.3f} {false[kind] / hours:14.1f}")
+    print(f"Of the premature beats, {wide_there} are wide, and {wide_found} of those were found.")
     print(f"Each premature beat has a full pause: {full[True]} were called so, and {full[False]} not.")
     print(
         f"{at_wide_beats} of the {false[RhythmKind.PAUSE]} false pauses are at wide beats that were missed."
