@@ -4,6 +4,7 @@
 # Each release has a folder of its own, which dpkg never touches. The unit in /etc names the one that runs
 # and the one before it, so one rename commits a switch. Until then the new release runs from a unit in
 # /run, which outranks that in /etc and is gone after a power cut.
+# Bundles of any age follow one another, so these paths and the X- keys of the unit may never change.
 
 SERVICE=fetalpatch-edge.service
 UNIT=/etc/systemd/system/$SERVICE
