@@ -61,7 +61,8 @@ export class Trace {
 
   /** Where a fetus's rate is too high for the paper (`side` 1), or too low (-1). */
   offPaper(name, span, side, edgeBpm) {
-    return this.runs(span, (n) => side * (this.at(name, n) - edgeBpm) > 0 || this.at(`${name}_off_scale`, n) === side);
+    const flags = `${name}_off_scale`;
+    return this.runs(span, (n) => side * (this.at(name, n) - edgeBpm) > 0 || this.at(flags, n) === side);
   }
 
   /** The stretches in view that have not been fetched, which must not look like lost signal. */
