@@ -86,9 +86,8 @@ def print_by_kind(cases: list[Proposed]) -> None:
     for kind in CASES:
         found = shown(own := [case for case in cases if case.kind == kind])
         shares = " " * 19 if kind in WITHOUT_FETUS else f"{found.sensitivity:11.3f}  {found.ppv:.4f}"
-        print(
-            f"{kind:18} {len(own):5} {found.hours:6.1f}  {shares}  {found.false:11}  {found.cases_with_false:8}"
-        )
+        false = f"{found.false:11}  {found.cases_with_false:8}"
+        print(f"{kind:18} {len(own):5} {found.hours:6.1f}  {shares}  {false}")
 
 
 def print_calibration(cases: list[Proposed]) -> None:

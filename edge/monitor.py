@@ -68,7 +68,7 @@ class Monitor:
         return events
 
     def gap(self, frames: int) -> list[Event]:
-        """Takes note of frames that were lost. Time moves on, and no interval spans more than 16 ms of them."""
+        """Takes note of lost frames. Time moves on, and no interval spans a loss of over 16 ms."""
         self._check_open()
         frames = index(frames)
         if not 0 <= frames <= LONGEST_GAP_S * self._rate_hz:

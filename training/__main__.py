@@ -43,9 +43,8 @@ def main() -> None:
         for fold in range(FOLDS)
     ]
     write_weights(folds)
-    print(
-        f"{sum(len(case.beat_s) for case in cases)} proposed beats of {len(cases)} cases -> {weights_without(None)}"
-    )
+    beats = sum(len(case.beat_s) for case in cases)
+    print(f"{beats} proposed beats of {len(cases)} cases -> {weights_without(None)}")
 
 
 if __name__ == "__main__":

@@ -24,7 +24,7 @@ def recorded(rng: Generator, sources: Sources) -> Case:
     choices = [p for p in sources.pregnancies if len(p.microvolts) > SHORTEST_RECORDING_FRAMES]
     pregnancy, frames = choices[rng.integers(len(choices))], int(rng.uniform(30, 58) * RATE_HZ)
     start = rng.integers(len(pregnancy.microvolts) - frames)
-    leads = rng.permutation(pregnancy.microvolts.shape[1])[: rng.choice([1, 1, 1, 2, 3, 4, 4])]
+    leads = rng.permutation(pregnancy.microvolts.shape[1])[: rng.choice([1, 1, 1, 1, 2, 3, 4, 4])]
     slower = rng.choice([0.8, 0.9, 1, 1, 1, 1.1, 1.2])
     x = resampled(pregnancy.microvolts[start : start + frames, leads], RATE_HZ, RATE_HZ * slower)
     if rng.random() < (0.25 if len(leads) == 1 else 0.7):
@@ -45,14 +45,18 @@ def _mother(rng: Generator, sources: Sources, seconds: int) -> Floats:
 def _fetus(rng: Generator, sources: Sources, x: Floats, height_uv: float) -> tuple[Floats, Floats]:
     times_s = parts.fetal_rhythm(rng, len(x) / RATE_HZ)
     sizes = 1 + rng.uniform(0, 0.15) * rng.normal(size=len(times_s))
-    return parts.repeated(
-        parts.fetal_beat(rng, sources, x.shape[1], height_uv), times_s, sizes, len(x)
-    ), times_s
+    usual, other = (parts.fetal_beat(rng, sources, x.shape[1], height_uv) for _ in range(2))
+    intervals_s = np.diff(times_s, prepend=-1)
+    ventricular = (intervals_s < 0.8 * np.roll(intervals_s, 1)) & (rng.random() < 0.3)
+    ventricular[:2] = False
+    fetus = parts.repeated(usual, times_s[~ventricular], sizes, len(x))
+    fetus += parts.repeated(resampled(other, RATE_HZ, 1.8 * RATE_HZ), times_s[ventricular], sizes, len(x))
+    return fetus, times_s
 
 
 def mixture(rng: Generator, sources: Sources) -> Case:
     """A real adult, who may be faint, a fetal beat in a made-up rhythm, and real noise."""
-    x, height_uv = _mother(rng, sources, 70), log_uniform(rng, 8, 50)
+    x, height_uv = _mother(rng, sources, 60), log_uniform(rng, 8, 50)
     if rng.random() < 0.25:
         x *= height_uv / 100 * log_uniform(rng, 0.5, 2.5)
     fetus, fetal_s = _fetus(rng, sources, x, height_uv)
@@ -101,6 +105,13 @@ def adult_and_machine(rng: Generator, sources: Sources) -> Case:
     return Case(parts.as_recorded(rng, x), NO_BEATS)
 
 
+def adult_and_lookalike(rng: Generator, sources: Sources) -> Case:
+    x = _mother(rng, sources, 40)
+    x += log_uniform(rng, 2, 40) * parts.lookalike(rng, *x.shape)
+    x += log_uniform(rng, 0.1, 2) * parts.noise(rng, sources, *x.shape)
+    return Case(parts.as_recorded(rng, x), NO_BEATS)
+
+
 def noise_alone(rng: Generator, sources: Sources) -> Case:
     x = 5 * parts.noise(rng, sources, int(rng.choice([30, 60]) * RATE_HZ), int(rng.choice(LEAD_COUNTS)))
     return Case(parts.as_recorded(rng, x), NO_BEATS)
@@ -138,18 +149,20 @@ WITHOUT_FETUS: dict[str, Maker] = {
     "adult and machine": adult_and_machine,
     "noise": noise_alone,
     "simulated mother": lambda rng, _: _simulated(rng, with_fetus=False),
+    "adult and lookalike": adult_and_lookalike,
 }
 MAKERS = WITH_FETUS | WITHOUT_FETUS
 CASES = {
-    "recorded": 1800,
-    "mixture": 2100,
+    "recorded": 2400,
+    "mixture": 1950,
     "mother removed": 120,
     "simulated": 150,
-    "adult": 2400,
-    "adult in noise": 900,
-    "adult and machine": 360,
-    "noise": 180,
-    "simulated mother": 240,
+    "adult": 2100,
+    "adult in noise": 660,
+    "adult and machine": 390,
+    "noise": 150,
+    "simulated mother": 180,
+    "adult and lookalike": 390,
 }
 
 

@@ -127,25 +127,47 @@ def fetal_rhythm(rng: Generator, seconds: float) -> Floats:
     return np.array([time_s for time_s in times_s if time_s < stop_s])
 
 
+def _pulse(rng: Generator, form: str) -> Floats:
+    """One column, with a peak of 1."""
+    ms = np.arange(-60 * FINE, 60 * FINE + 1) * 1000 / (RATE_HZ * FINE)
+    length_ms, turns = log_uniform(rng, 2, 50), 2 * np.pi * ms / 1000
+    if form == "step":
+        pulse = 1.0 * (np.abs(ms) < length_ms / 2)
+    elif form == "ring":
+        pulse = (ms > 0) * np.exp(-np.abs(ms) / length_ms) * np.sin(rng.uniform(15, 80) * turns)
+    elif form == "burst":
+        pulse = 1.0 * (np.abs(ms) < rng.uniform(10, 60)) * (np.cos(rng.uniform(40, 150) * turns) > 0.9)
+    elif form == "spike":
+        pulse = np.exp(-0.5 * (ms / rng.uniform(0.5, 2.2)) ** 2)
+    else:  # a P wave, which may be biphasic or notched
+        width_ms, shift_ms = rng.uniform(11, 22), rng.uniform(10, 25)
+        early, late = (np.exp(-0.5 * ((ms + way * shift_ms) / width_ms) ** 2) for way in (1, -1))
+        pulse = early + rng.uniform(-1, 1) * late
+    pulse = resampled(pulse[:, None], RATE_HZ * FINE)
+    return np.asarray(pulse / np.abs(pulse).max())
+
+
 def machine(rng: Generator, frames: int, leads: int) -> Floats:
-    """Steps, rings or bursts of spikes from a clock, with a peak of 1. It may be switched on or off."""
-    seconds = np.arange(-60 * FINE, 60 * FINE + 1) / (RATE_HZ * FINE)
-    length_s = log_uniform(rng, 0.002, 0.05)
-    forms = (
-        (np.abs(seconds) < length_s / 2) * 1.0,
-        (seconds > 0)
-        * np.exp(-np.abs(seconds) / length_s)
-        * np.sin(2 * np.pi * rng.uniform(15, 80) * seconds),
-        (np.abs(seconds) < rng.uniform(0.01, 0.06))
-        * (np.cos(2 * np.pi * rng.uniform(40, 150) * seconds) > 0.9),
-    )
-    pulse = resampled(forms[rng.integers(len(forms))][:, None] * 1.0, RATE_HZ * FINE)
+    """Steps, rings or bursts of spikes from a clock, with a peak near 1. It may be switched on or off."""
+    wave = _pulse(rng, rng.choice(["step", "ring", "burst"])) * rng.normal(size=leads)
     first_s, last_s = np.sort(rng.uniform(-0.8, 2, 2).clip(0, 1)) * frames / RATE_HZ
     if last_s < first_s + 10:
         first_s, last_s = 0.0, frames / RATE_HZ
-    times_s = np.arange(first_s + rng.random(), last_s, log_uniform(rng, 0.25, 1.3))
-    wave = pulse / np.abs(pulse).max() * rng.normal(size=leads)
+    period_s = rng.choice([log_uniform(rng, 0.25, 1.3), rng.uniform(0.38, 0.55)])
+    times_s = np.arange(first_s + rng.random(), last_s, period_s)
     return repeated(wave, times_s, np.ones(len(times_s)), frames)
+
+
+def lookalike(rng: Generator, frames: int, leads: int) -> Floats:
+    """A rhythm that is no clock and no fetus: atria that beat alone, or a pacemaker's or a tape's spikes."""
+    form = rng.choice(["atrial", "spike"])
+    period_s = 60 / (log_uniform(rng, 65, 320) if form == "atrial" else rng.uniform(60, 135))
+    count = int(frames / RATE_HZ / period_s)
+    intervals_s = period_s * (1 + log_uniform(rng, 0.002, 0.02) * rng.normal(size=count))
+    if form == "spike":  # a pacemaker waits when the heart beats by itself
+        intervals_s *= 1 + (rng.random(count) < rng.choice([0, 0, 0.2])) * rng.uniform(0.2, 1, count)
+    wave = _pulse(rng, form) * rng.normal(size=leads)
+    return repeated(wave, np.cumsum(intervals_s), np.ones(count), frames)
 
 
 def noise(rng: Generator, sources: Sources, frames: int, leads: int) -> Floats:

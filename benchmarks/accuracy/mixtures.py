@@ -1,4 +1,4 @@
-"""The suites of mixtures: two minutes of a real adult, a real fetal beat in a chosen rhythm, and real noise."""
+"""Suites that mix two minutes of a real adult, a real fetal beat in a chosen rhythm, and real noise."""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -15,6 +15,8 @@ ctypedef struct Between:
     double length, over_usual
     double best_score  # of a peak in there
     double blindness  # where a beat would show least
+    double due_blindness  # the same, where the next beat was due
+    double loudness  # of the loudest block outside the mother's beats: it may hold a beat of another shape
 
 ctypedef struct BeatClues:
     Standing standing

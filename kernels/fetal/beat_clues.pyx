@@ -12,13 +12,14 @@ from kernels.fetal.owner_clues cimport maternal_hole
 from kernels.fetal.path_clues cimport change, interval_before, observed_s, soft
 from kernels.relations cimport Train
 from kernels.ring cimport CORE_HZ
-from kernels.timeline cimport BLOCK_FRAMES, HELD_BLOCKS
+from kernels.timeline cimport BLOCK_FRAMES, CLEAR, HELD_BLOCKS
 from kernels.trellis cimport NODES, Peak
 
 cdef double NEAR_FRAMES = 1.2 * CORE_HZ, FAR_FRAMES = 2.8 * CORE_HZ
 cdef double ELSEWHERE_FRAMES = 20  # a peak this far away would be another beat
 cdef double REFRACTORY_FRAMES = 0.15 * CORE_HZ
 cdef double LONGEST_BETWEEN_FRAMES = 4.5 * CORE_HZ
+cdef double DUE_SHARE = 0.05  # of the usual interval, to either side
 cdef double MOST_RHYTHM_COST = 14, NO_PEAK_SCORE = -10, PLAIN_VISIBILITY = 10
 cdef int LONGEST_RUN_BEFORE = 12, LONGEST_RUN_AFTER = 5
 
@@ -74,6 +75,7 @@ cdef Side describe_side(Follower follower, int index, int way, double usual) noe
 cdef Between describe_between(Follower follower, double last, double time, double usual) noexcept nogil:
     cdef double length = min(time - last, LONGEST_BETWEEN_FRAMES), best = NO_PEAK_SCORE, least = PLAIN_VISIBILITY
     cdef double start = max(time - length + REFRACTORY_FRAMES, follower.start), stop = time - REFRACTORY_FRAMES
+    cdef double visibility, least_due = PLAIN_VISIBILITY, loudest = 1
     cdef Peak* peak
     cdef int64_t index
     for index in range(follower.trellis.count - 1, max(follower.trellis.count - NODES, 0) - 1, -1):
@@ -83,8 +85,16 @@ cdef Between describe_between(Follower follower, double last, double time, doubl
         if peak.time < stop:
             best = max(best, peak.score)
     for index in range(nearest(start) // BLOCK_FRAMES, nearest(stop) // BLOCK_FRAMES):
-        least = min(least, follower.visibility[index & (HELD_BLOCKS - 1)] / follower.spread[0])
-    return Between(log(length / CORE_HZ), log(length / usual) if usual else 0, best / 4, -soft(least))
+        visibility = follower.visibility[index & (HELD_BLOCKS - 1)] / follower.spread[0]
+        least = min(least, visibility)
+        if fabs((index + 0.5) * BLOCK_FRAMES - last - usual) < DUE_SHARE * usual + BLOCK_FRAMES:
+            least_due = min(least_due, visibility)
+        if follower.timeline.block(index).zone == CLEAR:
+            loudest = max(loudest, follower.noise.moment(index).loudness)
+    return Between(
+        log(length / CORE_HZ), log(length / usual) if usual else 0, best / 4, -soft(least), -soft(least_due),
+        log(loudest),
+    )
 
 
 cdef BeatClues describe_beat(Rhythm rhythm, int index, PathClues path, double usual, double last) noexcept nogil:

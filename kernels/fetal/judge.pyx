@@ -74,6 +74,10 @@ cdef double likeliest_time(Follower follower, int index) noexcept nogil:
     return peak.time + offset * own / (own + RHYTHM_FRAMES * RHYTHM_FRAMES)
 
 
+cdef bint is_halved(Follower follower, double time) noexcept nogil:
+    return midway_evidence(follower, time - MIDWAY_REACH_FRAMES, time + MIDWAY_REACH_FRAMES) > HALVED_EVIDENCE
+
+
 cdef class Judge:
     def __init__(self, Tracker tracker not None, lessons=None):
         """Given `lessons`, it uses no networks, and hands them the clues instead. That is for training."""
@@ -148,12 +152,12 @@ cdef class Judge:
         cdef PathClues path
         cdef BeatClues clues
         cdef Odds odds = Odds(0, 0)
-        cdef double usual = -1, gained = 0
+        cdef double usual = -1, gained = 0, earliest = max(self.final_until - LATE_FRAMES, 0.0)
         cdef Peak* peak
         cdef int index
         for index in range(follower.length):
             peak = &follower.path[index].peak
-            if not max(self.last_final[place] + REFRACTORY_FRAMES, self.final_until - LATE_FRAMES, 0.0) <= peak.time < until:
+            if not max(self.last_final[place] + REFRACTORY_FRAMES, earliest) <= peak.time < until:
                 continue
             if usual < 0:
                 path, usual = self.assess(rhythm, sibling), usual_interval(follower)
@@ -161,7 +165,9 @@ cdef class Judge:
             if self.lessons is None:
                 odds = self.weigh(&clues)
             else:
-                self.lessons.beat(rhythm.number, place, self.last_final[place], peak.time, (<char*>&clues)[: sizeof(clues)])
+                self.lessons.beat(
+                    rhythm.number, place, self.last_final[place], peak.time, (<char*>&clues)[: sizeof(clues)]
+                )
             if not place and odds.real > SURE_LOG_ODDS:
                 self.first_believed = peak.time
             self.last_final[place] = peak.time
@@ -170,6 +176,6 @@ cdef class Judge:
             out.append(FetalBeat(
                 likeliest_time(follower, index), odds.real, rhythm.standing.recent, odds.next_in_line, peak.score,
                 follower.template.peak_to_peak[follower.template.clearest] * peak.seen / peak.expected,
-                midway_evidence(follower, peak.time - MIDWAY_REACH_FRAMES, peak.time + MIDWAY_REACH_FRAMES) > HALVED_EVIDENCE,
+                is_halved(follower, peak.time),
             ))
         rhythm.grow_older(<double>(until - self.final_until) / CORE_HZ, gained)

@@ -95,7 +95,9 @@ cdef void compare_outlines(Follower follower, OwnerClues* clues) noexcept nogil:
     clues.relation.likeness = best / sqrt(her_energy * own_energy)
 
 
-cdef void describe_mother(Timeline timeline, const Train* beats, double since, double now, Mother* clues) noexcept nogil:
+cdef void describe_mother(
+    Timeline timeline, const Train* beats, double since, double now, Mother* clues
+) noexcept nogil:
     cdef int64_t block, first = nearest(since) // BLOCK_FRAMES, stop = nearest(now) // BLOCK_FRAMES
     cdef double interval, changed = 0, covered = 0, matched = 0, uncancelled = 0
     cdef int index, count = beats.count

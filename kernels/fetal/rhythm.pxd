@@ -24,6 +24,7 @@ cdef class Rhythm:
 
     cdef bint is_plain(self, double merit, double since) noexcept nogil
     cdef bint goes_on_in(self, Follower follower) noexcept nogil
+    cdef bint looks_like(self, Follower follower) noexcept nogil
     cdef double likeness_to_portrait(self, Follower follower) noexcept nogil
     cdef Train history(self, double since) noexcept nogil
     cdef Steadiness long_steadiness(self) noexcept nogil

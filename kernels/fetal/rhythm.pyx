@@ -15,7 +15,7 @@ cdef double TIMED_SCORE = 2  # a fainter beat's time says little
 cdef double LONG_FRAMES = 24 * CORE_HZ
 # A clock's pulses stray from a straight line by noise alone. The steadiest hearts stray by 0.5 ms.
 cdef int FEW_PULSES = 12, MANY_PULSES = 36
-cdef double CLOCK_WANDER_FRAMES = 0.16, NOISY_WANDER_FRAMES = 0.22, LONG_WANDER_FRAMES = 0.6
+cdef double CLOCK_WANDER_FRAMES = 0.16, NOISY_WANDER_FRAMES = 0.22, LONG_WANDER_FRAMES = 1.1
 cdef double WANDER_PER_JITTER = 1.5
 
 
@@ -57,9 +57,10 @@ cdef class Rhythm:
     cdef bint goes_on_in(self, Follower follower) noexcept nogil:
         """Whether that follower has this rhythm: it has the same beats, or looks like the portrait."""
         cdef Train old = self.follower.beats(0), new = follower.beats(-1e9)
-        return (old.count >= 4 and share_near(&old, &new, SAME_BEAT_FRAMES) > 0.6) or (
-            self.likeness_to_portrait(follower) > SAME_TEMPLATE
-        )
+        return (old.count >= 4 and share_near(&old, &new, SAME_BEAT_FRAMES) > 0.6) or self.looks_like(follower)
+
+    cdef bint looks_like(self, Follower follower) noexcept nogil:
+        return self.portrait.rank and self.likeness_to_portrait(follower) > SAME_TEMPLATE
 
     cdef double likeness_to_portrait(self, Follower follower) noexcept nogil:
         return likeness(follower.noise, &self.portrait, &follower.template.waves)

@@ -19,6 +19,7 @@ cdef class Tracker:
     cdef list spare
     cdef Follower best, trial
     cdef int64_t runs, review_due, second_sought, uncertain_until
+    cdef bint second_glimpsed  # the last search found a clear one that kept step with the mother
     cdef int rhythms_made, second_pause
     cdef bint twins
 
@@ -39,6 +40,7 @@ cdef class Tracker:
     cdef keep_up(self, Rhythm rhythm)
     cdef Rhythm owner_of_best(self, Rhythm sought)
     cdef seek_second(self)
+    cdef bint stands_out(self, double merit) noexcept nogil
     cdef adopt_second(self)
     cdef double search(self, Rhythm stands_for, int seeds, double least_seed_worth) except -1
     cdef double merit(self, Follower follower) noexcept nogil

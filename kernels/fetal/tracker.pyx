@@ -196,6 +196,8 @@ cdef class Tracker:
         if best <= 0 or ((follower.length or rhythm.portrait.rank) and best <= merit + margin):
             return
         if self.twins:
+            if not same and not self.stands_out(best):
+                return
             rhythm = self.owner_of_best(rhythm)
         if same or self.twins:
             rhythm.follower, self.best = self.best, rhythm.follower
@@ -235,7 +237,7 @@ cdef class Tracker:
             self.second = None
         if first.worth(self.since()) < SECOND_MERIT or not self.first.portrait.rank:
             return
-        if not self.is_crowded(first):
+        if not (self.second_glimpsed or self.is_crowded(first)):
             self.second_pause = 0
             if self.second_sought and waited < SECOND_PAUSE_BLOCKS:
                 return
@@ -244,12 +246,18 @@ cdef class Tracker:
         self.second_sought = self.noise.ready
         self.second_pause = min(max(REVIEW_BLOCKS, 3 * self.second_pause // 2), SECOND_PAUSE_BLOCKS)
         merit = self.search(None, SECOND_SEEDS, SECOND_SEED_WORTH)
-        if merit < max(SECOND_MERIT, SECOND_PER_BEAT * self.best.length):
+        if not self.stands_out(merit):
+            self.second_glimpsed = merit > 0 and self.stands_out(self.best.worth(self.since()))
             return
+        self.second_glimpsed = False
         firsts, seconds = first.beats(0), self.best.beats(0)
         if locking(&firsts, &seconds) > LOCKED_SHARE or intrusion(&seconds, &firsts, NEAR_FRAMES) < 0.2:
             return  # the first one's P or T wave, or its ectopic beats
         self.adopt_second()
+
+    cdef bint stands_out(self, double merit) noexcept nogil:
+        """Whether `best`, with that merit, is too clear to be a chain through noise."""
+        return merit >= max(SECOND_MERIT, SECOND_PER_BEAT * self.best.length)
 
     cdef adopt_second(self):
         self.second = self.adopt_best()
@@ -280,6 +288,8 @@ cdef class Tracker:
                 self.trial.fit(&seed.beats, self.window_start())
                 self.trial.refit(self.window_start())
                 merit = self.merit(self.trial)
+            if stands_for is not None and stands_for.looks_like(self.trial):
+                merit = self.trial.worth(self.since())
             if merit > best:
                 best = merit
                 self.best, self.trial = self.trial, self.best

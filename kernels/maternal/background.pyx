@@ -113,7 +113,9 @@ cdef class Background:
                         if not self.usual_power[lane]:
                             self.usual_power[lane] = self.lagged[0][lane][lane] = power
                         self.usual_power[lane] *= POWER_STEP if power > self.usual_power[lane] else 1 / POWER_STEP
-                        heed[lane] = sqrt(share / PIECE_POINTS * min(1.0, LOUDEST_PIECE * self.usual_power[lane] / power))
+                        heed[lane] = sqrt(
+                            share / PIECE_POINTS * min(1.0, LOUDEST_PIECE * self.usual_power[lane] / power)
+                        )
                 for row in range(self.leads):
                     for lane in range(LANES):
                         self.lagged[lag][row][lane] *= 1 - share

@@ -37,5 +37,6 @@ cdef class MaternalDetector:
     cdef seek(self)
     cdef void take_stock(self) noexcept nogil
     cdef judge(self, int64_t until)
+    cdef bint is_settling(self, int64_t frame) except -1
     cdef double as_ectopic(self, int64_t index) except? -1
     cdef decide(self, int64_t scanned)

@@ -9,7 +9,7 @@ from libc.math cimport sqrt
 
 from kernels.exact cimport median, nearest, ranked
 from kernels.maternal.envelope cimport HELD_CANDIDATES, HELD_SPANS, POINT_FRAMES, POINT_HZ, POINT_MASK, SPAN_POINTS
-from kernels.maternal.matcher cimport MOTHER, NOBODY, OTHER_HEART, Sighting
+from kernels.maternal.matcher cimport MOTHER, OTHER_HEART, Sighting
 from kernels.relations cimport append, distance
 from kernels.ring cimport CORE_HZ, Ring
 from kernels.trellis cimport LONGEST_PATH, Costs, Peak, Step
@@ -30,12 +30,12 @@ cdef double LEAST_ECTOPIC = 0.2, LEAST_SHARP_ECTOPIC = 0.35  # of the usual stre
 cdef double ECTOPIC_SCORE_PER_STRENGTH = 20, MOST_ECTOPIC_SCORE = 5
 cdef double ECTOPIC_OVER_NOISE = 3.4
 cdef double T_WAVE_WITHIN_POINTS = 0.44 * POINT_HZ
-cdef double SETTLING_FRAMES = 0.2 * CORE_HZ  # this near a lead's return, only a known shape is believed
+cdef int SETTLING_FRAMES = 3 * CORE_HZ, EDGE_FRAMES = CORE_HZ // 5
 cdef double DECISION_LAG_POINTS = 0.45 * POINT_HZ
 cdef double SHORTEST_FRAMES = 0.25 * CORE_HZ
 cdef double CONTRAST_PER_CLARITY = 0.6
 cdef double TRUSTED_CLARITY = 8
-cdef double MOST_LEARNT_SHARPNESS = 1.4  # over that of the shape
+cdef double MOST_LEARNT_SHARPNESS = 1.4, CROWDED_SHARPNESS = 2  # over that of the shape
 cdef int MOST_STRAYS = 4  # beats of no known shape, before her shapes are sought again
 cdef int UNMATCHED_POINTS = 3 * POINT_HZ
 
@@ -164,6 +164,11 @@ cdef class MaternalDetector:
                 self.judged_candidates += 1
         self.judged_points = max(until, self.judged_points)
 
+    cdef bint is_settling(self, int64_t frame) except -1:
+        """Whether a lead has just come back. Her usual strength is then unknown, and only a known shape counts."""
+        cdef int64_t reach = SETTLING_FRAMES if self.matchers and frame > SETTLING_FRAMES else EDGE_FRAMES
+        return self.timeline.at(frame + EDGE_FRAMES // 2).usable & ~self.timeline.at(frame - reach).usable != 0
+
     cdef double as_ectopic(self, int64_t index) except? -1:
         """The score of a peak of the envelope as a beat of a new shape."""
         cdef Candidate* candidate = self.envelope.candidate(index)
@@ -175,9 +180,7 @@ cdef class MaternalDetector:
         if candidate.sharpness > max(0.45, 1.3 * self.usual_sharpness):
             least = max(least, LEAST_SHARP_ECTOPIC)
         cdef double score = min(ECTOPIC_SCORE_PER_STRENGTH * (strength - least), MOST_ECTOPIC_SCORE)
-        if score <= LEAST_SCORE or self.timeline.at(frame + <int64_t>SETTLING_FRAMES // 2).usable & ~(
-            self.timeline.at(frame - <int64_t>SETTLING_FRAMES).usable
-        ):
+        if score <= LEAST_SCORE or self.is_settling(frame):
             return LEAST_SCORE
         for matcher in self.matchers:
             if matcher.owner == MOTHER and matcher.size_near(candidate.point, OVERLAP_POINTS) > 0.8:
@@ -189,7 +192,8 @@ cdef class MaternalDetector:
         for before in range(index - 1, max(index - 5, -1), -1):
             earlier = self.envelope.candidate(before)
             if candidate.point - earlier.point < T_WAVE_WITHIN_POINTS and (
-                own < 0.75 * self.envelope.strength(earlier) and candidate.sharpness < max(0.6 * earlier.sharpness, 0.05)
+                own < 0.75 * self.envelope.strength(earlier)
+                and candidate.sharpness < max(0.6 * earlier.sharpness, 0.05)
             ):
                 return min(score, -1.0)
         return score
@@ -212,15 +216,16 @@ cdef class MaternalDetector:
                     closest = matcher
             if beat.matched and closest is not None:
                 # A mean that took in sharper beats would drift from her to a fetus of her size.
-                sharper = closest.clarity < TRUSTED_CLARITY and (
-                    self.envelope.sharpness_at(point) > MOST_LEARNT_SHARPNESS * closest.sharpness
-                )
-                closest.accept(path[step].peak.time, not (beat.crowded or sharper))
+                sharpness = self.envelope.sharpness_at(point) / (closest.sharpness + 1e-9)
+                suspect = closest.clarity < TRUSTED_CLARITY and sharpness > MOST_LEARNT_SHARPNESS
+                closest.accept(path[step].peak.time, not (beat.crowded or suspect))
+                beat.crowded |= sharpness > CROWDED_SHARPNESS
                 self.last_matched = point
             else:
                 self.strays += 1
             beat.contrast = max(
-                0.85 * self.usual_strength / (self.noise_strength + 1), CONTRAST_PER_CLARITY * best_clarity(self.matchers)
+                0.85 * self.usual_strength / (self.noise_strength + 1),
+                CONTRAST_PER_CLARITY * best_clarity(self.matchers),
             )
             append(&self.recent, beat.frame)
             self.beat(self.beat_count)[0] = beat

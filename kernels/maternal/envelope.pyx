@@ -48,7 +48,8 @@ cdef inline double claim(double height, double sharpness) noexcept nogil:
 cdef inline void slide(int32_t* sums, const int32_t* energy, int64_t point) noexcept nogil:
     sums[point & POINT_MASK] = (
         sums[(point - 1) & POINT_MASK]
-        + energy[(point + SMOOTHING_HALF_POINTS) & POINT_MASK] - energy[(point - SMOOTHING_HALF_POINTS - 1) & POINT_MASK]
+        + energy[(point + SMOOTHING_HALF_POINTS) & POINT_MASK]
+        - energy[(point - SMOOTHING_HALF_POINTS - 1) & POINT_MASK]
     )
 
 

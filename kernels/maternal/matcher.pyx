@@ -63,7 +63,8 @@ cdef class Matcher:
         """Adds a beat to the mean. It is filtered anew, so that it lies on the mean to the frame."""
         cdef int32_t[TEMPLATE_POINTS * LANES] beat
         cdef int32_t[LANES] shares
-        cdef int64_t first = nearest(frame) - TEMPLATE_HALF * POINT_FRAMES, last = first + 2 * TEMPLATE_HALF * POINT_FRAMES
+        cdef int64_t first = nearest(frame) - TEMPLATE_HALF * POINT_FRAMES
+        cdef int64_t last = first + 2 * TEMPLATE_HALF * POINT_FRAMES
         cdef int lane, usable = self.timeline.usable_throughout(first, last)
         if last + self.band.half >= self.band.source.end:
             return

@@ -4,7 +4,6 @@ Shapes that never fall in each other's refractory time belong to one heart. Of t
 is the one that is wider, taller and slower. The arithmetic on samples is the matchers'.
 """
 
-from libc.math cimport sqrt
 from libc.string cimport memset
 
 from kernels cimport lanes
@@ -12,7 +11,7 @@ from kernels.exact cimport log, median, nearest, ranked
 from kernels.maternal.background cimport TEMPLATE_HALF
 from kernels.maternal.envelope cimport HELD_CANDIDATES, POINT_FRAMES, SPAN_POINTS, Candidate
 from kernels.maternal.matcher cimport MOTHER, NOBODY, OTHER_HEART
-from kernels.relations cimport append, distance, independent, locking, share_near, steadiness
+from kernels.relations cimport append, distance, independent, share_near, steadiness
 from kernels.ring cimport CORE_HZ, LANES
 
 cdef enum:
@@ -97,7 +96,9 @@ cdef class MaternalSearch:
             span = min((candidate.point - start) // SPAN_POINTS, MOST_GUESSES - 1)
             spans = span + 1
             strongest[span] = max(strongest[span], candidate.claim)
-            if candidate.claim > best[span].claim and not among(taken, count, candidate.point * POINT_FRAMES, SAME_BEAT_FRAMES):
+            if candidate.claim > best[span].claim and (
+                not among(taken, count, candidate.point * POINT_FRAMES, SAME_BEAT_FRAMES)
+            ):
                 best[span] = candidate[0]
         least *= median(strongest, spans)
         for span in range(spans):
@@ -172,7 +173,8 @@ cdef class MaternalSearch:
     cdef bint is_a_wave_of(self, Matcher matcher, Matcher beat) noexcept nogil:
         """Whether it is only the other's P or T wave."""
         cdef const int32_t* gains = self.envelope.gains
-        cdef double pitch = matcher.pitch_hz(gains) / beat.pitch_hz(gains), height = matcher.height(gains) / beat.height(gains)
+        cdef double pitch = matcher.pitch_hz(gains) / beat.pitch_hz(gains)
+        cdef double height = matcher.height(gains) / beat.height(gains)
         if independent(&matcher.beats, &beat.beats):
             return False
         if share_near(&matcher.beats, &beat.beats, SAME_CYCLE_FRAMES) > 0.5:
