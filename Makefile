@@ -39,7 +39,8 @@ bench: install
 	$(BIN)/python -m benchmarks.arm_instructions
 
 accuracy: install
-	$(BIN)/python -m benchmarks.trust "$${FETALPATCH_DATA:?set it to the folder of public recordings; see docs/data.md}"
+	$(BIN)/python -m benchmarks.accuracy "$${FETALPATCH_DATA:?set it to the folder of public recordings; see docs/data.md}"
+	$(BIN)/python -m benchmarks.trust "$$FETALPATCH_DATA"
 
 clean:
 	rm -rf build dist demo-out $(VENV)/.built

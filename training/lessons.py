@@ -85,7 +85,8 @@ def without_mother(microvolts: Floats) -> Floats:
         done = core.take(counts, done, 0)
         pieces.append(core.wide_residual.read(read_until, core.final_until))
         read_until = core.final_until
-    return np.vstack(pieces)[:, : counts.shape[1]] * (DEFAULT_MICROVOLTS_PER_COUNT / UNITS_PER_COUNT)
+    units = np.vstack(pieces)[:, : counts.shape[1]].astype(np.float64)
+    return units * (DEFAULT_MICROVOLTS_PER_COUNT / UNITS_PER_COUNT)
 
 
 def near(times_s: Floats, truth_s: Floats) -> NDArray[np.bool_]:

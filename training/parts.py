@@ -131,12 +131,13 @@ def _pulse(rng: Generator, form: str) -> Floats:
     """One column, with a peak of 1."""
     ms = np.arange(-60 * FINE, 60 * FINE + 1) * 1000 / (RATE_HZ * FINE)
     length_ms, turns = log_uniform(rng, 2, 50), 2 * np.pi * ms / 1000
+    pulse: Floats
     if form == "step":
-        pulse = 1.0 * (np.abs(ms) < length_ms / 2)
+        pulse = np.where(np.abs(ms) < length_ms / 2, 1.0, 0.0)
     elif form == "ring":
         pulse = (ms > 0) * np.exp(-np.abs(ms) / length_ms) * np.sin(rng.uniform(15, 80) * turns)
     elif form == "burst":
-        pulse = 1.0 * (np.abs(ms) < rng.uniform(10, 60)) * (np.cos(rng.uniform(40, 150) * turns) > 0.9)
+        pulse = np.where((np.abs(ms) < rng.uniform(10, 60)) & (np.cos(rng.uniform(40, 150) * turns) > 0.9), 1.0, 0.0)
     elif form == "spike":
         pulse = np.exp(-0.5 * (ms / rng.uniform(0.5, 2.2)) ** 2)
     else:  # a P wave, which may be biphasic or notched

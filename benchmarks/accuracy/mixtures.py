@@ -26,8 +26,9 @@ Course = tuple[tuple[float, float], ...]  # corners: time in seconds, and bpm
 
 def rhythm(name: str, course: Course, jitter: float = 0.006, premature_every: int = 0) -> Floats:
     rng, times_s = seeded(name), [0.25]
+    corners_s, corners_bpm = np.transpose(course)
     while times_s[-1] < SECONDS - 0.5:
-        interval_s = 60 / np.interp(times_s[-1], *zip(*course, strict=True)) * (1 + jitter * rng.normal())
+        interval_s = 60 / np.interp(times_s[-1], corners_s, corners_bpm) * (1 + jitter * rng.normal())
         early = premature_every and len(times_s) % premature_every == 0
         times_s += [times_s[-1] + interval_s * factor for factor in ((0.65, 2) if early else (1,))]
     return np.array([time_s for time_s in times_s if time_s < SECONDS - 0.5])

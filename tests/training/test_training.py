@@ -32,7 +32,7 @@ def test_an_unmarked_stretch_teaches_nothing():
 
 
 def test_the_kernel_gives_what_was_fitted_and_a_second_fit_is_the_same():
-    pytest.importorskip("sklearn", reason="training needs scikit-learn")
+
     clues = np.random.default_rng(0).normal(3, 2, size=(8000, len(OWNER_CLUES))).astype(np.float32)
     labels = clues[:, 0] > clues[:, 1]
     weights = fit(clues, labels, OWNER_CLUES, decay=0.01)

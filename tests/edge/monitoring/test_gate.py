@@ -1,0 +1,27 @@
+from edge.monitoring.gate import Gate
+
+LIMITS = Gate()
+CERTAIN, LIKELY = LIMITS.opening_log_odds + 1, LIMITS.showing_log_odds + 0.1
+
+
+def opened(interval_s=None):
+    gate = Gate()
+    assert gate.admits(10, CERTAIN, CERTAIN, interval_s)
+    return gate
+
+
+def test_it_opens_only_on_a_certain_beat_of_a_believed_rhythm():
+    assert not Gate().admits(10, LIMITS.opening_log_odds - 0.1, CERTAIN)
+    assert not Gate().admits(10, CERTAIN, LIMITS.rhythm_log_odds - 0.1)
+
+
+def test_likely_beats_pass_while_it_is_open_but_do_not_keep_it_so():
+    gate = opened()
+    assert not gate.admits(10.5, LIMITS.showing_log_odds - 0.1, CERTAIN)
+    assert gate.admits(12.4, LIKELY, 0)
+    assert not gate.admits(12.6, LIKELY, CERTAIN)
+
+
+def test_it_waits_longer_for_a_heart_below_the_scale():
+    assert opened(interval_s=2.6).admits(13.5, LIKELY, CERTAIN)
+    assert not opened(interval_s=3.9).admits(14.6, LIKELY, CERTAIN)
