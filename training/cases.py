@@ -70,6 +70,16 @@ def mixture(rng: Generator, sources: Sources) -> Case:
     return Case(parts.as_recorded(rng, x), fetal_s, twin_s)
 
 
+def steady_start(rng: Generator, sources: Sources) -> Case:
+    """The first seconds of a clear heart with little variability, when it is hardest to tell from a machine."""
+    x, height_uv = _mother(rng, sources, 18), log_uniform(rng, 12, 50)
+    times_s = parts.steady_rhythm(rng, len(x) / RATE_HZ)
+    sizes = 1 + rng.uniform(0, 0.1) * rng.normal(size=len(times_s))
+    x += parts.repeated(parts.fetal_beat(rng, sources, x.shape[1], height_uv), times_s, sizes, len(x))
+    x += height_uv * log_uniform(rng, 0.02, 0.1) * parts.noise(rng, sources, *x.shape)
+    return Case(parts.as_recorded(rng, x), times_s)
+
+
 def mother_removed(rng: Generator, sources: Sources) -> Case:
     """A fetus in noise, or noise alone, for a monitor that is told that there is no mother."""
     x = parts.noise(rng, sources, 50 * RATE_HZ, int(rng.choice(LEAD_COUNTS)))
@@ -140,6 +150,7 @@ Maker = Callable[[Generator, Sources], Case]
 WITH_FETUS: dict[str, Maker] = {
     "recorded": recorded,
     "mixture": mixture,
+    "steady start": steady_start,
     "mother removed": mother_removed,
     "simulated": lambda rng, _: _simulated(rng, with_fetus=True),
 }
@@ -163,10 +174,11 @@ CASES = {
     "noise": 150,
     "simulated mother": 180,
     "adult and lookalike": 390,
+    "steady start": 600,
 }
 
 
 def random_case(data: Path, kind: str, seed: int) -> Case:
     """Its people are those of fold `seed % FOLDS`."""
-    rng = np.random.default_rng([list(MAKERS).index(kind), seed])
+    rng = np.random.default_rng([list(CASES).index(kind), seed])
     return MAKERS[kind](rng, all_folds(data)[seed % FOLDS])

@@ -2,7 +2,8 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from multiprocessing import Pool
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,25 +17,41 @@ from training.sources import FOLDS
 Weights = dict[str, Any]
 
 UNITS = 48
-SCHEDULE = ((2e-3, 5), (5e-4, 3), (1e-4, 2))  # learning rate and epochs
+SCHEDULE = (
+    (2e-3, 5),
+    (5e-4, 3),
+    (1e-4, 2),
+)  # learning rate and epochs; longer training learns the people by heart
 WEIGHT_SCALE, WEIGHT_LIMIT = 2048, 4096
 CLUE_LIMIT = 4  # standard deviations
 OWNER_DECAY, BEAT_DECAY = 0.05, 0.02
+BEATS_PER_VERDICT = 3
 STANDING = [name.removeprefix("standing.") for name in BEAT_CLUES if name.startswith("standing.")]
 
 
-def fit(clues: NDArray[np.float32], labels: NDArray[np.bool_], names: Sequence[str], decay: float) -> Weights:
-    from sklearn.neural_network import MLPClassifier
+class Examples(NamedTuple):
+    names: Sequence[str]
+    clues: NDArray[np.float32]
+    labels: NDArray[np.bool_]
+    decay: float
+    importance: NDArray[np.float32] | None = None
 
+
+def fit(examples: Examples) -> Weights:
+    from sklearn.neural_network import MLPClassifier
+    from threadpoolctl import threadpool_limits
+
+    names, clues, labels, decay, importance = examples
     centres = clues.mean(axis=0, dtype=np.float64).round(4)
     scales = (1 / (clues.std(axis=0, dtype=np.float64) + 0.01)).round(4)
     inputs = np.clip(
         (clues - centres.astype(np.float32)) * scales.astype(np.float32), -CLUE_LIMIT, CLUE_LIMIT
     )
     network = MLPClassifier((UNITS, UNITS), alpha=decay, batch_size=512, random_state=0, warm_start=True)
-    with warnings.catch_warnings(action="ignore"):  # it reports that a fixed number of epochs has run out
+    # It warns when its epochs run out. More threads would change the order of its sums.
+    with warnings.catch_warnings(action="ignore"), threadpool_limits(1):
         for rate, epochs in SCHEDULE:
-            network.set_params(learning_rate_init=rate, max_iter=epochs).fit(inputs, labels)
+            network.set_params(learning_rate_init=rate, max_iter=epochs).fit(inputs, labels, importance)
     layers = [
         np.clip(np.vstack(layer) * WEIGHT_SCALE, -WEIGHT_LIMIT, WEIGHT_LIMIT).round().astype(int).tolist()
         for layer in zip(network.coefs_, network.intercepts_, strict=True)
@@ -42,17 +59,19 @@ def fit(clues: NDArray[np.float32], labels: NDArray[np.bool_], names: Sequence[s
     return {"clues": names, "centres": centres.tolist(), "scales": scales.tolist(), "layers": layers}
 
 
-def fit_owners(cases: list[Lessons]) -> Weights:
+def owner_examples(cases: list[Lessons]) -> Examples:
+    """A verdict matters as much as the beats that rest on it, and a recording's first has ten seconds of them."""
     clues = np.vstack([case.owner_clues[case.owner_known] for case in cases])
-    return fit(
-        clues, np.concatenate([case.is_fetus[case.owner_known] for case in cases]), OWNER_CLUES, OWNER_DECAY
-    )
+    labels = np.concatenate([case.is_fetus[case.owner_known] for case in cases])
+    beats = [np.bincount(case.beat_verdict, minlength=len(case.is_fetus))[case.owner_known] for case in cases]
+    importance = np.maximum(np.concatenate(beats) / BEATS_PER_VERDICT, 1).astype(np.float32)
+    return Examples(OWNER_CLUES, clues, labels, OWNER_DECAY, importance)
 
 
-def fit_beats(cases: list[Lessons]) -> Weights:
+def beat_examples(cases: list[Lessons]) -> Examples:
     clues = np.vstack([case.beat_clues[case.beat_known] for case in cases])
     labels = [np.column_stack([case.is_real, case.is_next_in_line])[case.beat_known] for case in cases]
-    return fit(clues, np.vstack(labels), BEAT_CLUES, BEAT_DECAY)
+    return Examples(BEAT_CLUES, clues, np.vstack(labels), BEAT_DECAY)
 
 
 def fill_in_standings(case: Lessons, owners: Network) -> None:
@@ -73,9 +92,11 @@ def fit_all(folds: list[list[Lessons]]) -> list[Weights]:
     choices = [
         [case for own in range(FOLDS) if own != left for case in folds[own]] for left in range(FOLDS + 1)
     ]
-    owners = [fit_owners(cases) for cases in choices]
-    for cases, weights in zip(folds, owners, strict=False):
-        network = Network(weights, OWNER_CLUES)
-        for case in cases:
-            fill_in_standings(case, network)
-    return [{"owners": own, "beats": fit_beats(cases)} for own, cases in zip(owners, choices, strict=True)]
+    with Pool() as pool:
+        owners = list(pool.imap(fit, map(owner_examples, choices)))
+        for cases, weights in zip(folds, owners, strict=False):
+            network = Network(weights, OWNER_CLUES)
+            for case in cases:
+                fill_in_standings(case, network)
+        beats = list(pool.imap(fit, map(beat_examples, choices)))
+    return [{"owners": owner, "beats": beat} for owner, beat in zip(owners, beats, strict=True)]

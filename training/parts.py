@@ -127,6 +127,17 @@ def fetal_rhythm(rng: Generator, seconds: float) -> Floats:
     return np.array([time_s for time_s in times_s if time_s < stop_s])
 
 
+def steady_rhythm(rng: Generator, seconds: float) -> Floats:
+    interval_s = 60 / rng.choice([rng.uniform(105, 170), rng.uniform(105, 170), rng.uniform(170, 330)])
+    beats = np.arange(seconds / interval_s)
+    swell = rng.uniform(0, 0.01) * np.sin(
+        beats * interval_s / rng.uniform(1.5, 6) + rng.uniform(0, 2 * np.pi)
+    )
+    jitter = log_uniform(rng, 0.001, 0.008) * rng.normal(size=len(beats))
+    times_s = np.cumsum(interval_s * (1 + swell + jitter))
+    return np.asarray(times_s[times_s < seconds])
+
+
 def _pulse(rng: Generator, form: str) -> Floats:
     """One column, with a peak of 1."""
     ms = np.arange(-60 * FINE, 60 * FINE + 1) * 1000 / (RATE_HZ * FINE)
@@ -137,7 +148,9 @@ def _pulse(rng: Generator, form: str) -> Floats:
     elif form == "ring":
         pulse = (ms > 0) * np.exp(-np.abs(ms) / length_ms) * np.sin(rng.uniform(15, 80) * turns)
     elif form == "burst":
-        pulse = np.where((np.abs(ms) < rng.uniform(10, 60)) & (np.cos(rng.uniform(40, 150) * turns) > 0.9), 1.0, 0.0)
+        pulse = np.where(
+            (np.abs(ms) < rng.uniform(10, 60)) & (np.cos(rng.uniform(40, 150) * turns) > 0.9), 1.0, 0.0
+        )
     elif form == "spike":
         pulse = np.exp(-0.5 * (ms / rng.uniform(0.5, 2.2)) ** 2)
     else:  # a P wave, which may be biphasic or notched

@@ -1,10 +1,12 @@
 """Decides which fetal beats are shown."""
 
 from dataclasses import dataclass
+from math import inf
 
 LOST_AFTER_S = 2.5  # longer than the interval at 30 bpm
 LONGEST_HOLD_S = 4.5
 OVERDUE_INTERVALS = 1.5
+REOPENING_WITHIN_S, REOPENING_CREDIT = 20.0, 1.0  # log odds, for a fetus that was there a moment ago
 
 
 def overdue_after_s(interval_s: float | None) -> float:
@@ -14,22 +16,23 @@ def overdue_after_s(interval_s: float | None) -> float:
 
 @dataclass(slots=True)
 class Gate:
-    """Opens on a beat that is all but certain, and lets likely ones through while sure ones keep coming."""
+    """Opens on a sure beat of a believed rhythm, and lets likely beats through while good ones keep coming."""
 
-    opening_log_odds: float = 5.5
-    rhythm_log_odds: float = 4.0  # also needed to open
-    sure_log_odds: float = 4.0
-    showing_log_odds: float = 2.0
-    closes_s: float = 0.0
+    opening_log_odds: float = 4.5
+    rhythm_log_odds: float = 3.5  # also needed to open
+    holding_log_odds: float = 3.0
+    showing_log_odds: float = 2.2
+    closes_s: float = -inf
 
     def admits(
         self, time_s: float, log_odds: float, rhythm_log_odds: float, interval_s: float | None = None
     ) -> bool:
         if time_s < self.closes_s:
-            if log_odds < self.showing_log_odds:
-                return False
-        elif log_odds < self.opening_log_odds or rhythm_log_odds < self.rhythm_log_odds:
-            return False
-        if log_odds >= self.sure_log_odds:
+            admitted = log_odds >= self.showing_log_odds
+        else:
+            credit = REOPENING_CREDIT if time_s < self.closes_s + REOPENING_WITHIN_S else 0.0
+            margins = (log_odds - self.opening_log_odds, rhythm_log_odds - self.rhythm_log_odds)
+            admitted = min(margins) + credit >= 0
+        if admitted and log_odds >= self.holding_log_odds:
             self.closes_s = time_s + overdue_after_s(interval_s)
-        return True
+        return admitted

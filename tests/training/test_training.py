@@ -7,7 +7,7 @@ from kernels.fetal.network import Network
 from training import parts
 from training.cases import MAKERS, random_case
 from training.lessons import Case, lessons_of
-from training.networks import fit
+from training.networks import Examples, fit
 from training.sources import all_folds
 
 
@@ -35,10 +35,10 @@ def test_the_kernel_gives_what_was_fitted_and_a_second_fit_is_the_same():
 
     clues = np.random.default_rng(0).normal(3, 2, size=(8000, len(OWNER_CLUES))).astype(np.float32)
     labels = clues[:, 0] > clues[:, 1]
-    weights = fit(clues, labels, OWNER_CLUES, decay=0.01)
+    weights = fit(Examples(OWNER_CLUES, clues, labels, decay=0.01))
     odds = np.array(Network(weights, OWNER_CLUES).log_odds(clues.astype(float)))
     assert np.mean((odds[:, 0] > 0) == labels) > 0.95
-    assert fit(clues, labels, OWNER_CLUES, decay=0.01) == weights
+    assert fit(Examples(OWNER_CLUES, clues, labels, decay=0.01)) == weights
 
 
 def test_a_wave_is_placed_to_a_part_of_a_frame():

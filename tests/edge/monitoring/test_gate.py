@@ -22,6 +22,12 @@ def test_likely_beats_pass_while_it_is_open_but_do_not_keep_it_so():
     assert not gate.admits(12.6, LIKELY, CERTAIN)
 
 
+def test_it_opens_more_easily_just_after_it_closed():
+    almost = LIMITS.opening_log_odds - 0.5
+    assert opened().admits(30, almost, CERTAIN)
+    assert not opened().admits(35, almost, CERTAIN)
+
+
 def test_it_waits_longer_for_a_heart_below_the_scale():
     assert opened(interval_s=2.6).admits(13.5, LIKELY, CERTAIN)
     assert not opened(interval_s=3.9).admits(14.6, LIKELY, CERTAIN)
