@@ -13,7 +13,8 @@ from pathlib import Path
 from benchmarks.ward import Patch, admit_all, monitored, open_page, start_collector
 from edge.protocol import Record, encode
 from host_tools.cli import run
-from host_tools.store import Writer
+from host_tools.store import Store, Writer
+from host_tools.study.alarms import acknowledge, standing_alarms
 
 LIVE_S = 120
 BEDS = (
@@ -41,18 +42,22 @@ def main(out: Path) -> None:
         writer.commit()
         writer.close()
         admit_all(folder / "ward.db")
+        with Store(folder / "ward.db") as store:
+            for patch, alarms in standing_alarms(store, store.patches()).items():
+                over = [alarm.kind for alarm in alarms if alarm.passed or alarm.kind == "second_rhythm"]
+                acknowledge(store, patch, over, "on the page")
         _, url = start_collector(folder / "ward.db", patches, cleanup)
         page, stop = open_page(url, cleanup), threading.Event()
         cleanup.callback(stop.set)
         threading.Thread(target=play, args=(patches, [bed[-LIVE_S:] for bed in beds], stop)).start()
         for name, address, width, height in (
-            ("ward", url, 1400, 790),
-            ("live", f"{url}#patch/1", 1400, 1186),
+            ("ward", url, 1400, 860),
+            ("live", f"{url}#patch/1", 1400, 1250),
             ("report", (folder / "labour.html").as_uri(), 1200, 1302),
         ):
             page.set_viewport_size({"width": width, "height": height})
             page.goto(address)
-            page.keyboard.press("Shift")
+            page.mouse.click(width / 2, 20)  # lets the page sound
             time.sleep(5)
             page.screenshot(path=out / f"{name}.png")
 

@@ -25,7 +25,7 @@ def command(
     import json
     from dataclasses import asdict
 
-    from host_tools.alarms.kinds import MEANINGS, RANKS
+    from host_tools.alarms.kinds import MEANINGS
     from host_tools.store import Store
     from host_tools.study.alarms import acknowledge, pause, standing_alarms
     from host_tools.study.patches import find_patch, labels
@@ -39,7 +39,7 @@ def command(
             pause(store, chosen[0].id, BY_COMMAND)
         names, standing = labels(store.patches()), standing_alarms(store, chosen)
     rows = [(names[number], alarm) for number, alarms in standing.items() for alarm in alarms]
-    rows.sort(key=lambda row: RANKS[row[1].kind])
+    rows.sort(key=lambda row: row[1].order)
     if as_json:
         print(json.dumps([{"patch": name, **asdict(alarm)} for name, alarm in rows], indent=2))
         return

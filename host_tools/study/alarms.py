@@ -29,6 +29,11 @@ class Alarm:
     acknowledged: bool = False
     paused_s: int = 0  # for which its sound is still paused
 
+    @property
+    def order(self) -> tuple[int, bool, int]:
+        """The worst is the least."""
+        return list(Priority).index(self.priority), self.passed, RANKS[self.kind]
+
 
 def standing_alarms(store: Store, patches: list[Patch]) -> dict[int, list[Alarm]]:
     """By patch, the worst first. A silent patch's alarm needs no collector to have logged it."""
@@ -47,7 +52,7 @@ def standing_alarms(store: Store, patches: list[Patch]) -> dict[int, list[Alarm]
                 stored[patch.id].setdefault(kind, Alarm(kind, *MEANINGS[kind], "", patch.heard_at))
             else:
                 stored[patch.id].pop(kind, None)
-    return {patch.id: sorted(stored[patch.id].values(), key=lambda one: RANKS[one.kind]) for patch in patches}
+    return {patch.id: sorted(stored[patch.id].values(), key=lambda one: one.order) for patch in patches}
 
 
 def acknowledge(store: Store, patch: int, kinds: Collection[str] | None, by: str) -> list[str]:

@@ -9,7 +9,7 @@ const MARKS = { high: "!!!", medium: "!!", low: "!" }; // for those who cannot t
 const PX_PER_ITEM = 50; // of the window's width, for each patch and alarm; with less, the buttons would push some out of sight
 const FLASH_MS = 250; // a high priority flashes at 2 Hz, and a medium one three times more slowly
 
-const urgency = (alarm) => 1000 * PRIORITIES.indexOf(alarm.priority) + 100 * alarm.acknowledged + alarm.rank;
+const urgency = (alarm) => 1000 * PRIORITIES.indexOf(alarm.priority) + 200 * alarm.passed + 100 * alarm.acknowledged + alarm.rank;
 const worstFirst = (alarms) => alarms.toSorted((one, other) => urgency(one) - urgency(other));
 
 /** What a chip shows of each alarm. It leaves out what changes each second, so that no tap is lost to a redraw. */

@@ -88,6 +88,11 @@ def test_only_a_high_priority_waits_to_be_acknowledged_and_a_new_episode_sounds_
     assert site.alarms() == {"bradycardia": STANDS}
 
 
+def test_a_cause_that_lasts_comes_before_one_that_has_passed(site, patch):
+    patch.play(40, 55.0), patch.play(10), patch.play(20, None)
+    assert list(site.alarms().items()) == [("signal_loss", STANDS), ("bradycardia", PASSED)]
+
+
 def test_a_pause_lasts_two_minutes_and_does_not_cover_a_new_alarm(site, patch, monkeypatch):
     def paused_s():
         return [alarm["paused_s"] for alarm in json.loads(site.run("alarms", "--json"))]
