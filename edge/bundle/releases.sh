@@ -27,6 +27,12 @@ version_of() {
     cat "$1/version"
 }
 
+remove_other_releases() {
+    for folder in "$RELEASES"/*; do
+        [ "$folder" = "$(release Current)" ] || [ "$folder" = "$(release Previous)" ] || rm -rf "$folder"
+    done
+}
+
 # Standard input becomes this file, whole or not at all.
 write_durably() {
     mkdir -p "${1%/*}"
@@ -122,9 +128,7 @@ switch_to() {
     systemctl --quiet enable "$SERVICE"
     systemctl --no-block start "$SERVICE"
     trap - EXIT
-    for folder in "$RELEASES"/*; do
-        [ "$folder" = "$1" ] || [ "$folder" = "$2" ] || rm -rf "$folder"
-    done
+    remove_other_releases
     sync
     printf '\nRelease %s is installed. Its self-test:\n%s\n' "$name" "$results"
     printf '\nThe passkey is %s\n' "$(echo "$label" | grep -x '[0-9]*')"
