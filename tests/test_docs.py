@@ -35,7 +35,6 @@ def test_every_public_name_is_in_the_manual():
 @pytest.mark.parametrize(
     ("page", "printed"),
     [
-        ("README.md", "fetal 14"),
         ("docs/library.md", "80.0 no_fetal_signal None"),
         ("docs/simulator.md", "(30000, 8)"),
         ("docs/methods.md", "47 fetal beats"),

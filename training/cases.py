@@ -71,7 +71,7 @@ def mixture(rng: Generator, sources: Sources) -> Case:
 
 
 def steady_start(rng: Generator, sources: Sources) -> Case:
-    """The first seconds of a clear heart with little variability, when it is hardest to tell from a machine."""
+    """The first seconds of a clear, steady heart, when it is hardest to tell from a machine."""
     x, height_uv = _mother(rng, sources, 18), log_uniform(rng, 12, 50)
     times_s = parts.steady_rhythm(rng, len(x) / RATE_HZ)
     sizes = 1 + rng.uniform(0, 0.1) * rng.normal(size=len(times_s))

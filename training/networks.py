@@ -60,7 +60,7 @@ def fit(examples: Examples) -> Weights:
 
 
 def owner_examples(cases: list[Lessons]) -> Examples:
-    """A verdict matters as much as the beats that rest on it, and a recording's first has ten seconds of them."""
+    """A verdict matters as much as the beats that rest on it. A recording's first has 10 s of them."""
     clues = np.vstack([case.owner_clues[case.owner_known] for case in cases])
     labels = np.concatenate([case.is_fetus[case.owner_known] for case in cases])
     beats = [np.bincount(case.beat_verdict, minlength=len(case.is_fetus))[case.owner_known] for case in cases]

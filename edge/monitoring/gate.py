@@ -16,7 +16,7 @@ def overdue_after_s(interval_s: float | None) -> float:
 
 @dataclass(slots=True)
 class Gate:
-    """Opens on a sure beat of a believed rhythm, and lets likely beats through while good ones keep coming."""
+    """Opens on a sure beat of a believed rhythm, and lets likely beats through while good ones come."""
 
     opening_log_odds: float = 4.5
     rhythm_log_odds: float = 3.5  # also needed to open

@@ -30,4 +30,5 @@ ctypedef struct BeatClues:
     Between between
 
 
+cdef bint is_plainly_empty(const Between* between) noexcept nogil
 cdef BeatClues describe_beat(Rhythm rhythm, int index, PathClues path, double usual, double last) noexcept nogil

@@ -21,6 +21,7 @@ cdef double REFRACTORY_FRAMES = 0.15 * CORE_HZ
 cdef double LONGEST_BETWEEN_FRAMES = 4.5 * CORE_HZ
 cdef double DUE_SHARE = 0.05  # of the usual interval, to either side
 cdef double MOST_RHYTHM_COST = 14, NO_PEAK_SCORE = -10, PLAIN_VISIBILITY = 10
+cdef double EMPTY_VISIBILITY = 5, EMPTY_LOUDNESS = 3.5, EMPTY_SCORE = -1
 cdef int LONGEST_RUN_BEFORE = 12, LONGEST_RUN_AFTER = 5
 
 
@@ -94,6 +95,15 @@ cdef Between describe_between(Follower follower, double last, double time, doubl
     return Between(
         log(length / CORE_HZ), log(length / usual) if usual else 0, best / 4, -soft(least), -soft(least_due),
         log(loudest),
+    )
+
+
+cdef bint is_plainly_empty(const Between* between) noexcept nogil:
+    """Whether a beat would have shown where it was due, and nothing of any shape lies there."""
+    return (
+        -between.due_blindness > soft(EMPTY_VISIBILITY)
+        and between.loudness < log(EMPTY_LOUDNESS)
+        and 4 * between.best_score < EMPTY_SCORE
     )
 
 

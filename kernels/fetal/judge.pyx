@@ -11,7 +11,7 @@ from libc.math cimport fabs
 from libc.string cimport memset
 
 from kernels.exact cimport exp, median
-from kernels.fetal.beat_clues cimport describe_beat
+from kernels.fetal.beat_clues cimport describe_beat, is_plainly_empty
 from kernels.fetal.follower cimport Follower
 from kernels.fetal.owner_clues cimport OwnerClues, describe_owner
 from kernels.fetal.path_clues cimport describe_path, midway_evidence, usual_interval
@@ -29,6 +29,8 @@ cdef double SURE_LOG_ODDS = 4, TWIN_LOG_ODDS = 6
 cdef double UNBELIEVED_FRAMES = 8 * CORE_HZ  # then a believed second rhythm takes the first one's place
 cdef int LEAST_TWIN_BEATS = 12
 cdef double MIDWAY_REACH_FRAMES = 2 * CORE_HZ, HALVED_EVIDENCE = 1.5
+# Training hides more beats than life does, so the network doubts even a pause with plainly nothing in it.
+cdef double PAUSE_DOUBT_LOG_ODDS = -1, EMPTY_LOG_ODDS = 3
 cdef double TIMING_FRAMES = 3  # the spread of a peak's time at one standard deviation of signal
 cdef double RHYTHM_FRAMES = 1.5  # the spread of a real beat about the middle of its neighbours
 cdef double SURE_EVIDENCE = 2, DOUBT_PER_EVIDENCE = 0.7
@@ -117,6 +119,8 @@ cdef class Judge:
     cdef Odds weigh(self, const BeatClues* clues) noexcept nogil:
         cdef Odds odds
         self.beats.judge(<const double*>clues, <double*>&odds)
+        if odds.next_in_line > PAUSE_DOUBT_LOG_ODDS and is_plainly_empty(&clues.between):
+            odds.next_in_line = max(odds.next_in_line, EMPTY_LOG_ODDS)
         return odds
 
     cdef double usual_odds(self, Rhythm rhythm, Rhythm sibling) except? -1:

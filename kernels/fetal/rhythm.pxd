@@ -21,6 +21,7 @@ cdef class Rhythm:
     cdef Standing standing
     cdef int64_t assessed, search_due
     cdef int pause
+    cdef int wandered  # the reviews at which it was plain, and far from a straight line
 
     cdef bint is_plain(self, double merit, double since) noexcept nogil
     cdef bint goes_on_in(self, Follower follower) noexcept nogil

@@ -16,7 +16,8 @@ cdef double LONG_FRAMES = 24 * CORE_HZ
 # A clock's pulses stray from a straight line by noise alone. The steadiest hearts stray by 0.5 ms.
 cdef int FEW_PULSES = 12, MANY_PULSES = 36
 cdef double CLOCK_WANDER_FRAMES = 0.16, NOISY_WANDER_FRAMES = 0.22, LONG_WANDER_FRAMES = 1.1
-cdef double WANDER_PER_JITTER = 1.5
+cdef double WANDER_PER_JITTER = 1.5, HEARTLY_WANDER = 3
+cdef int HEARTLY_REVIEWS = 10
 
 
 cdef void remember(Standing* standing, double verdict) noexcept nogil:
@@ -83,9 +84,12 @@ cdef class Rhythm:
         return steadiness(&train)
 
     cdef bint is_clock(self) noexcept nogil:
+        """Asked at each review. A rhythm that has wandered as a heart does is no clock for a steady spell."""
         cdef Steadiness line = self.long_steadiness()
         cdef double limit = LONG_WANDER_FRAMES if line.beats * line.period > 0.8 * LONG_FRAMES else NOISY_WANDER_FRAMES
-        if line.beats < MANY_PULSES:
+        if self.plain_until == self.follower.now() and line.wander > HEARTLY_WANDER * max(line.jitter, 0.3):
+            self.wandered += 1
+        if line.beats < MANY_PULSES or self.wandered >= HEARTLY_REVIEWS:
             limit = NOISY_WANDER_FRAMES
         return line.beats >= FEW_PULSES and line.wander < max(
             CLOCK_WANDER_FRAMES, min(WANDER_PER_JITTER * line.jitter, limit)

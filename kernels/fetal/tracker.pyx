@@ -28,7 +28,7 @@ cdef double TAKEOVER_MARGIN = 3
 cdef double STRANGER_RATIO = 1.3, STRANGER_MARGIN = 15  # more, to oust a rhythm that has been plain
 cdef double MOST_COUNTED_BEATS = 36  # of a window, or a fast chain through a burst would outweigh a heart
 cdef double ALIVE_MERIT = 60  # with this much left, it is not ousted at all
-cdef double LOCKED_DISCOUNT = 0.2
+cdef double LOCKED_DISCOUNT = 0.2, CLEAR_PER_BEAT = 10
 cdef double SECOND_SEED_WORTH = 45, SECOND_MERIT = 45, SECOND_KEPT_MERIT = 25
 cdef double SECOND_PER_BEAT = 5, SECOND_KEPT_PER_BEAT = 3.5  # a chain through noise reaches 3
 cdef double LEARN_LAG_FRAMES = 1.5 * CORE_HZ
@@ -301,8 +301,10 @@ cdef class Tracker:
         cdef double worth = follower.worth(self.since())
         if worth <= 0:
             return worth
+        # A clear heart at twice her rate has every other beat free of her, as no wave of hers has.
+        cdef bint free = worth > CLEAR_PER_BEAT * follower.length and locking(&mother, &beats) < LOCKED_SHARE
         worth *= min(MOST_COUNTED_BEATS / follower.length, 1.0)
-        return worth * LOCKED_DISCOUNT if locking(&beats, &mother) > LOCKED_SHARE else worth
+        return worth * LOCKED_DISCOUNT if not free and locking(&beats, &mother) > LOCKED_SHARE else worth
 
     cdef bint is_crowded(self, Follower follower) noexcept nogil:
         """Whether there have lately been clear peaks off its path, or jumps in it."""

@@ -219,7 +219,7 @@ cdef class MaternalDetector:
                 sharpness = self.envelope.sharpness_at(point) / (closest.sharpness + 1e-9)
                 suspect = closest.clarity < TRUSTED_CLARITY and sharpness > MOST_LEARNT_SHARPNESS
                 closest.accept(path[step].peak.time, not (beat.crowded or suspect))
-                beat.crowded |= sharpness > CROWDED_SHARPNESS
+                beat.crowded |= sharpness > CROWDED_SHARPNESS and closest is self.matchers[0]
                 self.last_matched = point
             else:
                 self.strays += 1

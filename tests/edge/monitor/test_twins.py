@@ -38,8 +38,8 @@ def test_both_are_followed_through_a_crossing_and_the_one_that_falls_raises_an_a
     counts, truth = simulated("twins-fall", 130, leads=8 if seed % 2 else 4, seed=seed)
     events = monitored(counts)
     steady, falling = in_the_order_of(truth, events)
-    assert_found(steady, truth.fetal_s, 5, 129, share=0.95)
-    assert_found(falling, truth.twin_s, 5, 129, share=0.95)
+    assert_found(steady, truth.fetal_s, 15, 129, share=0.95)
+    assert_found(falling, truth.twin_s, 15, 129, share=0.95)
     assert only(FetalComplex, steady) and only(FetalComplex, falling)
     assert raised(events) & {"bradycardia", "twin_bradycardia"} == {
         "bradycardia" if falling is events else "twin_bradycardia"

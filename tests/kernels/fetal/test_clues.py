@@ -9,6 +9,7 @@ import pytest
 from hal.simulator import SCENARIOS, Rhythm, Simulation
 from kernels.fetal.judge import BEAT_CLUES, OWNER_CLUES
 from kernels.fetal.rhythm import standings
+from tests.kernels.fetal.scene import beats_at
 from training.lessons import Case, lessons_of
 
 SECONDS = 30
@@ -56,9 +57,14 @@ def test_a_fetus_is_narrower_and_smaller_than_its_mother_and_free_of_her():
     assert fetus["relation.holes"] == pytest.approx(1, abs=0.1)
 
 
-def test_a_rhythm_that_keeps_step_with_her_is_locked():
-    mother, fetus = (Rhythm(bpm, variability_bpm=0, jitter=0.001) for bpm in (70, 105))
-    assert usual_owner(normal_but(mother=mother, fetus=fetus))["relation.locks_her"] > 0.45
+def test_a_rhythm_at_three_times_her_rate_is_locked_to_her_one_way():
+    simulation = Simulation(normal_but(mother=Rhythm(60, jitter=0.005)), leads=4, rate_hz=500)
+    parts, maternal_s = simulation.signals(SECONDS), simulation.truth(SECONDS).maternal_s
+    thirds_s = np.interp(np.arange(0.15, len(maternal_s) - 1, 1 / 3), np.arange(len(maternal_s)), maternal_s)
+    x = parts.maternal_uv + parts.noise_uv + beats_at(500 * thirds_s, 15, len(parts.noise_uv))
+    found = dict(zip(OWNER_CLUES, np.median(lessons_of(Case(x, thirds_s)).owner_clues, axis=0), strict=True))
+    assert found["relation.locks_her"] > 0.8
+    assert found["relation.locked_to_her"] < 0.5
 
 
 def test_the_mothers_clues_follow_her_rhythm():
