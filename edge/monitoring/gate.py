@@ -6,7 +6,8 @@ from math import inf
 LOST_AFTER_S = 2.5  # longer than the interval at 30 bpm
 LONGEST_HOLD_S = 4.5
 OVERDUE_INTERVALS = 1.5
-REOPENING_WITHIN_S, REOPENING_CREDIT = 20.0, 1.0  # log odds, for a fetus that was there a moment ago
+# Less is asked of a fetus that was there a moment ago, or whose rhythm is all but certain.
+REOPENING_WITHIN_S, CERTAIN_LOG_ODDS, CREDIT_LOG_ODDS = 20.0, 7.0, 1.0
 
 
 def overdue_after_s(interval_s: float | None) -> float:
@@ -30,9 +31,9 @@ class Gate:
         if time_s < self.closes_s:
             admitted = log_odds >= self.showing_log_odds
         else:
-            credit = REOPENING_CREDIT if time_s < self.closes_s + REOPENING_WITHIN_S else 0.0
+            familiar = time_s < self.closes_s + REOPENING_WITHIN_S or rhythm_log_odds >= CERTAIN_LOG_ODDS
             margins = (log_odds - self.opening_log_odds, rhythm_log_odds - self.rhythm_log_odds)
-            admitted = min(margins) + credit >= 0
+            admitted = min(margins) + CREDIT_LOG_ODDS * familiar >= 0
         if admitted and log_odds >= self.holding_log_odds:
             self.closes_s = time_s + overdue_after_s(interval_s)
         return admitted

@@ -28,6 +28,10 @@ def test_it_opens_more_easily_just_after_it_closed():
     assert not opened().admits(35, almost, CERTAIN)
 
 
+def test_it_opens_more_easily_for_a_rhythm_that_is_beyond_doubt():
+    assert Gate().admits(10, LIMITS.opening_log_odds - 0.5, 8)
+
+
 def test_it_waits_longer_for_a_heart_below_the_scale():
     assert opened(interval_s=2.6).admits(13.5, LIKELY, CERTAIN)
     assert not opened(interval_s=3.9).admits(14.6, LIKELY, CERTAIN)
