@@ -146,7 +146,7 @@ def _pulse(rng: Generator, form: str) -> Floats:
     if form == "step":
         pulse = np.where(np.abs(ms) < length_ms / 2, 1.0, 0.0)
     elif form == "ring":
-        pulse = (ms > 0) * np.exp(-np.abs(ms) / length_ms) * np.sin(rng.uniform(15, 80) * turns)
+        pulse = np.where(ms > 0, np.exp(-np.abs(ms) / length_ms), 0.0) * np.sin(rng.uniform(15, 80) * turns)
     elif form == "burst":
         pulse = np.where(
             (np.abs(ms) < rng.uniform(10, 60)) & (np.cos(rng.uniform(40, 150) * turns) > 0.9), 1.0, 0.0
