@@ -20,6 +20,8 @@ cdef int WINDOW_BLOCKS = 12 * BLOCK_HZ
 cdef int REVIEW_BLOCKS = BLOCK_HZ
 # A search costs several seconds of following, so the pause between searches grows while they fail.
 cdef int SHORTEST_PAUSE_BLOCKS = 2 * BLOCK_HZ, LONGEST_PAUSE_BLOCKS = 6 * BLOCK_HZ, PAUSE_GROWTH_BLOCKS = 20
+cdef int EAGER_BLOCKS = 60 * BLOCK_HZ
+cdef double DISBELIEVED_LOG_ODDS = -1
 cdef int SECOND_PAUSE_BLOCKS = 20 * BLOCK_HZ
 cdef int FIRST_SEEDS = 12, LATER_SEEDS = 2, SECOND_SEEDS = 2
 cdef double GOOD_ENOUGH_PER_S = 20  # merit at which a search stops
@@ -185,7 +187,9 @@ cdef class Tracker:
         if self.noise.ready < rhythm.search_due:
             return
         rhythm.pause = min(max(rhythm.pause + PAUSE_GROWTH_BLOCKS, SHORTEST_PAUSE_BLOCKS), LONGEST_PAUSE_BLOCKS)
-        rhythm.search_due = self.noise.ready + rhythm.pause
+        # In the first minute, a rhythm that the judge disbelieves is challenged more often.
+        cdef bint eager = self.noise.ready < EAGER_BLOCKS and rhythm.standing.recent < DISBELIEVED_LOG_ODDS
+        rhythm.search_due = self.noise.ready + (REVIEW_BLOCKS if eager else rhythm.pause)
         cdef double best = self.search(rhythm, LATER_SEEDS if self.runs > 1 else FIRST_SEEDS, 0)
         cdef double unseen = 1 - max(follower.fitted_until - since, 0.0) / window
         cdef double margin = TAKEOVER_MARGIN + unseen * (FIT_BONUS + FIT_BONUS_PER_LEAD * self.noise.leads)
