@@ -3,7 +3,7 @@
     python -m benchmarks.experts DATA [--plots FOLDER]
 
 The 66 traces and their marks are the training set of FHRMA (Boudet, Houze de l'Aulnoit et al. 2019); see
-docs/data.md. A find and a mark match if they overlap by over 5 s. The last column also counts it an error
+docs/data.md. A find and a mark match if they overlap by over 5 s. "One to one" also counts it an error
 to split or join marks. A find that touches a stretch which the experts called unreliable is left out. Our
 constants were tuned on the odd-numbered traces only. Exits 1 if the even ones miss a target.
 """
@@ -26,6 +26,7 @@ from host_tools.ctg.external import measure_external
 from host_tools.ctg.series import Floats
 
 LEAST_OVERLAP_S = 5
+DRAWS = 2000
 TARGETS = {"acceleration": 0.70, "deceleration": 0.80}
 
 Span = tuple[float, float]
@@ -87,13 +88,23 @@ def tally(found: list[Span], marked: list[Span], unreliable: list[Span]) -> Tall
     return Tally(len(marked), matches.any(axis=0).sum(), len(matches), matches.any(axis=1).sum(), pairs)
 
 
-def agreement(measured: dict[Marked, Ctg], kind: str) -> Tally:
+def _tallies(measured: dict[Marked, Ctg], kind: str) -> list[Tally]:
     tallies = []
     for trace, ctg in measured.items():
         found = ctg.accelerations if kind == "acceleration" else ctg.decelerations
         spans = [(one.start_s, one.end_s) for one in found]
         tallies.append(tally(spans, trace.marks[kind], trace.marks["unreliable"]))
-    return Tally(*np.sum(tallies, axis=0).tolist())
+    return tallies
+
+
+def agreement(measured: dict[Marked, Ctg], kind: str) -> Tally:
+    return Tally(*np.sum(_tallies(measured, kind), axis=0).tolist())
+
+
+def f1_interval(measured: dict[Marked, Ctg], kind: str) -> Floats:
+    """The 95 % interval. Whole traces are drawn again, since one trace's errors go together."""
+    draws = np.random.default_rng(0).choice(_tallies(measured, kind), (DRAWS, len(measured)))
+    return np.asarray(np.percentile([Tally(*total).f1 for total in draws.sum(axis=1)], [2.5, 97.5]))
 
 
 def main() -> int:
@@ -102,13 +113,15 @@ def main() -> int:
     parser.add_argument("--plots", type=Path)
     arguments = parser.parse_args()
     measured = {one: measure_external(one.fetal_bpm, one.uterine) for one in marked_traces(arguments.data)}
-    print("| Traces | Kind | Marked | Found | Se | PPV | F1 | F1, one to one |\n" + "|---" * 8 + "|")
+    print("| Traces | Kind | Marked | Found | Se | PPV | F1 | F1, one to one | F1's 95 % interval |")
+    print("|---" * 9 + "|")
     held = []
     for half in ("odd", "even"):
+        traces = {trace: ctg for trace, ctg in measured.items() if trace.half == half}
         for kind, target in TARGETS.items():
-            one = agreement({trace: ctg for trace, ctg in measured.items() if trace.half == half}, kind)
+            one, (low, high) = agreement(traces, kind), f1_interval(traces, kind)
             shares = " | ".join(f"{share:.3f}" for share in (one.sensitivity, one.ppv, one.f1, one.paired_f1))
-            print(f"| {half} | {kind} | {one.marked} | {one.found} | {shares} |")
+            print(f"| {half} | {kind} | {one.marked} | {one.found} | {shares} | {low:.2f}-{high:.2f} |")
             held.append(half == "odd" or one.f1 >= target)
     if arguments.plots:
         arguments.plots.mkdir(parents=True, exist_ok=True)
