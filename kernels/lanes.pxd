@@ -32,3 +32,14 @@ cdef void correlate(const int16_t* x, const int16_t* taps, int length, int frame
 cdef void blend(int32_t* mean, const int32_t* x, int32_t share, int frames) noexcept nogil
 cdef void subtract(int32_t* x, const int32_t* y, const int32_t* shares, int frames) noexcept nogil
 cdef void blend_lanes(int32_t* mean, const int32_t* x, const int32_t* shares, int frames) noexcept nogil
+
+
+cdef inline double weighted_dot(const int32_t* x, const int32_t* y, int frames, const double* weights) noexcept nogil:
+    """The sum over the lanes of each one's `dot` times its weight."""
+    cdef int64_t[8] sums = [0, 0, 0, 0, 0, 0, 0, 0]
+    cdef double result = 0
+    cdef int lane
+    dot(x, y, frames, sums)
+    for lane in range(8):
+        result += weights[lane] * sums[lane]
+    return result

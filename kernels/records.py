@@ -28,7 +28,6 @@ class LeadReport(NamedTuple):
 class Company(NamedTuple):
     """What there is beside the mother and the first fetus."""
 
-    twins: bool
     twins_alike: bool  # only their rhythms tell them apart
     twins_uncertain: bool  # one was found again, and looks as much like its sibling as like itself
     machine_period_frames: float  # 0 if there is none

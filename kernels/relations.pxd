@@ -1,5 +1,8 @@
 cdef double LOCKED_SHARE
 
+cdef enum:
+    SAME_BEAT_FRAMES = 20  # 40 ms: two fetal peaks this close are one beat
+
 ctypedef struct Train:
     # The times of some beats, in order, in frames.
     int count

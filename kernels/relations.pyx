@@ -14,7 +14,7 @@ cdef enum:
     LAG_BINS = 128  # lags of up to 0.5 s either way
     LEAST_BEATS = 4
 
-cdef double REFRACTORY_FRAMES = 0.22 * CORE_HZ  # no heart of an adult beats again this soon
+cdef double ADULT_REFRACTORY_FRAMES = 0.22 * CORE_HZ  # no heart of an adult beats again this soon
 LOCKED_SHARE = 0.6  # two rhythms with more locking than this keep step
 cdef double LEAST_INTRUSION = 0.45
 cdef double SPREAD_PER_MEDIAN = 1.483  # a normal distribution's, over the median of its sizes
@@ -88,7 +88,7 @@ cdef bint independent(const Train* one, const Train* other, double leniency=1) n
     """Whether these are two hearts: they fall inside each other's refractory time, at no fixed distance."""
     return (
         min(one.count, other.count) > LEAST_BEATS
-        and intrusion(one, other, REFRACTORY_FRAMES) * leniency > LEAST_INTRUSION
+        and intrusion(one, other, ADULT_REFRACTORY_FRAMES) * leniency > LEAST_INTRUSION
         and max(locking(one, other), locking(other, one)) < LOCKED_SHARE
     )
 
@@ -131,6 +131,6 @@ def relation(beats, others):
     """The clues about two lists of frames, by name."""
     cdef Train one = train_of(beats), other = train_of(others)
     return {
-        "locking": locking(&one, &other), "intrusion": intrusion(&one, &other, REFRACTORY_FRAMES),
+        "locking": locking(&one, &other), "intrusion": intrusion(&one, &other, ADULT_REFRACTORY_FRAMES),
         "independent": independent(&one, &other), **<dict>steadiness(&one),
     }

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from edge.events import Beat, FetalComplex, Heart, OffScale, SignalState, StateChange
 from edge.monitoring.complexes import ComplexTracker
 from edge.monitoring.gate import LONGEST_HOLD_S, LOST_AFTER_S, Gate
-from edge.monitoring.rates import Pulse
+from edge.monitoring.rates import Pulse, interval_since
 from kernels.core import Core
 from kernels.fetal.network import probability
 from kernels.records import FetalBeat
@@ -68,7 +68,7 @@ class Fetus:
     def _add(self, found: FetalBeat, events: list[FetalEvent]) -> None:
         time_s = round(max(found.frame, 0.0) / RATE_HZ, 4)
         self._notice_loss(time_s, events)
-        since_last_s = self._since_last_s(time_s)
+        since_last_s = interval_since(self._last, time_s, LONGEST_HOLD_S, self._core)
         in_line = self._last and not self._last.doubtful and not found.halved
         interval_s = since_last_s if in_line and found.next_in_line_log_odds > NEXT_IN_LINE_LOG_ODDS else None
         shown = self._gate.admits(time_s, found.log_odds, found.rhythm_log_odds, interval_s)
@@ -93,13 +93,6 @@ class Fetus:
             usable = self._core.usable(frame - COMPLEX_HALF_FRAMES, frame + COMPLEX_HALF_FRAMES)
             if averaged := self._complexes.add(time_s, usable):
                 events.append(averaged)
-
-    def _since_last_s(self, time_s: float) -> float | None:
-        last = self._last
-        if last is None or time_s - last.time_s >= LONGEST_HOLD_S:
-            return None
-        unbroken = self._core.unbroken(int(last.time_s * RATE_HZ), int(time_s * RATE_HZ))
-        return round(time_s - last.time_s, 4) if unbroken else None
 
     def _notice_loss(self, now_s: float, events: list[FetalEvent]) -> None:
         if self.state is SignalState.TRACKING and now_s >= self._gate.closes_s:

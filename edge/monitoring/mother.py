@@ -1,7 +1,7 @@
 """Turns the core's final beats of the mother into her beats and rate."""
 
 from edge.events import Beat, Heart
-from edge.monitoring.rates import Pulse
+from edge.monitoring.rates import Pulse, interval_since
 from kernels.core import Core
 from kernels.records import MaternalBeat
 from kernels.ring import RATE_HZ
@@ -30,13 +30,8 @@ class Mother:
     def _beat(self, found: MaternalBeat, coincident: bool) -> Beat:
         time_s, last = round(max(found.frame, 0.0) / RATE_HZ, 4), self._last
         doubtful, interval_s = found.contrast < BELIEVED_CONTRAST, None
-        if (
-            last
-            and (doubtful or not last.doubtful)
-            and time_s - last.time_s < LONGEST_INTERVAL_S
-            and self._core.unbroken(int(last.time_s * RATE_HZ), int(found.frame))
-        ):
-            interval_s = round(time_s - last.time_s, 4)
+        if last and (doubtful or not last.doubtful):
+            interval_s = interval_since(last, time_s, LONGEST_INTERVAL_S, self._core)
         power = found.contrast * found.contrast
         return Beat(
             time_s,

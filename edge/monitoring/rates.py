@@ -4,13 +4,24 @@ from bisect import bisect_left
 from collections import deque
 from collections.abc import Sequence
 
+from edge.events import Beat
 from edge.monitoring.gate import overdue_after_s
+from kernels.core import Core
+from kernels.ring import RATE_HZ
 
 RATE_WINDOW_S = 3.0
 SAME_RATE_BPM = 5.0
 DIFFERENT_RATE_BPM = 8.0
 LOCKED_BEATS = 8
 LOCKED_WITHIN_S = 0.03
+
+
+def interval_since(last: Beat | None, time_s: float, longest_s: float, core: Core) -> float | None:
+    """None if the last beat is too old, or a loss of signal in between could hide one."""
+    if last is None or time_s - last.time_s >= longest_s:
+        return None
+    unbroken = core.unbroken(int(last.time_s * RATE_HZ), int(time_s * RATE_HZ))
+    return round(time_s - last.time_s, 4) if unbroken else None
 
 
 class Pulse:

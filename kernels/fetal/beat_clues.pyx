@@ -17,7 +17,7 @@ from kernels.trellis cimport NODES, Peak
 
 cdef double NEAR_FRAMES = 1.2 * CORE_HZ, FAR_FRAMES = 2.8 * CORE_HZ
 cdef double ELSEWHERE_FRAMES = 20  # a peak this far away would be another beat
-cdef double REFRACTORY_FRAMES = 0.15 * CORE_HZ
+cdef double GAP_MARGIN_FRAMES = 0.15 * CORE_HZ
 cdef double LONGEST_BETWEEN_FRAMES = 4.5 * CORE_HZ
 cdef double DUE_SHARE = 0.05  # of the usual interval, to either side
 cdef double MOST_RHYTHM_COST = 14, NO_PEAK_SCORE = -10, PLAIN_VISIBILITY = 10
@@ -75,7 +75,7 @@ cdef Side describe_side(Follower follower, int index, int way, double usual) noe
 
 cdef Between describe_between(Follower follower, double last, double time, double usual) noexcept nogil:
     cdef double length = min(time - last, LONGEST_BETWEEN_FRAMES), best = NO_PEAK_SCORE, least = PLAIN_VISIBILITY
-    cdef double start = max(time - length + REFRACTORY_FRAMES, follower.start), stop = time - REFRACTORY_FRAMES
+    cdef double start = max(time - length + GAP_MARGIN_FRAMES, follower.start), stop = time - GAP_MARGIN_FRAMES
     cdef double visibility, least_due = PLAIN_VISIBILITY, loudest = 1
     cdef Peak* peak
     cdef int64_t index

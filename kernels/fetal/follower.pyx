@@ -19,7 +19,7 @@ from kernels.timeline cimport BLOCK_FRAMES, CLEAR
 
 cdef enum:
     BIN_BITS = MATCH_BITS - 4
-    LAG_FRAMES = 40  # from the newest frame viewed to the newest peak that can be known
+    PEAK_DELAY_FRAMES = 40  # from the newest frame viewed to the newest peak that can be known
 
 cdef int SPACING_FRAMES = 9
 cdef double LEAST_EVIDENCE = -7  # weaker peaks are not worth a place in the trellis
@@ -45,7 +45,7 @@ cdef class Follower:
         self.spread[0] = self.spread[1] = 1
 
     cdef double now(self) noexcept nogil:
-        return self.scanned * BLOCK_FRAMES - LAG_FRAMES + self.anchor
+        return self.scanned * BLOCK_FRAMES - PEAK_DELAY_FRAMES + self.anchor
 
     cdef void fit(self, const Train* guesses, int64_t start_block) noexcept nogil:
         """Learns a template from guessed beats, and tracks afresh from that block."""

@@ -23,8 +23,8 @@ cdef enum:
     LIKENESS_REACH_FRAMES = 14
 
 cdef double SLOWEST_MATERNAL_FRAMES = 1.6 * CORE_HZ
-cdef double REFRACTORY_FRAMES = 0.18 * CORE_HZ, CLOSE_FRAMES = 0.08 * CORE_HZ
-cdef double LONG_FRAMES = 30 * CORE_HZ
+cdef double INTRUDING_FRAMES = 0.18 * CORE_HZ, CLOSE_FRAMES = 0.08 * CORE_HZ
+cdef double HISTORY_FRAMES = 30 * CORE_HZ
 cdef double USUAL_FETAL_FRAMES = 0.43 * CORE_HZ
 
 
@@ -61,14 +61,7 @@ cdef Looks looks_of(const int32_t* outline, const double* gains) noexcept nogil:
 
 
 cdef double weighted_product(const int32_t* one, const int32_t* other, const double* weights) noexcept nogil:
-    cdef int64_t[LANES] sums
-    cdef double total = 0
-    cdef int lane
-    memset(sums, 0, sizeof(sums))
-    lanes.dot(one, other, 2 * ENDS_FROM_FRAMES + 1, sums)
-    for lane in range(LANES):
-        total += weights[lane] * sums[lane]
-    return total
+    return lanes.weighted_dot(one, other, 2 * ENDS_FROM_FRAMES + 1, weights)
 
 
 cdef void compare_outlines(Follower follower, OwnerClues* clues) noexcept nogil:
@@ -144,13 +137,13 @@ cdef double maternal_hole(const Train* mother, double time, double now) noexcept
 
 cdef void describe_relation(Rhythm rhythm, const Train* beats, const Train* mother, Relation* clues) noexcept nogil:
     cdef double now = rhythm.follower.now(), usual = usual_maternal_interval(mother), spans = 0
-    cdef Train long_beats = rhythm.history(now - LONG_FRAMES)
-    cdef Train long_mother = rhythm.follower.timeline.maternal_beats(now - LONG_FRAMES)
+    cdef Train long_beats = rhythm.history(now - HISTORY_FRAMES)
+    cdef Train long_mother = rhythm.follower.timeline.maternal_beats(now - HISTORY_FRAMES)
     cdef int index
     clues.locks_her, clues.locked_to_her = locking(beats, mother), locking(mother, beats)
     clues.long_locks_her = locking(&long_beats, &long_mother)
     clues.long_locked_to_her = locking(&long_mother, &long_beats)
-    clues.intrusion = log(intrusion(beats, mother, REFRACTORY_FRAMES) + 0.1)
+    clues.intrusion = log(intrusion(beats, mother, INTRUDING_FRAMES) + 0.1)
     clues.close_intrusion = log(intrusion(beats, mother, CLOSE_FRAMES) + 0.1)
     clues.rate_distance = change(usual_interval(rhythm.follower), usual)
     for index in range(beats.count):

@@ -9,15 +9,14 @@ from libc.stdint cimport int64_t
 from libc.string cimport memset
 
 from kernels.exact cimport clamp, median, nearest
-from kernels.relations cimport distance
+from kernels.relations cimport SAME_BEAT_FRAMES, distance
 from kernels.ring cimport CORE_HZ
 from kernels.timeline cimport BLOCK_FRAMES, BLOCK_HZ, CLEAR
 from kernels.trellis cimport LONGEST_PATH, NODES, Peak
 
 cdef double LARGEST_CHANGE = 0.7
-cdef double SAME_BEAT_FRAMES = 0.04 * CORE_HZ
 cdef double MIDWAY_SHARE = 0.06  # of the interval, to either side
-cdef double NO_PEAK_SCORE = -4, MOST_MIDWAY_SCORE = 6
+cdef double LEAST_MIDWAY_SCORE = -4, MOST_MIDWAY_SCORE = 6
 cdef double WINDOW_S = 12, GROWN_S = 20
 
 
@@ -49,11 +48,11 @@ cdef double usual_interval(Follower follower) noexcept nogil:
 cdef double midway_evidence(Follower follower, double since, double until) noexcept nogil:
     """The mean score halfway between the beats of that stretch. If it is positive, the true rate is double."""
     cdef int64_t node = follower.trellis.count - 1, oldest = max(follower.trellis.count - NODES, 0)
-    cdef double interval, middle, best, total = NO_PEAK_SCORE, count = 1
+    cdef double interval, middle, best, total = LEAST_MIDWAY_SCORE, count = 1
     cdef int index
     for index in range(follower.length - 1, 0, -1):
         interval = interval_before(follower, index)
-        middle, best = follower.path[index].peak.time - interval / 2, NO_PEAK_SCORE
+        middle, best = follower.path[index].peak.time - interval / 2, LEAST_MIDWAY_SCORE
         if not interval or not since < middle < until:
             continue
         while node >= oldest and follower.trellis.node(node).peak.time > middle - MIDWAY_SHARE * interval:

@@ -23,13 +23,14 @@ cdef class Rhythm:
     cdef int pause
     cdef int wandered  # the reviews at which it was plain, and far from a straight line
 
-    cdef bint is_plain(self, double merit, double since) noexcept nogil
+    cdef bint portray_if_plain(self, double merit, double since) noexcept nogil
     cdef bint goes_on_in(self, Follower follower) noexcept nogil
     cdef bint looks_like(self, Follower follower) noexcept nogil
     cdef double likeness_to_portrait(self, Follower follower) noexcept nogil
     cdef Train history(self, double since) noexcept nogil
     cdef Steadiness long_steadiness(self) noexcept nogil
-    cdef bint is_clock(self) noexcept nogil
+    cdef void count_wander(self, Steadiness line) noexcept nogil
+    cdef bint is_clock(self, Steadiness line) noexcept nogil
     cdef void grow_older(self, double seconds, double gained) noexcept nogil
 
 

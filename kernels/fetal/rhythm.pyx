@@ -1,13 +1,12 @@
 """What is remembered of a rhythm for as long as its template goes on, whichever follower has it."""
 
 from kernels.fetal.matching cimport likeness
-from kernels.relations cimport append, share_near, steadiness
+from kernels.relations cimport SAME_BEAT_FRAMES, append, share_near, steadiness
 from kernels.ring cimport CORE_HZ
 
 cdef double PLAIN_PER_BEAT = 5  # evidence
 cdef double PLAIN_BEATS_PER_S = 0.6
 cdef double LATELY_FRAMES = 4 * CORE_HZ
-cdef double SAME_BEAT_FRAMES = 0.04 * CORE_HZ
 cdef double SAME_TEMPLATE = 0.85  # a correlation
 cdef double EVIDENCE_MEMORY_S = 20
 cdef double RECENT_VERDICTS = 8, FADING_PER_VERDICT = 0.01
@@ -45,8 +44,8 @@ cdef class Rhythm:
         self.follower, self.number = follower, number
         self.assessed = self.plain_until = -1000 * CORE_HZ
 
-    cdef bint is_plain(self, double merit, double since) noexcept nogil:
-        """Whether it is plain to see, up to now. If so, its portrait is taken."""
+    cdef bint portray_if_plain(self, double merit, double since) noexcept nogil:
+        """Takes its portrait if it is plain to see, up to now, and returns whether it is."""
         cdef double now = self.follower.now()
         if merit <= PLAIN_PER_BEAT * max(<double>self.follower.length, PLAIN_BEATS_PER_S * (now - since) / CORE_HZ) or (
             self.follower.worth(now - LATELY_FRAMES) <= 2.5 * PLAIN_PER_BEAT
@@ -83,12 +82,13 @@ cdef class Rhythm:
         cdef Train train = self.history(self.follower.now() - LONG_FRAMES)
         return steadiness(&train)
 
-    cdef bint is_clock(self) noexcept nogil:
-        """Asked at each review. A rhythm that has wandered as a heart does is no clock for a steady spell."""
-        cdef Steadiness line = self.long_steadiness()
-        cdef double limit = LONG_WANDER_FRAMES if line.beats * line.period > 0.8 * LONG_FRAMES else NOISY_WANDER_FRAMES
+    cdef void count_wander(self, Steadiness line) noexcept nogil:
         if self.plain_until == self.follower.now() and line.wander > HEARTLY_WANDER * max(line.jitter, 0.3):
             self.wandered += 1
+
+    cdef bint is_clock(self, Steadiness line) noexcept nogil:
+        """A rhythm that has wandered as a heart does is no clock for a steady spell."""
+        cdef double limit = LONG_WANDER_FRAMES if line.beats * line.period > 0.8 * LONG_FRAMES else NOISY_WANDER_FRAMES
         if line.beats < MANY_PULSES or self.wandered >= HEARTLY_REVIEWS:
             limit = NOISY_WANDER_FRAMES
         return line.beats >= FEW_PULSES and line.wander < max(

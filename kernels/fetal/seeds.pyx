@@ -11,7 +11,7 @@ from libc.string cimport memcpy, memset
 from kernels cimport lanes
 from kernels.exact cimport clamp
 from kernels.matrices cimport apply, inner
-from kernels.relations cimport LOCKED_SHARE, append, locking, share_near
+from kernels.relations cimport LOCKED_SHARE, SAME_BEAT_FRAMES, append, locking, share_near
 from kernels.ring cimport CORE_HZ, LANES
 from kernels.timeline cimport BLOCK_FRAMES, CLEAR, MATERNAL_QRS, Marks
 from kernels.trellis cimport LONGEST_PATH, Costs, Peak, Step
@@ -25,7 +25,6 @@ cdef double QRS_DAMPING = 0.8, UNCANCELLED_DAMPING = 0.1  # of a peak inside a m
 cdef double LEAST_HEIGHT = 1.7, NEUTRAL_HEIGHT = 1.2, TOP_HEIGHT = 4, SCORE_PER_HEIGHT = 2.2
 cdef int DIRECTIONS = 4
 cdef double LOCKED_SEED_DISCOUNT = 0.2  # for keeping step with another rhythm
-cdef double SAME_BEAT_FRAMES = 20
 
 
 cdef class Seeder:

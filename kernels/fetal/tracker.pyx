@@ -1,14 +1,14 @@
 """Keeps a follower on each rhythm beside the mother's: two that may be fetuses, and two machines.
 
-Each is taken out of the others' view. It goes by evidence alone, and leaves to the judge whose a
-rhythm is. It does no arithmetic on samples itself.
+Each is taken out of the others' view. It goes by evidence, and leaves to the judge whose a rhythm is;
+the judge's doubt only hurries a search. It does no arithmetic on samples itself.
 """
 
 from libc.math cimport sqrt
 
 from kernels.fetal.matching cimport likeness
 from kernels.fetal.seeds cimport Seed
-from kernels.relations cimport LOCKED_SHARE, distance, intrusion, locking, steadiness
+from kernels.relations cimport LOCKED_SHARE, SAME_BEAT_FRAMES, Steadiness, distance, intrusion, locking, steadiness
 from kernels.ring cimport CORE_HZ, Ring
 from kernels.timeline cimport BLOCK_FRAMES, BLOCK_HZ
 from kernels.trellis cimport NODES, Peak
@@ -34,7 +34,7 @@ cdef double LOCKED_DISCOUNT = 0.2, CLEAR_PER_BEAT = 10
 cdef double SECOND_SEED_WORTH = 45, SECOND_MERIT = 45, SECOND_KEPT_MERIT = 25
 cdef double SECOND_PER_BEAT = 5, SECOND_KEPT_PER_BEAT = 3.5  # a chain through noise reaches 3
 cdef double LEARN_LAG_FRAMES = 1.5 * CORE_HZ
-cdef double SAME_BEAT_FRAMES = 0.04 * CORE_HZ, NEAR_FRAMES = 0.12 * CORE_HZ
+cdef double OVERLAP_FRAMES = 0.12 * CORE_HZ
 cdef double CROWDED_FRAMES = 3.5 * CORE_HZ, CROWDING_SCORE = 4
 cdef double SILENT_MACHINE_FRAMES = 60 * CORE_HZ, HEART_WANDER_FRAMES = 1.5
 cdef double DISTINCT_LIKENESS = 0.1  # by how much more a lost twin must look like itself than like its sibling
@@ -98,7 +98,7 @@ cdef class Tracker:
             if distance(&pulses, frame) < MACHINE_NEAR_FRAMES:
                 period = steadiness(&pulses).period
         alike = self.twins and likeness(self.noise, &self.first.portrait, &self.second.portrait) > ALIKE_TWINS
-        return Company(self.twins, alike, self.noise.ready < self.uncertain_until, period)
+        return Company(alike, self.noise.ready < self.uncertain_until, period)
 
     cdef double noise_rms(self, int lane) noexcept:
         return sqrt(max(self.whitener.power(lane), 0.0))
@@ -138,7 +138,7 @@ cdef class Tracker:
         cdef Rhythm machine
         cdef double now = self.noise.ready * BLOCK_FRAMES
         for machine in list(self.machines):
-            plain = machine.is_plain(machine.follower.worth(self.since()), self.since())
+            plain = machine.portray_if_plain(machine.follower.worth(self.since()), self.since())
             if now > machine.plain_until + SILENT_MACHINE_FRAMES or (
                 plain and machine.long_steadiness().wander > HEART_WANDER_FRAMES
             ):
@@ -157,8 +157,13 @@ cdef class Tracker:
     cdef bint move_clocks(self) except -1:
         """Moves a rhythm that is a clock to the machines, and returns whether there was one."""
         cdef Rhythm rhythm
+        cdef Steadiness line
         for rhythm in (self.first, self.second):
-            if rhythm is None or self.merit(rhythm.follower) < SECOND_KEPT_MERIT or not rhythm.is_clock():
+            if rhythm is None or self.merit(rhythm.follower) < SECOND_KEPT_MERIT:
+                continue
+            line = rhythm.long_steadiness()
+            rhythm.count_wander(line)
+            if not rhythm.is_clock(line):
                 continue
             if len(self.machines) == MOST_MACHINES:
                 self.spare.append((<Rhythm>self.machines.pop(0)).follower)
@@ -181,7 +186,7 @@ cdef class Tracker:
         cdef double since = self.since(), window = self.noise.ready * BLOCK_FRAMES - since + 1
         # Keeping step with the mother for a while must not cost a rhythm that has been plain its place.
         cdef double merit = follower.worth(since) if rhythm.portrait.rank else self.merit(follower)
-        if rhythm.is_plain(merit, since):
+        if rhythm.portray_if_plain(merit, since):
             rhythm.pause = 0
             return
         if self.noise.ready < rhythm.search_due:
@@ -214,7 +219,7 @@ cdef class Tracker:
             self.first = self.adopt_best()
             self.first.pause, self.first.search_due = rhythm.pause, rhythm.search_due
             rhythm = self.first
-        rhythm.is_plain(best, since)
+        rhythm.portray_if_plain(best, since)
 
     cdef Rhythm owner_of_best(self, Rhythm sought):
         """Which twin was found. While its sibling is plain, it can only be the one that was sought."""
@@ -234,7 +239,7 @@ cdef class Tracker:
         cdef double merit
         if self.second is not None:
             merit = self.merit(self.second.follower)
-            self.second.is_plain(merit, self.since())
+            self.second.portray_if_plain(merit, self.since())
             if merit > max(SECOND_KEPT_MERIT, SECOND_KEPT_PER_BEAT * self.second.follower.length):
                 return
             self.spare.append(self.second.follower)
@@ -255,7 +260,7 @@ cdef class Tracker:
             return
         self.second_glimpsed = False
         firsts, seconds = first.beats(0), self.best.beats(0)
-        if locking(&firsts, &seconds) > LOCKED_SHARE or intrusion(&seconds, &firsts, NEAR_FRAMES) < 0.2:
+        if locking(&firsts, &seconds) > LOCKED_SHARE or intrusion(&seconds, &firsts, OVERLAP_FRAMES) < 0.2:
             return  # the first one's P or T wave, or its ectopic beats
         self.adopt_second()
 

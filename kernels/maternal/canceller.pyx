@@ -14,13 +14,13 @@ from kernels.exact cimport clamp, nearest, vertex
 from kernels.formats cimport GAIN_BITS
 from kernels.maternal.detector cimport Detection
 from kernels.maternal.segmentation cimport Waves, find_intruders, segment
-from kernels.maternal.shapes cimport AFTER_R, BEAT_FRAMES, BEFORE_R, LARGEST_SHIFT, R_INDEX, SHAPES, Shape
+from kernels.maternal.shapes cimport AFTER_R, BEAT_FRAMES, BEFORE_R, BEAT_SHIFT_FRAMES, R_INDEX, SHAPES, Shape
 from kernels.maternal.wames cimport TRANSITION_HALF, predict_wave
 from kernels.ring cimport LANES, RING_SPAN
 from kernels.timeline cimport BLOCK_FRAMES, HELD_FRAMES, MATERNAL_QRS, OUTLINE_HALF, UNCANCELLED_QRS, HerBeat
 
 cdef enum:
-    REACH_FRAMES = BEAT_FRAMES - R_INDEX + LARGEST_SHIFT  # how far past a detected beat is read
+    REACH_FRAMES = BEAT_FRAMES - R_INDEX + BEAT_SHIFT_FRAMES  # how far past a detected beat is read
     R_SEARCH_FRAMES = 25
 
 cdef double SHARE_BEFORE_R = 0.38  # of a short interval
@@ -69,7 +69,7 @@ cdef class Canceller:
             self.report(&self.waiting[index])
         if self.taken < self.detector.beat_count:
             final = self.detector.beat(self.taken).frame
-        final = max(final - BEFORE_R - LARGEST_SHIFT, self.owned_until) - TRANSITION_HALF
+        final = max(final - BEFORE_R - BEAT_SHIFT_FRAMES, self.owned_until) - TRANSITION_HALF
         final = max(min(final, self.wide.end), self.residual.end)
         self.copy_until(final)
         self.residual.end = self.wide_residual.end = final

@@ -24,14 +24,14 @@ cdef double ALIKE = 0.7  # the correlation at which two peaks have one shape
 cdef double LEAST_CLAIM = 0.2  # of a further shape, against the first
 cdef double LEAST_FIRST_CLARITY = 3, LEAST_CLARITY = 4.5, PLAIN_CLARITY = 8
 cdef int PLAIN_BEATS = 10  # in the window; more, or more clarity, says no more that a shape is a heart's
-cdef double SAME_BEAT_FRAMES = 0.1 * CORE_HZ, SAME_CYCLE_FRAMES = 0.25 * CORE_HZ, T_WAVE_FRAMES = 0.48 * CORE_HZ
-cdef double CLOSE_FRAMES = 0.28 * CORE_HZ
+cdef double SAME_QRS_FRAMES = 0.1 * CORE_HZ, SAME_CYCLE_FRAMES = 0.25 * CORE_HZ, T_WAVE_FRAMES = 0.48 * CORE_HZ
+cdef double TOO_SOON_FRAMES = 0.28 * CORE_HZ
 cdef double DISTINCT_SHARPNESS = 0.4  # between the logarithms of two kinds of beat
 cdef double SMOOTHEST_QRS_HZ = 12.5  # P and T waves lie below
 cdef double WIDEST_FETUS_HZ = 17  # a wider beat is no likelier to be hers
 cdef double USUAL_SHORTEST_FRAMES = 0.65 * CORE_HZ
 cdef double FETAL_PITCH = 1.25, FETAL_HEIGHT = 0.6, NARROW_HZ = 19.5, FETAL_LENIENCY = 2
-cdef double CLOCK_WANDER_FRAMES = 0.3
+cdef double TOO_STEADY_FRAMES = 0.3
 # What speaks for a shape being the mother's, for each factor of e, or where it is so.
 cdef double FOR_WIDTH = 7, FOR_HEIGHT = 1.5, FOR_INTERVAL = 2, FOR_CLARITY = 1, FOR_BEATS = 2.5
 cdef double FOR_BEING_HERS = 0.8, AGAINST_SMOOTH = 2, AGAINST_CLOCK = 2
@@ -97,7 +97,7 @@ cdef class MaternalSearch:
             spans = span + 1
             strongest[span] = max(strongest[span], candidate.claim)
             if candidate.claim > best[span].claim and (
-                not among(taken, count, candidate.point * POINT_FRAMES, SAME_BEAT_FRAMES)
+                not among(taken, count, candidate.point * POINT_FRAMES, SAME_QRS_FRAMES)
             ):
                 best[span] = candidate[0]
         least *= median(strongest, spans)
@@ -113,7 +113,7 @@ cdef class MaternalSearch:
             candidate = self.envelope.candidate(index)
             if (
                 start + TEMPLATE_HALF <= candidate.point and candidate.claim > 0.5 * best[typical].claim
-                and not among(taken, count, candidate.point * POINT_FRAMES, SAME_BEAT_FRAMES)
+                and not among(taken, count, candidate.point * POINT_FRAMES, SAME_QRS_FRAMES)
                 and self.likeness(best[typical].point, candidate.point, &shift) > ALIKE
             ):
                 append(guesses, (candidate.point + shift) * POINT_FRAMES)
@@ -125,8 +125,8 @@ cdef class MaternalSearch:
         cdef double[2] sums, members
         cdef int index, _round, kept = 0, close = 0
         for index in range(beats.count):
-            if not among(taken, count, beats.frames[index], SAME_BEAT_FRAMES / 2):
-                close += kept > 0 and beats.frames[index] - beats.frames[kept - 1] < CLOSE_FRAMES
+            if not among(taken, count, beats.frames[index], SAME_QRS_FRAMES / 2):
+                close += kept > 0 and beats.frames[index] - beats.frames[kept - 1] < TOO_SOON_FRAMES
                 beats.frames[kept] = beats.frames[index]
                 sharpness[kept] = log(self.envelope.sharpness_at(nearest(beats.frames[index] / POINT_FRAMES)) + 0.01)
                 divide += sharpness[kept]
@@ -190,9 +190,9 @@ cdef class MaternalSearch:
             + FOR_INTERVAL * log(min(period, USUAL_SHORTEST_FRAMES))
             + FOR_CLARITY * log(min(matcher.clarity, PLAIN_CLARITY) + 0.1)
             + FOR_BEATS * log(min(matcher.beats.count, PLAIN_BEATS) + 0.1)
-            + FOR_BEING_HERS * share_near(&matcher.beats, hers, SAME_BEAT_FRAMES / 2)
+            + FOR_BEING_HERS * share_near(&matcher.beats, hers, SAME_QRS_FRAMES / 2)
             - AGAINST_SMOOTH * (pitch_hz < SMOOTHEST_QRS_HZ)
-            - AGAINST_CLOCK * (steadiness(&matcher.beats).wander < CLOCK_WANDER_FRAMES)
+            - AGAINST_CLOCK * (steadiness(&matcher.beats).wander < TOO_STEADY_FRAMES)
         )
 
     cdef bint is_another_heart(self, Matcher matcher, Matcher mother) noexcept nogil:
@@ -217,11 +217,5 @@ cdef class MaternalSearch:
 
 
 cdef double outline_product(const int32_t* one, const int32_t* other) noexcept nogil:
-    cdef int64_t[LANES] sums
-    cdef int64_t total = 0
-    cdef int lane
-    memset(sums, 0, sizeof(sums))
-    lanes.dot(one, other, 2 * OUTLINE_HALF_POINTS + 1, sums)
-    for lane in range(LANES):
-        total += sums[lane]
-    return total
+    cdef double[LANES] equal = [1, 1, 1, 1, 1, 1, 1, 1]
+    return lanes.weighted_dot(one, other, 2 * OUTLINE_HALF_POINTS + 1, equal)

@@ -9,7 +9,7 @@ cdef enum:
     SHAPES = 5
     SKETCH_HALF = 36
     SKETCH_FRAMES = 73
-    LARGEST_SHIFT = 14
+    BEAT_SHIFT_FRAMES = 14
     SMOOTHING_HALF = 8
 
 ctypedef struct Shape:

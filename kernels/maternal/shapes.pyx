@@ -15,7 +15,7 @@ from kernels.ring cimport CORE_HZ, LANES, SAMPLE_LIMIT, allocate
 from kernels.frontend.filters import low_pass
 
 cdef enum:
-    SMOOTH_FRAMES = SKETCH_FRAMES + 2 * LARGEST_SHIFT
+    SMOOTH_FRAMES = SKETCH_FRAMES + 2 * BEAT_SHIFT_FRAMES
 
 cdef double SAME_SHAPE_DISTANCE = 0.15
 cdef double SAME_SHAPE_OVER_USUAL = 4  # in noise, beats of one shape lie further apart
@@ -23,34 +23,27 @@ cdef double STANDING_MEMORY_BEATS = 100
 cdef int MODEL_BEATS = 3
 
 
-cdef double weighted_dot(const int32_t* x, const int32_t* y, const double* weights) noexcept nogil:
-    cdef int64_t[LANES] sums
-    cdef double result = 0
-    cdef int lane
-    memset(sums, 0, sizeof(sums))
-    lanes.dot(x, y, SKETCH_FRAMES, sums)
-    for lane in range(LANES):
-        result += weights[lane] * sums[lane]
-    return result
+cdef double sketch_product(const int32_t* x, const int32_t* y, const double* weights) noexcept nogil:
+    return lanes.weighted_dot(x, y, SKETCH_FRAMES, weights)
 
 
 cdef double compare(const int32_t* smooth, const int32_t* sketch, const double* weights, int* shift) noexcept nogil:
     """The distance between a beat and a sketch at the best shift, which is searched coarse to fine."""
     cdef double product, best = -1e300, size, beat_energy, sketch_energy
-    cdef int trial, centre = 0, stride = 4, reach = LARGEST_SHIFT - 2
+    cdef int trial, centre = 0, stride = 4, reach = BEAT_SHIFT_FRAMES - 2
     while stride:
         trial = centre - reach
         while trial <= centre + reach:
-            if abs(trial) <= LARGEST_SHIFT and (trial != centre or stride == 4):
-                product = weighted_dot(smooth + (LARGEST_SHIFT + trial) * LANES, sketch, weights)
+            if abs(trial) <= BEAT_SHIFT_FRAMES and (trial != centre or stride == 4):
+                product = sketch_product(smooth + (BEAT_SHIFT_FRAMES + trial) * LANES, sketch, weights)
                 if product > best:
                     best, shift[0] = product, trial
             trial += stride
         centre = shift[0]
         reach = stride = stride // 2
-    smooth += (LARGEST_SHIFT + centre) * LANES
-    beat_energy = weighted_dot(smooth, smooth, weights) + 1e-30
-    sketch_energy = weighted_dot(sketch, sketch, weights) + 1e-30
+    smooth += (BEAT_SHIFT_FRAMES + centre) * LANES
+    beat_energy = sketch_product(smooth, smooth, weights) + 1e-30
+    sketch_energy = sketch_product(sketch, sketch, weights) + 1e-30
     size = clamp(best / sketch_energy, 0.75, 1.33)
     return (beat_energy - 2 * size * best + size * size * sketch_energy) / max(beat_energy, sketch_energy)
 
@@ -116,7 +109,7 @@ cdef class ShapeBank:
         if model < 0 or model == spare or shape.count >= MODEL_BEATS or (shape.count and model_distance > 0.4):
             model = own
         lanes.blend(
-            shape.sketch, smooth + (LARGEST_SHIFT + own_shift) * LANES,
+            shape.sketch, smooth + (BEAT_SHIFT_FRAMES + own_shift) * LANES,
             fixed(1.0 / min(shape.count + 1, HISTORY), GAIN_BITS), SKETCH_FRAMES,
         )
         return Match(frame + own_shift, own, model, min(model_distance, best_merit, 1.0))
@@ -130,9 +123,9 @@ cdef class ShapeBank:
         for index in range(SHAPES):
             shape = &self.shapes[index]
             if shape.count >= MODEL_BEATS:
-                beat = smooth + (LARGEST_SHIFT + shape.shift) * LANES
-                left = weighted_dot(beat, beat, weights) - 2 * weighted_dot(beat, shape.sketch, weights)
-                left = (left + weighted_dot(shape.sketch, shape.sketch, weights)) * (1 if index == usual else 1.5)
+                beat = smooth + (BEAT_SHIFT_FRAMES + shape.shift) * LANES
+                left = sketch_product(beat, beat, weights) - 2 * sketch_product(beat, shape.sketch, weights)
+                left = (left + sketch_product(shape.sketch, shape.sketch, weights)) * (1 if index == usual else 1.5)
                 if left < least:
                     least, best = left, index
         return best

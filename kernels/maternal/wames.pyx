@@ -21,7 +21,7 @@ import numpy as np
 
 cdef enum:
     MAX_RUNS = 24
-    LARGEST_SHIFT = 5
+    WAVE_SHIFT_FRAMES = 5
 
 # A scale of 1 and a shift of 0 are held this firmly, in units of the wave's own misfit.
 cdef double SCALE_STIFFNESS = 40
@@ -167,7 +167,7 @@ cdef bint predict_wave(
             continue
         fit = &fits[count]
         fit.source, fit.usable = shape.beats[slot], usable & shape.usable[slot]
-        shift = clamp(fit_wave(&target, fit), -LARGEST_SHIFT, LARGEST_SHIFT)
+        shift = clamp(fit_wave(&target, fit), -WAVE_SHIFT_FRAMES, WAVE_SHIFT_FRAMES)
         if fabs(shift) > 0.6:
             fit.source += nearest(shift) * LANES
             fit_wave(&target, fit)
@@ -205,7 +205,7 @@ cdef bint predict_wave(
 def estimate_wave(const int32_t[:, :, ::1] beats, int start, int stop, const uint8_t[::1] left_out):
     """Frames `start` to `stop` of the last of beats x frames x lanes, as predicted from the others."""
     cdef Shape shape
-    cdef int index, count = beats.shape[0], margin = LARGEST_SHIFT + TRANSITION_HALF + 1
+    cdef int index, count = beats.shape[0], margin = WAVE_SHIFT_FRAMES + TRANSITION_HALF + 1
     if not (
         2 <= count <= HISTORY and beats.shape[1] == left_out.shape[0] == BEAT_FRAMES and beats.shape[2] == LANES
         and margin <= start < stop <= BEAT_FRAMES - margin
