@@ -20,6 +20,7 @@ from tests.edge.monitor.support import (
     simulated,
     statuses,
 )
+from tests.kernels.fetal.scene import beats_at
 
 
 def going_to(bpm, over_s):
@@ -84,6 +85,16 @@ def test_a_heart_with_almost_no_variability_is_no_machine(bpm):
     events = monitored(counts)
     assert_found(events, truth.fetal_s, 1, 59)
     assert not only(Alert, events)
+
+
+@pytest.mark.parametrize(("wanders_for_s", "machine"), [(0, True), (30, False)])
+def test_a_steady_spell_makes_no_machine_of_a_rhythm_that_has_wandered(wanders_for_s, machine):
+    counts, _ = simulated("no-fetus", 80)
+    frames = np.arange(100, len(counts) - 150, 215.0)
+    frames += 15 * np.sin(frames / 800) * (frames < wanders_for_s * RATE_HZ)
+    frames += np.random.default_rng(0).normal(0, 0.6, len(frames))
+    events = monitored(counts + beats_at(frames, 300, len(counts)).astype(np.int32))
+    assert ("interference" in raised(events), not beats(events, 70)) == (machine, machine)
 
 
 def test_single_lost_frames_leave_the_trace_whole():

@@ -7,7 +7,7 @@ import pytest
 
 from edge.events import FetalComplex, Twin
 from hal.adc import MISSING_COUNTS
-from hal.simulator import SCENARIOS, Rhythm
+from hal.simulator import SCENARIOS, Rhythm, Simulation, to_counts
 from tests.edge.monitor.support import (
     MATCH_S,
     RATE_HZ,
@@ -15,6 +15,7 @@ from tests.edge.monitor.support import (
     beats,
     distances_s,
     monitored,
+    normal_but,
     only,
     raised,
     simulated,
@@ -73,14 +74,40 @@ def test_a_lost_twin_is_an_alert_and_its_sibling_does_not_take_its_place(stopped
     }
 
 
+def look_alikes(twin, difference):
+    """Twins with one shape of beat, whose heights on each lead differ by that share."""
+    one, other = (
+        Simulation(normal_but(fetus=rhythm), rate_hz=RATE_HZ, seed=2).signals(100)
+        for rhythm in (Rhythm(135), twin)
+    )
+    return to_counts(replace(one, twin_uv=other.fetal_uv * (1 + difference * np.array([1, -1, 1, -1]))))
+
+
+@pytest.mark.parametrize(("difference", "uncertain"), [(0.15, True), (0.5, False)])
+@pytest.mark.parametrize("cause", ["crossing", "loss"])
+def test_only_twins_that_look_alike_are_said_to_have_perhaps_changed_places(cause, difference, uncertain):
+    counts = look_alikes(
+        Rhythm(160, course=((30, 160), (70, 110) if cause == "crossing" else (70, 160))), difference
+    )
+    if cause == "loss":
+        counts[30 * RATE_HZ : 55 * RATE_HZ] = MISSING_COUNTS
+    events = monitored(counts)
+    assert beats(of_twin(events), 75)
+    assert not any(status.twins_uncertain for status in statuses(events, 0, 40))
+    assert ("twins_uncertain" in raised(events)) == uncertain
+
+
 def test_on_one_lead_twins_that_share_a_rate_are_said_to_be_uncertain_or_keep_their_places():
     crossing = replace(SCENARIOS["twins"], twin=Rhythm(155, course=((30, 155), (70, 115))), twin_uv=20.0)
+    judged = 0
     for seed in range(4):
         counts, truth = simulated(crossing, 100, leads=1, seed=seed)
         events = monitored(counts)
         if of_twin(events) and "twins_uncertain" not in raised(events):
             late_s = [beat.time_s for beat in beats(in_the_order_of(truth, events)[0], 70)]
             assert (distances_s(late_s, truth.fetal_s) < MATCH_S).all()
+            judged += bool(late_s)
+    assert judged
 
 
 @pytest.mark.parametrize("scenario", ["normal", "fetal-ectopics", "maternal-ectopics", "block", "stimulator"])
