@@ -80,7 +80,7 @@ def test_no_break_spaces_from_a_web_page(load):
 
 
 def test_the_manual_lists_every_key():
-    manual = (Path(__file__).parents[2] / "docs/patch.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/service.md").read_text()
     for section, keys in asdict(Config()).items():
         for key in [f"{section}.{key}" for key in keys] if isinstance(keys, dict) else [section]:
             assert f"`{key}`" in manual
