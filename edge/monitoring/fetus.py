@@ -15,6 +15,7 @@ from kernels.ring import RATE_HZ
 SLOWEST_BPM, FASTEST_BPM = 29.5, 330.5  # 30 to 330, as a display rounds them
 SEEN_EVIDENCE = 2.0  # a log-likelihood ratio; below it the rhythm, more than the signal, placed the beat
 NEXT_IN_LINE_LOG_ODDS = 2.0  # that no beat was missed, for an interval to be given
+QRS_REACH_S = 0.06
 COMPLEX_HALF_FRAMES = RATE_HZ // 4
 
 FetalEvent = Beat | StateChange | FetalComplex
@@ -68,7 +69,7 @@ class Fetus:
     def _add(self, found: FetalBeat, events: list[FetalEvent]) -> None:
         time_s = round(max(found.frame, 0.0) / RATE_HZ, 4)
         self._notice_loss(time_s, events)
-        since_last_s = interval_since(self._last, time_s, LONGEST_HOLD_S, self._core)
+        since_last_s = interval_since(self._last, time_s, LONGEST_HOLD_S, QRS_REACH_S, self._core)
         in_line = self._last and not self._last.doubtful and not found.halved
         interval_s = since_last_s if in_line and found.next_in_line_log_odds > NEXT_IN_LINE_LOG_ODDS else None
         shown = self._gate.admits(time_s, found.log_odds, found.rhythm_log_odds, interval_s)

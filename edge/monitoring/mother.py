@@ -7,6 +7,7 @@ from kernels.records import MaternalBeat
 from kernels.ring import RATE_HZ
 
 LONGEST_INTERVAL_S = 3.0
+QRS_REACH_S = 0.12
 BELIEVED_CONTRAST = 3.0  # of her beats over the noise
 
 
@@ -31,7 +32,7 @@ class Mother:
         time_s, last = round(max(found.frame, 0.0) / RATE_HZ, 4), self._last
         doubtful, interval_s = found.contrast < BELIEVED_CONTRAST, None
         if last and (doubtful or not last.doubtful):
-            interval_s = interval_since(last, time_s, LONGEST_INTERVAL_S, self._core)
+            interval_s = interval_since(last, time_s, LONGEST_INTERVAL_S, QRS_REACH_S, self._core)
         power = found.contrast * found.contrast
         return Beat(
             time_s,

@@ -16,11 +16,16 @@ LOCKED_BEATS = 8
 LOCKED_WITHIN_S = 0.03
 
 
-def interval_since(last: Beat | None, time_s: float, longest_s: float, core: Core) -> float | None:
-    """None if the last beat is too old, or a loss of signal in between could hide one."""
+def interval_since(
+    last: Beat | None, time_s: float, longest_s: float, reach_s: float, core: Core
+) -> float | None:
+    """None if the last beat is too old, or a loss of signal could hide one in between.
+
+    A loss within `reach_s` of either beat counts too, since a complex that is cut short is timed wrongly.
+    """
     if last is None or time_s - last.time_s >= longest_s:
         return None
-    unbroken = core.unbroken(int(last.time_s * RATE_HZ), int(time_s * RATE_HZ))
+    unbroken = core.unbroken(int((last.time_s - reach_s) * RATE_HZ), int((time_s + reach_s) * RATE_HZ))
     return round(time_s - last.time_s, 4) if unbroken else None
 
 

@@ -69,3 +69,17 @@ def test_a_beat_under_a_burst_is_marked_inferred_or_left_out():
     assert hidden
     assert all(beat.inferred for beat in hidden)
     assert sum(beat.inferred for beat in found) <= len(hidden) + 2
+
+
+@pytest.mark.parametrize("heart", ["fetal", "maternal"])
+@pytest.mark.parametrize("loss", ["follows", "ends there", "is the end"])
+def test_a_complex_that_a_loss_cuts_short_gives_no_wrong_interval(heart, loss):
+    for after_r_s in (-0.02, -0.01, 0.02, 0.03):
+        counts, truth = simulated(seconds=24)
+        true_s = getattr(truth, f"{heart}_s")
+        cut = int((true_s[true_s > 20][0] + after_r_s) * RATE_HZ)
+        counts[slice(cut - 500, cut) if loss == "ends there" else slice(cut, cut + 500)] = MISSING_COUNTS
+        found = beats(monitored(counts[:cut] if loss == "is the end" else counts), 17, 23, heart)
+        timed = [beat for beat in found if beat.interval_s]
+        true_intervals_s = [np.diff(true_s)[np.abs(true_s[1:] - beat.time_s).argmin()] for beat in timed]
+        assert timed and [beat.interval_s for beat in timed] == pytest.approx(true_intervals_s, abs=0.01)
