@@ -20,6 +20,7 @@ from hal.recordings import ReplayAdc, load
 from hal.recordings.recording import Recording
 from hal.recordings.selection import Selection
 from host_tools.analysis.signals import SignalSpool
+from host_tools.analysis.stale import stale_files
 from host_tools.analysis.strip import StripPicker
 from host_tools.ctg import Ctg, measure
 from host_tools.exports.annotations import write_beat_annotations
@@ -235,9 +236,9 @@ def write(findings: Findings, out: Path, options: Options) -> list[Path]:
                 twin_offset=options.twin_offset,
             )
         written = sorted(out / path.name for path in stage.iterdir())
-    if not session.twin:  # an earlier run's would pass for this one's
-        for suffix in ("twin.csv", "twin"):
-            (out / f"{name}.{suffix}").unlink(missing_ok=True)
+        stale = stale_files(name, stage, out)
+    for path in stale:
+        path.unlink(missing_ok=True)
     return written
 
 

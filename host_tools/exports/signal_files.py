@@ -38,9 +38,13 @@ def _labels(session: Session) -> list[str]:
     return [f"{heart} {' '.join(name.split())}" for heart in ("fECG", "mECG") for name in session.lead_names]
 
 
+def wfdb_name(name: str) -> str:
+    return re.sub(r"[^-\w]", "_", name, flags=re.ASCII) + "_signals"
+
+
 def write_wfdb(session: Session, signals: Signals, rate_hz: float, folder: Path) -> list[Path]:
     """In format 32, which has room for any artefact."""
-    name, labels = re.sub(r"[^-\w]", "_", session.name, flags=re.ASCII) + "_signals", _labels(session)
+    name, labels = wfdb_name(session.name), _labels(session)
     header, samples = folder / f"{name}.hea", folder / f"{name}.dat"
     first, sums, absent = None, np.zeros(len(labels), np.int64), np.iinfo(np.int32).min
     with samples.open("wb") as file:

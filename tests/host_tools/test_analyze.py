@@ -191,6 +191,19 @@ def test_ctrl_c_stops_the_workers_where_they_are(record, tmp_path, presses):
         process.kill()
 
 
+@pytest.mark.parametrize("form", ["edf", "wfdb"])
+def test_a_run_with_other_beats_leaves_none_of_the_earlier_runs_files(record, tmp_path, form):
+    def files_after(*options):
+        assert fetalpatch("analyze", record, "--out", tmp_path, *options) == 0
+        return {path.name for path in tmp_path.iterdir()}
+
+    everything = files_after("--signals", form)
+    assert files_after("--no-report") == everything
+    (tmp_path / "one.pdf").write_text("the user's own")
+    left = ("beats.csv", "fetal", "maternal", "summary.json", "pdf")
+    assert files_after("--no-report", "--leads=2") == {f"one.{suffix}" for suffix in left}
+
+
 def test_simulate_replaces_only_a_simulation(tmp_path, capsys):
     simulate(simulate(tmp_path / "r.hea"), "--seed=1")
     (tmp_path / "r.truth.json").unlink()
