@@ -32,6 +32,7 @@ def command(
     with Store(db) as store:
         if participant is None:
             scrub(store)
+            print("The database has been rewritten.")
             return
         study_id = stays_of(store, participant)[0].study_id
         if not yes and not sys.stdin.isatty():
@@ -39,8 +40,7 @@ def command(
         if not yes and typer.prompt("Erasing cannot be undone. Type her study ID again").strip() != study_id:
             raise InputError("That is not her study ID, so nothing was erased.")
         stays = erase(store, participant)
-    print(
-        printable(f"{study_id} is erased. Reports, exports, backups and fetched files are yours to delete.")
-    )
+    print(printable(f"{study_id} is erased. Reports, exports and backups are yours to delete."))
+    print("To delete her raw signal, restart her patch and run `fetalpatch fetch --free` on each raw folder.")
     if any(stay.discharged_at is None for stay in stays):
-        print("She was still admitted. Take the patch off: what it records from now on is kept as nobody's.")
+        print("She was still admitted. Take the patch off: what it records from now on is kept, unassigned.")

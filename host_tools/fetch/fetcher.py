@@ -31,6 +31,8 @@ class Outcome:
     freed_bytes: int = 0
     raw_recordings: int = 0  # on the patch
     problems: list[str] = field(default_factory=list)
+    erased_bytes: int = 0  # of erased participants' signal, deleted from the host's folder
+    erased_on_patch: list[str] = field(default_factory=list)  # recordings there that still hold some
 
 
 def patch_folder(out: Path, name: str, patch: int) -> Path:
@@ -48,7 +50,7 @@ class Fetcher:
         for header in sorted((self._folder / ORIGINALS).glob("*.hea")):
             if (match := RAW_NAME.fullmatch(header.name)) and (worn := self._wearers(int(match["session"]))):
                 with self._noting_problems(header.stem):
-                    FiledRecording(self._folder, header.stem, worn).refile()
+                    self._outcome.erased_bytes += FiledRecording(self._folder, header.stem, worn).refile()
 
     def fetch(self, remote: RemoteFiles, raw: bool = True, free: bool = False) -> None:
         files = remote.listing()
@@ -66,8 +68,8 @@ class Fetcher:
             with self._noting_problems(stem):
                 own = [files[name] for end in (".dat", CLOCK_SUFFIX, ".hea") if (name := stem + end) in files]
                 paths = self._fetch_recording(remote, stem, session, own)
-                if free:
-                    self._free(remote, own, paths)
+                if free and self._free(remote, own, paths) and stem in self._outcome.erased_on_patch:
+                    self._outcome.erased_on_patch.remove(stem)
 
     def _fetch_recording(
         self, remote: RemoteFiles, stem: str, session: int, files: list[RemoteFile]
@@ -84,8 +86,10 @@ class Fetcher:
         recording = FiledRecording(self._folder, stem, worn or [Wearing(0)])
         if not worn and any(part.path.parent.name != UNASSIGNED for part in recording.parts()):
             raise Refused("it was filed by another database than this. Check --db and --out")
-        recording.refile()
+        self._outcome.erased_bytes += recording.refile()
         size = recording.frame_bytes
+        if recording.has_erased(samples.size // size):
+            self._outcome.erased_on_patch.append(stem)
         for part in recording.plan(samples.size // size):
             stretch = range(part.frames.start * size, part.frames.stop * size)
             self._copy(remote, samples.name, stretch, part.path, recording.channels)
@@ -102,14 +106,16 @@ class Fetcher:
         self._progress.begin(path.name, len(stretch), path.stat().st_size if path.exists() else 0)
         copy_stretch(remote, name, stretch, path, channels, advance)
 
-    def _free(self, remote: RemoteFiles, files: list[RemoteFile], copies: list[Path]) -> None:
+    def _free(self, remote: RemoteFiles, files: list[RemoteFile], copies: list[Path]) -> bool:
+        """Returns False if they are still being written, and so stay."""
         if any(file.growing for file in files):
-            return
+            return False
         for folder in {self._folder.parent, self._folder, *(path.parent for path in copies)}:
             sync_folder(folder)
         for file in files:
             remote.free(file)
             self._outcome.freed_bytes += file.size
+        return True
 
     @contextmanager
     def _noting_problems(self, name: str) -> Iterator[None]:

@@ -80,8 +80,13 @@ class FiledRecording:
                 found.append(Part(path, range(first, first + path.stat().st_size // self.frame_bytes)))
         return sorted(found, key=lambda part: part.frames.start)
 
-    def refile(self) -> None:
-        """Cut and move what was fetched before a participant was admitted, assigned or erased."""
+    def has_erased(self, frames: int) -> bool:
+        """Whether an erased participant wore the patch within the first so many frames."""
+        return any(home is None and span.start < frames for span, home in self._spans)
+
+    def refile(self) -> int:
+        """Cut and move what was fetched before an admission, assignment or erasure. Returns bytes erased."""
+        erased_frames = 0
         for part in self.parts():
             checked = part.path.with_suffix(".hea").exists()
             for span, home in reversed(self._spans):  # from the end, so that each cut only shortens it
@@ -90,6 +95,7 @@ class FiledRecording:
                     continue
                 if home is None:
                     self._cut(part, frames.start)
+                    erased_frames += len(frames)
                     continue
                 moved = Part(self._path(home, frames.start), frames)
                 if moved.path != part.path:
@@ -97,6 +103,7 @@ class FiledRecording:
                     self._cut(part, frames.start)
                 if checked:
                     self.describe(moved)
+        return erased_frames * self.frame_bytes
 
     def plan(self, frames: int) -> Iterator[Part]:
         """The parts that hold the first so many frames, going on from those that are there."""

@@ -18,6 +18,7 @@ from host_tools.wording import counted
 
 CONNECT_S = 45.0  # BLE may have to scan and pair
 CHECK_S = 0.2
+HOW_TO_CONNECT = "and either keep `fetalpatch collect` running on this database, or give --serial or --ble."
 
 
 def await_patches(store: Store, links: Collection[str]) -> None:
@@ -54,16 +55,12 @@ def fetch_patches(
                     fetcher.fetch(RemoteFiles(channel, patch.uid), raw, free)
             except (Failure, Refused) as error:
                 outcome.problems.append(str(error))
-        elif names and patch.name not in {each.name for each in connected}:
-            outcome.problems.append(
-                "it is not connected. Run `fetalpatch collect`, or give --serial or --ble."
-            )
+        elif (names or outcome.erased_bytes) and patch.name not in {each.name for each in connected}:
+            outcome.problems.append(f"it is not connected. Switch it on, {HOW_TO_CONNECT}")
         if patch in connected or outcome.problems:
             yield outcome
     if not (connected or names or links):
-        raise Failure(
-            "No patch is connected. Run `fetalpatch collect` on this database, or give --serial or --ble."
-        )
+        raise Failure(f"No patch is connected. Switch one on, {HOW_TO_CONNECT}")
 
 
 def wearers(store: Store, patch: Patch, session_uid: int) -> list[Wearing] | None:
@@ -79,6 +76,13 @@ def summary(outcome: Outcome) -> str:
     if outcome.freed_bytes:
         parts.append(f"{_size(outcome.freed_bytes)} freed on the patch")
     lines = [f"{outcome.patch}: {', '.join(parts)}", *(f"  {file}" for file in outcome.files)]
+    if outcome.erased_bytes:
+        lines.append(f"  {_size(outcome.erased_bytes)} of erased participants' signal was deleted here.")
+    lines += [
+        f"  {name} is still on the patch, with an erased participant's signal. "
+        "Fetch with --free once that session has ended."
+        for name in outcome.erased_on_patch
+    ]
     if not (outcome.raw_recordings or outcome.problems):
         lines.append("  It has no raw recordings. To keep them, set raw.folder in its config.")
     return "\n".join(lines)

@@ -21,6 +21,7 @@ from host_tools.errors import Failure
 from host_tools.fetch.fetcher import Fetcher, Outcome, patch_folder
 from host_tools.fetch.filing import Wearing, folder_name
 from host_tools.fetch.remote import RemoteFiles
+from host_tools.fetch.round import summary
 from tests.edge.service.support import INFO, Pair
 
 SAMPLES = np.random.default_rng(0).normal(0, 60, (30_000, 2)).cumsum(axis=0).astype(np.int32)
@@ -164,8 +165,17 @@ def test_what_is_here_follows_later_assignments_and_erasures_without_the_patch(s
     site.fetch(Wearing(0), Wearing(10, "P1"), Wearing(20, "P2"))
     thirds = [SAMPLES[start : start + 10_000].tolist() for start in (0, 10_000, 20_000)]
     assert site.filed() == dict(zip(("unassigned", "P1", "P2"), thirds, strict=True))
-    site.fetch(Wearing(0, "P1"), Wearing(20, erased=True))
+    outcome = site.fetch(Wearing(0, "P1"), Wearing(20, erased=True))
+    assert outcome.erased_bytes == 10_000 * 12 and "signal was deleted here" in summary(outcome)
     assert site.filed() == {"P1": thirds[0] + thirds[1]} and not (site.out / "P2").exists()
+
+
+def test_erased_signal_that_stays_on_the_patch_is_named_until_it_is_freed(site):
+    worn = Wearing(0, "P1"), Wearing(10, erased=True)
+    site.in_use.append(site.recorder.name)
+    assert f"{site.recorder.name} is still on the patch" in summary(site.fetch(*worn, free=True))
+    site.in_use.clear()
+    assert not site.fetch(*worn, free=True).erased_on_patch and not site.samples.exists()
 
 
 def test_another_database_does_not_refile(site):
