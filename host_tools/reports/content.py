@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from edge.release import software
+from host_tools.alarms.kinds import MEANINGS
 from host_tools.ctg import Ctg
 from host_tools.ctg.figo import Finding, Grade
 from host_tools.ctg.hrv import BANDS_HZ
@@ -99,7 +100,12 @@ def _tiles(summary: Summary, ctg: Ctg, who: str, beside: Tile) -> list[Tile]:
     rhythm = counted(len(ctg.accelerations), "acceleration")
     return [
         Tile(rate[0], figure(rate[1]), "bpm", beats),
-        Tile("Variability", figure(ctg.variability_bpm), "bpm", "at the baseline"),
+        Tile(
+            "Variability",
+            figure(ctg.variability_bpm),
+            "bpm",
+            "at the baseline" if ctg.baseline_bpm else "with no baseline",
+        ),
         Tile(
             "STV, 3.75 s epochs", figure(ctg.variation.stv_ms, 1), "ms", f"from {ctg.variation.minutes} min"
         ),
@@ -116,8 +122,16 @@ def _tiles(summary: Summary, ctg: Ctg, who: str, beside: Tile) -> list[Tile]:
     ]
 
 
-def _warnings(session: Session, summary: Summary) -> list[str]:
-    warnings = [printable(text) for text in session.warnings]
+def _grave_alarms(session: Session, entries: list[Entry]) -> list[str]:
+    """The log has those of her own limits too, and the entries those of a file."""
+    kinds = {line.grave_alarm for line in session.log}
+    kinds |= {entry.label.replace(" ", "_") for entry in entries if entry.is_grave}
+    words = [meaning.words.lower() for kind, meaning in MEANINGS.items() if kind in kinds]
+    return [f"High-priority alarms: {', '.join(words)}."] if words else []
+
+
+def _warnings(session: Session, summary: Summary, entries: list[Entry]) -> list[str]:
+    warnings = _grave_alarms(session, entries) + [printable(text) for text in session.warnings]
     if not summary["fetal"]["beats"]:
         warnings.insert(0, "No fetal signal was found.")
     if doubtful := summary["fetal"]["doubtful"]:
@@ -227,7 +241,7 @@ def _log(session: Session) -> Table:
         (elapsed(line.time_s), f"{line.at:%H:%M:%S}" if line.at else "", line.event, printable(line.detail))
         for line in session.log
     ]
-    return Table("Alarms and actions", ("At", "Clock", "Event", "Detail"), rows, (0.08, 0.08, 0.29, 0.55))
+    return Table("Alarms and actions", ("At", "Logged", "Event", "Detail"), rows, (0.08, 0.08, 0.29, 0.55))
 
 
 def _facts(session: Session) -> list[str]:
@@ -261,13 +275,13 @@ def gather(session: Session, ctg: Ctg, cm_per_min: int | None, twin_offset: bool
         ("uterine", ink.UTERINE),
         ("inferred or doubtful", ink.DOUBTFUL),
         ("deceleration, coincidence, alert", ink.CAUTION),
-        ("grave alert", ink.ALARM),
+        ("high-priority alert", ink.ALARM),
     ]
     scale = f"{paper.cm_per_min} cm/min, {paper.bpm_per_cm} bpm/cm"
     return Content(
         title=printable(session.name),
         facts=_facts(session),
-        warnings=_warnings(session, summary),
+        warnings=_warnings(session, summary, entries),
         fetuses=_fetuses(summary, ctg),
         paper_note=f"{scale}. {BEAT_MARKS}. Uterine activity gives timing, not pressure.",
         legend=legend,

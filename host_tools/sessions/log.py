@@ -4,7 +4,7 @@ from collections import Counter
 from datetime import UTC, datetime
 from typing import NamedTuple
 
-from host_tools.alarms.kinds import MEANINGS
+from host_tools.alarms.kinds import MEANINGS, Priority
 from host_tools.sessions.recordings import Recording
 from host_tools.sessions.session import LogLine
 from host_tools.store import Store
@@ -85,6 +85,7 @@ def load_log(store: Store, recording: Recording, anonymous: bool = False) -> lis
             None if anonymous else datetime.fromtimestamp(row.at, UTC).astimezone(),
             words_of(row),
             "" if anonymous and row.event == Logged.ALARM else row.detail,  # a fault's may name a file
+            row.kind if row.priority is Priority.HIGH else "",
         )
         for row in log_rows(store, recording)
     ]

@@ -100,6 +100,7 @@ class LogLine:
     at: datetime | None  # by the host's clock
     event: str
     detail: str = ""
+    grave_alarm: str = ""  # its kind, if this is the raising of one of high priority
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -131,6 +131,14 @@ def summarise(session: Session, ctg: Ctg) -> dict[str, Any]:
         "alerts": [asdict(alert) for alert in session.alerts],
         "gaps": [asdict(gap) for gap in session.gaps],
         "notes": [{"time_s": n.time_s, "text": n.text, "struck_out": n.struck_out} for n in session.notes],
-        "log": [asdict(line) | {"at": line.at and line.at.isoformat()} for line in session.log],
+        "log": [
+            {
+                "time_s": line.time_s,
+                "at": line.at and line.at.isoformat(),
+                "event": line.event,
+                "detail": line.detail,
+            }
+            for line in session.log
+        ],
     }
     return dict(_rounded(summary))

@@ -12,7 +12,7 @@ from host_tools.cli import run
 from host_tools.ctg import measure
 from host_tools.reports import drawing, write_report
 from host_tools.reports.content import gather
-from host_tools.sessions.session import Note
+from host_tools.sessions.session import LogLine, Note
 from host_tools.store import Store
 from tests.host_tools.sessions import HOSTILE, beats, records, session_of, steady, store_patch
 
@@ -84,3 +84,12 @@ def test_too_few_beats_give_a_report_with_nothing_invented(tmp_path, count):
     assert not re.search(r"\bnan\b", html.read_text()) and ("No fetal signal was found" in text) == (
         count == 0
     )
+
+
+def test_the_top_of_a_report_names_each_high_priority_alarm():
+    alerts = [Alert(20.0, kind, True) for kind in (AlertKind.BRADYCARDIA, AlertKind.LEAD_OFF)]
+    session = session_of([*steady(0, 60), *alerts])
+    session.log.append(LogLine(30.0, None, "Alarm, high: Tachycardia", grave_alarm="tachycardia"))
+    assert gather(session, measure(session), None).warnings == [
+        "High-priority alarms: bradycardia, tachycardia."
+    ]
