@@ -161,7 +161,10 @@ def _template(arguments: argparse.Namespace) -> int:
 
 def run(argv: Sequence[str]) -> int:
     """Run one command line and return its exit status."""
-    arguments = build_parser().parse_args(argv)
+    parser = build_parser()
+    if "rollback" in argv[:1]:  # the bundle's own script takes it before it gets here
+        parser.error("rollback works only on a board that has the bundle, with sudo and no options")
+    arguments = parser.parse_args(argv)
     try:
         return _dispatch(arguments)
     except ImportError as error:

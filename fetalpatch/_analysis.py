@@ -16,6 +16,7 @@ from fetalpatch._simulation import Simulated
 from hal.adc import SourceError
 from hal.recordings import find_records
 from hal.recordings.formats.memory import open_in_memory
+from hal.recordings.leads import as_names
 from hal.recordings.recording import Hints
 from host_tools.analysis.record import Options, Source, examine, in_memory
 from host_tools.methods.own import Function, name_of
@@ -24,17 +25,6 @@ if TYPE_CHECKING:
     import pandas
 
 PathName = str | os.PathLike[str]
-
-
-def _lead_names(leads: str | Iterable[str | int] | None) -> tuple[str, ...] | None:
-    if leads is None:
-        return None
-    return tuple(
-        map(
-            str,
-            leads if isinstance(leads, Iterable) and not isinstance(leads, str) else str(leads).split(","),
-        )
-    )
 
 
 def analyze(
@@ -67,7 +57,7 @@ def analyze(
         rate_hz, unit = rate_hz or signal.rate_hz, "uV"
         signal = dict(zip(signal.lead_names, signal.signal.T, strict=True))
     rate_hz = None if rate_hz is None else float(rate_hz)
-    options = Options(_lead_names(leads), rate_hz, separator, method, best_effort, variable=variable)
+    options = Options(as_names(leads), rate_hz, separator, method, best_effort, variable=variable)
     with as_input_errors():
         name, source = _opened(signal, Hints(rate_hz is not None, separator, variable), unit)
         findings = examine(name, source, options, in_memory)
@@ -97,6 +87,8 @@ def compare(
     leads: str | Iterable[str | int] | None = None,
     rate_hz: float | None = None,
     reference: str | None = None,
+    variable: str | None = None,
+    separator: str | None = None,
 ) -> "pandas.DataFrame":
     """Score methods on recordings or folders that have reference marks, as `fetalpatch compare` does.
 
@@ -115,7 +107,7 @@ def compare(
     paths = [records] if isinstance(records, str | os.PathLike) else records
     with as_input_errors(), tempfile.TemporaryDirectory() as scratch:
         recorded = cases.recorded(
-            [Path(p).expanduser() for p in paths], _lead_names(leads), rate_hz, reference
+            [Path(p).expanduser() for p in paths], as_names(leads), rate_hz, reference, separator, variable
         )
         comparison = evaluation.compare(recorded, methods, Runner(Path(scratch), workers=1))
     if comparison.problems and not comparison.strips:

@@ -128,7 +128,7 @@ class Service:
 
     def _deliver(self, courier: Courier) -> None:
         if not self._stopping:
-            log.info("the source has ended; delivering %d records", courier.counters()["backlog"])
+            log.info("the source has ended; records to deliver: %d", courier.counters()["backlog"])
         while not self._stopping and not courier.wait_until_delivered(DELIVERY_CHECK_S):
             self._watchdog.feed()
         if courier.connected:

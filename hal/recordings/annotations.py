@@ -34,12 +34,12 @@ class Reference:
 
 
 def _find(record: Path, annotators: Sequence[str]) -> Path:
-    for annotator in annotators:
-        extension = annotator.lstrip(".")
-        beside = [Path(f"{record}.{extension}"), record.parent / f"{record.stem}.{extension}"]
-        for path in [*beside * (Path(annotator).name == annotator), Path(annotator)]:
-            if path.is_file():
-                return path
+    extensions = [annotator.lstrip(".") for annotator in annotators if Path(annotator).name == annotator]
+    # Marks under the file's whole name come first: those under its stem may be a namesake's.
+    beside = [record.parent / f"{name}.{ext}" for name in (record.name, record.stem) for ext in extensions]
+    for path in [*beside, *map(Path, annotators)]:
+        if path.is_file():
+            return path
     if len(annotators) == 1 and (Path(annotators[0]).name != annotators[0] or Path(annotators[0]).suffix):
         raise NoReference(f"{annotators[0]}: there is no such file of reference marks")
     wanted = ", ".join(f".{annotator}" for annotator in annotators)

@@ -81,10 +81,10 @@ def records_in(folder: Path) -> Iterator[Path]:
         yield from records if records or folders else archives
 
 
-def find_records(paths: Iterable[Path | str]) -> dict[str, Path]:
+def find_records(paths: Iterable[Path | str] | Path | str) -> dict[str, Path]:
     """Each record once, folders searched, under a name that no other has even if case is ignored."""
     found: dict[Path, Path] = {}
-    for path in map(Path, paths):
+    for path in map(Path, [paths] if isinstance(paths, Path | str) else paths):
         path = resolve(path)
         inside = list(records_in(path)) if path.is_dir() else []
         for record in inside or [path]:  # an empty folder is reported when it is opened

@@ -1,6 +1,6 @@
 """Which of a recording's channels are abdominal leads."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -15,6 +15,8 @@ ECG_SPIKINESS = 11  # a channel that is mostly slow needs this much to count as 
 COARSE_LEVELS = 32  # a lead whose complexes span fewer is coarsely quantised
 CHEST_RATIO = 4.5  # unnamed leads this many times larger than all the rest are taken for chest leads
 
+AskedLeads = str | int | Iterable[str | int] | None  # names, or numbers from 1; in one string, with commas
+
 
 @dataclass
 class LeadChoice:
@@ -25,6 +27,17 @@ class LeadChoice:
     def drop(self, channel: int, reason: str) -> None:
         self.channels.remove(channel)
         self.left_out[channel] = reason
+
+
+def as_names(asked: AskedLeads) -> tuple[str, ...] | None:
+    if asked is None:
+        return None
+    return tuple(
+        map(
+            str,
+            asked if isinstance(asked, Iterable) and not isinstance(asked, str) else str(asked).split(","),
+        )
+    )
 
 
 def as_asked(channels: Sequence[Channel], asked: Sequence[str]) -> LeadChoice:

@@ -1,6 +1,6 @@
 """A recording as a source of samples."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from itertools import pairwise
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hal.adc import MISSING_COUNTS, AdcInfo, Block, SourceError
+from hal.recordings.leads import AskedLeads, as_names
 from hal.recordings.opening import open_recording
 from hal.recordings.recording import MAX_WHOLE_BYTES, Floats, Hints, Recording, in_pieces_of
 from hal.recordings.scale import Digitiser, rounded
@@ -37,7 +38,7 @@ def _name_of(source: Source) -> Path | str:
 
 def select(
     source: Source,
-    leads: Sequence[str] | None = None,
+    leads: AskedLeads = None,
     rate_hz: float | None = None,
     separator: str | None = None,
     variable: str | None = None,
@@ -47,7 +48,7 @@ def select(
         hints = Hints(rate_hz is not None, separator, variable)
         recording = source if isinstance(source, Recording) else open_recording(Path(source), hints)
         try:
-            return Selection(recording, leads, rate_hz)
+            return Selection(recording, as_names(leads), rate_hz)
         except BaseException:
             recording.close()
             raise
@@ -66,13 +67,17 @@ class ReplayAdc:
     def __init__(
         self,
         path: Source,
-        leads: Sequence[str] | None = None,
+        leads: AskedLeads = None,
         rate_hz: float | None = None,
         block_s: float = 0.25,
         separator: str | None = None,
         variable: str | None = None,
     ) -> None:
-        self._source, self._options, self._block_s = path, (leads, rate_hz, separator, variable), block_s
+        self._source, self._options, self._block_s = (
+            path,
+            (as_names(leads), rate_hz, separator, variable),
+            block_s,
+        )
         self._path = _name_of(path)
         self._blocks: Iterator[Block] = iter(())
 
@@ -146,7 +151,7 @@ class LoadedRecording:
 
 def load(
     path: Source,
-    leads: Sequence[str] | None = None,
+    leads: AskedLeads = None,
     rate_hz: float | None = None,
     separator: str | None = None,
     variable: str | None = None,

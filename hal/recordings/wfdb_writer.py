@@ -23,8 +23,9 @@ class WfdbWriter:
     """
 
     def __init__(
-        self, header: Path, info: AdcInfo, comments: tuple[str, ...] = (), with_lead_off: bool = True
+        self, header: Path | str, info: AdcInfo, comments: tuple[str, ...] = (), with_lead_off: bool = True
     ) -> None:
+        header = Path(header)
         if not re.fullmatch(r"[-\w]+", header.stem, re.ASCII):
             raise SourceError(f"a WFDB record's name has only letters, digits, _ and -, not {header.stem!r}")
         self._header, self._info, self._comments = header.with_suffix(".hea"), info, comments

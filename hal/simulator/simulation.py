@@ -14,7 +14,7 @@ from hal.simulator.body import Floats
 from hal.simulator.episodes import Episode
 from hal.simulator.hearts import BeatTrain, FetalHeart, Heart, MaternalHeart
 from hal.simulator.noise import CHUNK_S, Noise
-from hal.simulator.scenario import Scenario, scenario_named
+from hal.simulator.scenario import Labour, Rhythm, Scenario, scenario_named
 
 RATE_LIMITS_HZ = (100, 32000)
 
@@ -181,6 +181,9 @@ def _check(scenario: Scenario, leads: int, rate_hz: int, seed: int) -> None:
         )
     if seed < 0:
         raise SourceError(f"a seed is zero or more, not {seed}")
+    for name, kind in (("mother", Rhythm), ("fetus", Rhythm), ("twin", Rhythm), ("labour", Labour)):
+        if not isinstance(value := getattr(scenario, name), kind | None):
+            raise SourceError(f"{name} is a hal.simulator.{kind.__name__} or None, not {value!r}")
     for st_class in (scenario.st_class, *(change.st_class for change in scenario.st_changes)):
         if st_class not in shapes.ST_LEVELS:
             raise SourceError(f"the ST class is one of {', '.join(shapes.ST_LEVELS)}, not {st_class!r}")

@@ -112,7 +112,7 @@ def _described(summary: dict[str, Any], out: Path, with_report: bool) -> str:
     for label, fetus in (("rhythm", summary), ("twin's rhythm", twin)):
         if fetus and (found := {name: n for name, n in fetus["rhythm"]["counts"].items() if n}):
             lines.append(
-                f"  {label}: " + ", ".join(f"{name.replace('_', ' ')} {n}" for name, n in found.items())
+                f"  {label}: " + ", ".join(f"{name.replace('_', ' ')} ({n})" for name, n in found.items())
             )
     if raised := sorted({alert["kind"].replace("_", " ") for alert in summary["alerts"] if alert["active"]}):
         lines.append(f"  alerts: {', '.join(raised)}")

@@ -15,7 +15,7 @@ def command(
     start: From = None,
     end: To = None,
 ) -> None:
-    """Give a participant signal that is nobody's, such as that from before her admission.
+    """Give a participant unassigned signal, such as that from before her admission.
 
     Example: fetalpatch assign --db ward.db --session bed-1-3 --participant P001 --from 08:30
     """

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from host_tools.commands._options import Fresh, Jobs, Json, Out, Separator, workers
+from host_tools.commands._options import Fresh, Jobs, Json, Out, Separator, Variable, workers
 from host_tools.errors import InputError
 from host_tools.wording import printable
 
@@ -90,6 +90,7 @@ def command(
         str | None, typer.Option(metavar="EXT", help="The fetal marks, if not .fqrs or .qrs.")
     ] = None,
     separator: Separator = None,
+    variable: Variable = None,
     jobs: Jobs = None,
     fresh: Fresh = False,
     as_json: Json = False,
@@ -103,6 +104,7 @@ def command(
 
     Example: fetalpatch compare --sweep fetal_to_noise_db=-10,-5,0 --out sweep
     """
+    from hal.recordings.leads import as_names
     from host_tools.comparison.cases import Case, recorded, simulated
     from host_tools.comparison.evaluation import COLUMNS, compare
     from host_tools.comparison.jobs import Runner
@@ -112,7 +114,7 @@ def command(
 
     names = _method_names(method or ["default"])
     cases: list[Case] = [
-        *recorded(records or [], tuple(leads.split(",")) if leads else None, rate, reference, separator)
+        *recorded(records or [], as_names(leads or None), rate, reference, separator, variable)
     ]
     if scenario or sweep:
         cases += simulated(scenario or ["normal"], sweep or [], seconds, seeds)

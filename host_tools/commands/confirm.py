@@ -27,5 +27,5 @@ def command(
         raise InputError("Answer with --same or --different.")
     with Store(db) as store:
         confirm(store, participant, same, BY_COMMAND)
-    ending = "goes on" if same else "ends where the leads came off. What followed is nobody's"
+    ending = "goes on" if same else "ends where the leads came off. What followed is unassigned"
     print(printable(f"The recording of {participant} {ending}."))

@@ -20,7 +20,7 @@ def command(
     db: Database,
     recordings: Annotated[
         bool,
-        typer.Option("--recordings", help="Only the recordings: each participant's, and what is nobody's."),
+        typer.Option("--recordings", help="Only the recordings: each participant's, and what is unassigned."),
     ] = False,
     search: Annotated[
         str | None,
@@ -85,7 +85,7 @@ def _recordings_table(rows: Rows) -> str:
     width = max([len("recording"), *(len(row["name"]) for row in rows)])
     lines = [f"     {'recording':{width}}  {'started':19}  {'length':>8}  {'alarms':>7}  whose"]
     for row in rows:
-        remarks = [row["participant"] or "nobody's", *["admitted"] * row["admitted"]]
+        remarks = [row["participant"] or "unassigned", *["admitted"] * row["admitted"]]
         remarks += ["is it still the same woman?"] * row["unconfirmed"]
         counts = f"{elapsed(row['duration_s']):>8}  {sum(row['alarms'].values()):7}"
         lines.append(f"     {row['name']:{width}}  {_started(row)}  {counts}  {', '.join(remarks)}")

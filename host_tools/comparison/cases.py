@@ -39,10 +39,11 @@ class Recorded:
     rate_hz: float | None
     reference: str | None
     separator: str | None
+    variable: str | None
     stamps: tuple[tuple[str, int, int], ...]  # of its files, so that a changed one is run again
 
     def load(self) -> Sample:
-        loaded = load(self.path, self.leads, self.rate_hz, self.separator)
+        loaded = load(self.path, self.leads, self.rate_hz, self.separator, self.variable)
         signal, warnings = (loaded.microvolts, loaded.rate_hz), loaded.selection.warnings
         try:
             annotators = [self.reference] if self.reference else FETAL_ANNOTATORS
@@ -76,6 +77,7 @@ def recorded(
     rate_hz: float | None = None,
     reference: str | None = None,
     separator: str | None = None,
+    variable: str | None = None,
 ) -> list[Recorded]:
     cases = []
     for name, path in find_records(paths).items():
@@ -83,7 +85,7 @@ def recorded(
         files = [file for file in beside if file.name.startswith(f"{path.stem}.")]
         files += [Path(reference)] if reference else []
         stamps = tuple((f.name, f.stat().st_size, f.stat().st_mtime_ns) for f in files if f.is_file())
-        cases.append(Recorded(name, path.absolute(), leads, rate_hz, reference, separator, stamps))
+        cases.append(Recorded(name, path.absolute(), leads, rate_hz, reference, separator, variable, stamps))
     return cases
 
 

@@ -121,7 +121,7 @@ class Own:
         if not found.keys() & {"fetal_s", "fetal_ecg"}:
             self._refuse(
                 "must return the fetal beats in seconds, the fetal ECG as samples x leads, "
-                f"or a dict with any of {', '.join(RETURNS)}"
+                "or a dict with fetal_s or fetal_ecg, and optionally maternal_s"
             )
         for key in found.keys() - {"fetal_ecg"}:
             found[key] = self._checked_times(found[key], len(microvolts) / rate_hz)

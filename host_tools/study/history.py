@@ -26,7 +26,9 @@ def heading(recording: Recording) -> dict[str, Any]:
 def _matches(store: Store, recording: Recording, words: list[str]) -> bool:
     about = heading(recording)
     date = f"{datetime.fromtimestamp(recording.started_at):%Y-%m-%d}"
-    text = " ".join([about["name"], about["participant"] or "nobody", *about["patches"], date]).casefold()
+    text = " ".join(
+        [about["name"], about["participant"] or "nobody unassigned", *about["patches"], date]
+    ).casefold()
     if missing := [word for word in words if word not in text]:
         notes = " ".join(note.text for note in load_notes(store, recording)).casefold()
         return all(word in notes for word in missing)

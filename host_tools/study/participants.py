@@ -169,9 +169,9 @@ def assign(store: Store, study_id: str, parts: Iterable[Part]) -> float:
                     *(session.started_at + start_s, session.started_at + end_s),
                     *(*Place(session.uid, start_s), *Place(session.uid, end_s)),
                 )
-                detail = f"{end_s - start_s:.0f} s that were nobody's"
+                detail = f"{end_s - start_s:.0f} s that were unassigned"
                 AlarmBook(query, session.patch).log(Logged.ASSIGNED, "", detail, (number, start_s), stay)
                 total_s += end_s - start_s
         if not total_s:
-            raise InputError("None of that signal is nobody's. `fetalpatch list` shows what is.")
+            raise InputError("None of that signal is unassigned, or none has arrived. See `fetalpatch list`.")
     return total_s

@@ -116,3 +116,9 @@ print(*{name.split(".")[0] for name in sys.modules})"""
     assert not {"scipy", "matplotlib", "pandas", "host_tools", "bumble", "typer", "lzma"} & set(
         loaded.stdout.split()
     )
+
+
+def test_rollback_says_where_it_works(capsys):
+    with pytest.raises(SystemExit, match="2"):
+        run(["rollback"])
+    assert "has the bundle" in capsys.readouterr().err

@@ -111,3 +111,8 @@ def test_the_manual_names_every_scenario_and_setting():
     manual = (Path(__file__).parents[2] / "docs" / "simulator.md").read_text()
     names = {*SCENARIOS, *(field.name for field in fields(Scenario))} - {"description"}
     assert not [name for name in names if f"`{name}`" not in manual]
+
+
+def test_a_number_in_place_of_a_rhythm_is_named():
+    with pytest.raises(SourceError, match=r"fetus is a hal\.simulator\.Rhythm"):
+        Simulation(Scenario(fetus=165))

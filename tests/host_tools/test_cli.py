@@ -20,7 +20,7 @@ FLAGS = {
     "fetalpatch collect": "--db --serial --ble --serve --host --token --baud --ble-adapter --passkey "
     "--ble-keys --quiet --json",
     "fetalpatch compare": "--out --method --methods --scenario --sweep --seconds --seeds --leads --rate "
-    "--reference --separator --jobs --fresh --json --list",
+    "--reference --separator --variable --jobs --fresh --json --list",
     "fetalpatch demo": "--out --live --scenario --minutes --port --browser --no-browser --json",
     "fetalpatch export": "--db --out --format --session --participant --from --to --anonymous --json",
     "fetalpatch fetch": "--db --out --patch --free --log-only --serial --ble --baud --ble-adapter --passkey "

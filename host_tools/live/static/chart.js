@@ -154,7 +154,7 @@ export class Chart {
     this.paper.startedAt = log.started_at;
     this.trace.follow(log);
     if (!this.bed) write(parts.name, log.patches.join(", "));
-    write(parts.who, log.participant ?? (this.bed ? "Nobody admitted" : "Nobody's"), log.participant ? "who" : "who muted");
+    write(parts.who, log.participant ?? (this.bed ? "Nobody admitted" : "Unassigned"), log.participant ? "who" : "who muted");
     const facts = [
       log.gestation && `${log.gestation} weeks`,
       `Started ${dated(log.started_at)}${log.clock_set ? "" : " by the patch's unset clock"}`,

@@ -83,7 +83,7 @@ export function limits(bed, [min, max]) {
 
 export function assign(log) {
   const [fields, chosen] = spanFields(log);
-  const words = "Whatever is nobody's in this span joins her recording. This cannot be undone.";
+  const words = "The unassigned signal in this span joins her recording. This cannot be undone.";
   open("Assign this signal", [words, field("Study ID", STUDY_ID), ...fields], "Assign it", async (inputs) => {
     await ask(`recordings/${log.key}/assign`, { body: { participant: inputs.participant.value, ...chosen(inputs) } });
     toast(`It now belongs to ${inputs.participant.value}.`);
@@ -93,7 +93,7 @@ export function assign(log) {
 
 export function erase({ participant }) {
   const words = [
-    "All her recordings, notes and alarms leave the database for good. Reports, exports, backups and fetched files are yours to delete.",
+    "All her recordings, notes and alarms leave the database for good. Reports, exports and backups are yours to delete. To delete her raw signal, restart her patch and run “fetalpatch fetch --free”.",
     "While the file is rewritten no patch's data is stored or shown, so do it when the ward is quiet.",
   ];
   const again = field("Type her study ID", STUDY_ID);

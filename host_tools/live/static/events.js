@@ -16,9 +16,11 @@ export function showEvents(node, log, entries, { goTo, strike }) {
     ...listed.map(({ time_s, kind, title, detail, note, struck_out }) => ({ time_s, title, detail, note, struck_out, level: LEVELS[kind] })),
     ...log.actions.map(({ time_s, at, title, detail, priority }) => ({ time_s, at: !priority && at, title, detail, level: PRIORITIES[priority] })),
   ];
-  rows.sort((one, other) => one.time_s - other.time_s).reverse();
+  // An action is listed when it was done, and anything else at its moment on the trace.
+  for (const row of rows) row.at ||= log.started_at + row.time_s;
+  rows.sort((one, other) => one.at - other.at).reverse();
   fill(node, rows, ({ time_s: timeS, at, title, detail, note, struck_out: struck, level }) => {
-    const time = element("time", { className: "muted" }, clock(at || log.started_at + timeS, true));
+    const time = element("time", { className: "muted" }, clock(at, true));
     const parts = [time, element("b", { className: level ?? "" }, title), element(struck ? "s" : "span", {}, detail)];
     const row = element("div", {}, element("button", { onclick: () => goTo(timeS) }, ...parts));
     if (note && !struck) row.append(element("button", { className: "quiet", onclick: () => strike(note) }, "Strike out"));

@@ -26,7 +26,7 @@ export class History {
     const found = await ask(`recordings?${new URLSearchParams({ search: this.search.value })}`);
     fill(this.node.querySelector(".list"), found, (recording) => {
       const remarks = [recording.admitted && "admitted", recording.unconfirmed && "is it the same woman?"];
-      const who = element("span", {}, element("b", {}, element("bdi", {}, recording.participant ?? "Nobody's")), " ");
+      const who = element("span", {}, element("b", {}, element("bdi", {}, recording.participant ?? "Unassigned")), " ");
       who.append(element("small", { className: "muted" }, remarks.filter(Boolean).join(", ")));
       const texts = [recording.patches.join(", "), dated(recording.started_at), elapsed(recording.duration_s)];
       const counts = ["high", "medium", "low"].filter((priority) => recording.alarms[priority]);

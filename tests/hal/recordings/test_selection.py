@@ -7,7 +7,7 @@ from scipy.signal import butter, sosfiltfilt
 
 from edge.events import Beat, Gap
 from hal.adc import SourceError
-from hal.recordings import ReplayAdc, find_records, load
+from hal.recordings import ReplayAdc, WfdbWriter, find_records, load
 from hal.recordings.annotations import reference_beats, write_annotations
 from hal.recordings.resampling import resampled
 from hal.simulator import SCENARIOS, Simulation
@@ -323,3 +323,19 @@ def test_a_record_published_in_two_formats_is_the_same_in_both(data):
     table, record = load(data / "text/a02.csv"), load(data / "challenge-2013/a02")
     np.testing.assert_allclose(table.microvolts, record.microvolts, atol=1e-6)
     assert load(data / "text/foetal_ecg.dat").lead_names == ("1", "2", "3", "4", "5")
+
+
+def test_marks_under_the_whole_name_win_over_a_namesakes(tmp_path):
+    path = write_npz(tmp_path / "r.npz", signal(5))
+    write_annotations(tmp_path / "r.npz.qrs", [(1.0, 1, "")], 500)
+    write_annotations(tmp_path / "r.fqrs", [(2.0, 1, "")], 500)
+    assert list(reference_beats(path).times_s) == [1.0]
+
+
+@pytest.mark.parametrize("leads", [[2, 3], "2,3", np.array([2, 3])])
+def test_leads_and_paths_are_taken_as_a_python_user_writes_them(tmp_path, leads):
+    path = write_npz(tmp_path / "r.npz", signal(5, leads=4))
+    assert load(path, leads).lead_names == load(path).lead_names[1:3]
+    assert find_records(str(tmp_path)) == {"r": path}
+    WfdbWriter(str(tmp_path / "w.hea"), ReplayAdc(path, leads).start()).close()
+    assert (tmp_path / "w.dat").exists()

@@ -121,3 +121,11 @@ def test_a_records_name_stays_text(tmp_path, compare):
 def test_bad_usage_names_its_cause(compare, capsys, arguments, message):
     assert compare(*arguments) == (2, [])
     assert message in capsys.readouterr().err
+
+
+def test_one_of_several_recordings_in_a_file_can_be_chosen(tmp_path, compare):
+    path = marked_record(tmp_path, "r")
+    np.savez(path, left=signal(SECONDS, leads=4), right=signal(SECONDS, leads=4), fs=500)
+    assert compare(path, "--method=esc")[0] == 2
+    status, [row] = compare(path, "--method=esc", "--variable=right")
+    assert status == 0 and float(row["f1"]) > 0.5
