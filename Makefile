@@ -14,7 +14,7 @@ $(VENV)/.built: pyproject.toml setup.py $(COMPILED)
 		echo "Installing into $(VENV) and compiling. This takes a few minutes, and prints little."; \
 		test -x $(BIN)/python || $(PYTHON) -m venv $(VENV) && \
 		$(BIN)/pip install --quiet --upgrade pip 'setuptools>=77' 'Cython>=3.1' && \
-		$(BIN)/pip install --quiet --no-build-isolation --editable '.[dev]'; \
+		PYTHONWARNINGS='ignore:Editable installation' $(BIN)/pip install --quiet --no-build-isolation --editable '.[dev]'; \
 	else \
 		echo "Compiling."; \
 		$(BIN)/python setup.py --quiet build_ext --inplace; \
