@@ -184,6 +184,8 @@ def _check(scenario: Scenario, leads: int, rate_hz: int, seed: int) -> None:
     for name, kind in (("mother", Rhythm), ("fetus", Rhythm), ("twin", Rhythm), ("labour", Labour)):
         if not isinstance(value := getattr(scenario, name), kind | None):
             raise SourceError(f"{name} is a hal.simulator.{kind.__name__} or None, not {value!r}")
+    if scenario.fetal_gain and not np.interp(0, *np.array(scenario.fetal_gain).T):
+        raise SourceError("fetal_gain is relative to its factor at 0 s, which therefore cannot be 0")
     for st_class in (scenario.st_class, *(change.st_class for change in scenario.st_changes)):
         if st_class not in shapes.ST_LEVELS:
             raise SourceError(f"the ST class is one of {', '.join(shapes.ST_LEVELS)}, not {st_class!r}")

@@ -116,3 +116,8 @@ def test_the_manual_names_every_scenario_and_setting():
 def test_a_number_in_place_of_a_rhythm_is_named():
     with pytest.raises(SourceError, match=r"fetus is a hal\.simulator\.Rhythm"):
         Simulation(Scenario(fetus=165))
+
+
+def test_a_gain_that_starts_at_zero_is_refused():
+    with pytest.raises(SourceError, match="fetal_gain is relative"):
+        Simulation(Scenario(fetal_gain=((15, 0), (16, 1))))
