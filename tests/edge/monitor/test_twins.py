@@ -97,6 +97,21 @@ def test_only_twins_that_look_alike_are_said_to_have_perhaps_changed_places(caus
     assert ("twins_uncertain" in raised(events)) == uncertain
 
 
+@pytest.mark.parametrize(("returns_as", "uncertain"), [([1, 1, 0, 0], False), ([1, 1, 1, 1], True)])
+def test_a_twin_that_comes_back_as_like_its_sibling_as_itself_is_uncertain(returns_as, uncertain):
+    one, other = (
+        Simulation(normal_but(fetus=Rhythm(bpm)), rate_hz=RATE_HZ, seed=2).signals(100) for bpm in (135, 160)
+    )
+    tallest = [np.abs(one.fetal_uv).max(axis=0).argmax()]
+    before = np.arange(len(one.fetal_uv))[:, None] < 30 * RATE_HZ
+    fetal_uv = one.fetal_uv[:, tallest] * np.where(before, [1, 1, 0, 0], returns_as)
+    twin_uv = other.fetal_uv[:, tallest] * np.where(before, [0, 0, 1, 1], 0)
+    fetal_uv[30 * RATE_HZ : 55 * RATE_HZ] = 0
+    events = monitored(to_counts(replace(one, fetal_uv=fetal_uv, twin_uv=twin_uv)))
+    assert beats(of_twin(events), 0, 30) and beats(events, 75) + beats(of_twin(events), 75)
+    assert ("twins_uncertain" in raised(events)) == uncertain
+
+
 def test_on_one_lead_twins_that_share_a_rate_are_said_to_be_uncertain_or_keep_their_places():
     crossing = replace(SCENARIOS["twins"], twin=Rhythm(155, course=((30, 155), (70, 115))), twin_uv=20.0)
     judged = 0
