@@ -5,6 +5,7 @@ python -m benchmarks.accuracy DATA [SUITE ...]
 
 import argparse
 from collections.abc import Callable, Iterator
+from functools import partial
 from multiprocessing import Pool
 from pathlib import Path
 from typing import NamedTuple
@@ -32,6 +33,8 @@ SUITES = {
     "one-lead": Suite(records.one_lead, BEATS),
     "filtered": Suite(records.filtered, BEATS),
     "dropped": Suite(records.dropped, (*BEATS, "fetal rate")),
+    "after-quiet": Suite(partial(records.fitted_late, noise_uv=1), BEATS),
+    "after-noise": Suite(partial(records.fitted_late, noise_uv=200), BEATS),
     "pregnancy": Suite(records.pregnancy, ("fetal rate", "maternal rate")),
     "adults": Suite(records.adults, ("false beats",)),
     "rhythms": Suite(mixtures.rhythms, MIXED),

@@ -16,6 +16,7 @@ from training.sources import Pregnancy, all_folds, marked_paths, read_marked, re
 
 NOISE_SHARE = 0.3  # of the fetal peak to peak
 LOST_FRAME_SHARE = 0.003
+FITTING_S = 20
 ABDOMEN_UV_PER_CHEST_MV = 100
 
 
@@ -82,6 +83,15 @@ def dropped(data: Path) -> Iterator[Record]:
     for record in labour(data):
         lost = seeded(record.name).random((len(record.microvolts), 1)) < LOST_FRAME_SHARE
         yield replace(record, microvolts=np.where(lost, np.nan, record.microvolts))
+
+
+def fitted_late(data: Path, noise_uv: float) -> Iterator[Record]:
+    """The monitor starts before the electrodes take hold, and at first gets only noise."""
+    for record, pregnancy in _marked(data, challenge=True):
+        body = pregnancy.microvolts
+        noise = noise_uv * muscle_noise(data, record.name, FITTING_S * RATE_HZ, body.shape[1])
+        microvolts = np.vstack([noise - noise[-1], body - body[0]])
+        yield replace(record, microvolts=microvolts, rate_hz=RATE_HZ, fetal_s=record.fetal_s + FITTING_S)
 
 
 def adults(data: Path) -> Iterator[Record]:

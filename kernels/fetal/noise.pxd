@@ -21,7 +21,9 @@ cdef class NoiseModel:
     cdef int64_t[64] local
     cdef double[64] usual, usual_precision, leftover
     cdef double usual_weight, leftover_weight, frames
-    cdef int seeded, usable
+    cdef double step_loudness  # summed over the `step_blocks` in a row that were far from the usual noise
+    cdef double lowered_by  # the factor by which such steps have lowered it
+    cdef int seeded, usable, step_blocks
     cdef int64_t scattered, ready
 
     cdef inline Moment* moment(self, int64_t block) noexcept nogil:
@@ -34,5 +36,6 @@ cdef class NoiseModel:
     cdef void scatter(self, int64_t block, int64_t* sums) noexcept nogil
     cdef void prime(self) noexcept nogil
     cdef double learn(self, int64_t block, const int64_t* scatter) noexcept nogil
+    cdef void follow_step(self, double loudness) noexcept nogil
     cdef void refresh(self, int usable) noexcept nogil
     cdef void describe(self, int64_t block) noexcept nogil

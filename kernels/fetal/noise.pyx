@@ -10,6 +10,7 @@ from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
 from kernels cimport lanes
+from kernels.exact cimport clamp
 from kernels.matrices cimport diagonal, invert
 from kernels.ring cimport LANES, allocate
 from kernels.timeline cimport BLOCK_FRAMES, CLEAR, MATERNAL_QRS, UNCANCELLED_QRS, Marks
@@ -23,6 +24,8 @@ cdef double RIDGE = 1e-4  # of each lead's own power: leads may be copies of eac
 cdef double LEAST_POWER = 16  # a quarter of a count, squared
 cdef int PRIMING_PASSES = 4  # each shrinks the trace of an artefact at the start
 cdef int REFRESH_BLOCKS = 10
+cdef double STEP_LOUDNESS = 10, DEEPEST_STEP = 1e-6  # in power
+cdef int STEP_BLOCKS = 75  # longer than a flat lead stays in use
 
 
 cdef class NoiseModel:
@@ -32,6 +35,7 @@ cdef class NoiseModel:
     def __init__(self, Ring signal not None, Timeline timeline not None, int leads):
         self.signal, self.timeline, self.leads = signal, timeline, leads
         self.frames = USUAL_FRAMES + (2 * LOCAL_HALF_BLOCKS + 1) * BLOCK_FRAMES
+        self.lowered_by = 1
 
     def __dealloc__(self):
         free(self.moments)
@@ -110,6 +114,7 @@ cdef class NoiseModel:
         loudness /= leads * BLOCK_FRAMES
 
         if marks.zone == CLEAR:
+            self.follow_step(loudness)
             self.usual_weight = min(self.usual_weight + 1, MEMORY_BLOCKS)
             mean, share, heed = self.usual, 1 / (self.usual_weight + 4), min(1.0, LOUDEST_USUAL / (loudness + 1e-9))
         elif marks.zone == MATERNAL_QRS:
@@ -126,6 +131,28 @@ cdef class NoiseModel:
             if not marks.usable >> lane & 1:  # a dropped lead will come back about as noisy as it left
                 mean[diagonal(lane)] = max(mean[diagonal(lane)], before[lane])
         return loudness
+
+    cdef void follow_step(self, double loudness) noexcept nogil:
+        """Lowers the usual noise at once when loud noise has ended: fading, it would hide the fetus for a minute.
+
+        The quiet may prove to be a dropout, so a step back up is followed too, but no higher than before.
+        """
+        cdef bint quiet = loudness < 1 / STEP_LOUDNESS, loud = loudness > STEP_LOUDNESS and self.lowered_by > 1
+        cdef Py_ssize_t index
+        if not (loud if self.step_loudness > self.step_blocks else quiet):
+            self.step_blocks, self.step_loudness = 0, 0
+        if quiet or loud:
+            self.step_blocks += 1
+            self.step_loudness += loudness
+        if self.step_blocks < STEP_BLOCKS:
+            return
+        cdef double factor = clamp(self.step_loudness / STEP_BLOCKS, DEEPEST_STEP, self.lowered_by)
+        for index in range(self.leads * LANES):
+            self.usual[index] *= factor
+        self.lowered_by = min(self.lowered_by / factor, 1 / DEEPEST_STEP)
+        self.usual_weight, self.leftover_weight = min(self.usual_weight, 20.0), 0
+        self.step_blocks, self.step_loudness = 0, 0
+        self.refresh(self.usable)
 
     cdef void refresh(self, int usable) noexcept nogil:
         cdef int lane

@@ -22,9 +22,10 @@ cdef class MaternalDetector:
     cdef MaternalSearch search
     cdef list matchers, spare
     cdef Trellis trellis
-    cdef int64_t judged_points, judged_candidates, search_due, searched, last_matched
+    cdef int64_t judged_points, judged_candidates, search_due, searched, last_matched, growth_check_due, grown_until
     cdef int pause, strays
-    cdef double usual_strength, usual_sharpness, noise_strength
+    cdef bint outgrown
+    cdef double usual_strength, usual_sharpness, noise_strength, lowest_level
     cdef Detection[HELD_MATERNAL] beats
     cdef Train recent
     cdef int64_t beat_count
@@ -35,6 +36,8 @@ cdef class MaternalDetector:
 
     cdef run(self)
     cdef seek(self)
+    cdef follow_growth(self)
+    cdef adopt(self, list shapes)
     cdef void take_stock(self) noexcept nogil
     cdef judge(self, int64_t until)
     cdef bint is_settling(self, int64_t frame) except -1

@@ -6,6 +6,7 @@ samples is done here. Points are at 125 Hz, and frames at 500 Hz.
 """
 
 from libc.math cimport sqrt
+from libc.stdint cimport int32_t
 
 from kernels.exact cimport median, nearest, ranked
 from kernels.maternal.envelope cimport HELD_CANDIDATES, HELD_SPANS, POINT_FRAMES, POINT_HZ, POINT_MASK, SPAN_POINTS
@@ -38,11 +39,22 @@ cdef double TRUSTED_CLARITY = 8
 cdef double MOST_LEARNT_SHARPNESS = 1.4, CROWDED_SHARPNESS = 2  # over that of the shape
 cdef int MOST_STRAYS = 4  # beats of no known shape, before her shapes are sought again
 cdef int UNMATCHED_POINTS = 3 * POINT_HZ
+cdef double OUTGROWN = 2  # times as tall; no beat that large goes into a shape's mean
+cdef int LEAST_GROWN_BEATS = 4
 
 
 cdef double best_clarity(list matchers):
     cdef Matcher matcher
     return max([0.0] + [matcher.clarity for matcher in matchers if matcher.owner == MOTHER])
+
+
+cdef double tallest(list matchers, const int32_t* gains, double least_clarity, int least_beats):
+    cdef Matcher matcher
+    cdef double height = 0
+    for matcher in matchers:
+        if matcher.owner == MOTHER and matcher.clarity >= least_clarity and matcher.beats.count >= least_beats:
+            height = max(height, matcher.height(gains))
+    return height
 
 
 cdef double support(list matchers, int64_t start):
@@ -79,6 +91,7 @@ cdef class MaternalDetector:
             if self.judged_candidates < self.envelope.candidate_count:
                 self.take_stock()
         self.seek()
+        self.follow_growth()
         for matcher in self.matchers:
             matcher.run(self.decided // POINT_FRAMES)
         self.judge(min(self.envelope.scanned, self.band.out.end - MATCH_LAG_POINTS))
@@ -102,10 +115,36 @@ cdef class MaternalDetector:
             return
         shapes = self.search.run(start, &self.recent)
         if support(shapes, start) > support(self.matchers, start):
-            self.matchers = shapes
-            self.search.found, self.spare = self.spare, self.search.found
+            self.adopt(shapes)
         self.pause = max(SHORTEST_PAUSE_POINTS, min(2 * self.pause, LONGEST_PAUSE_POINTS))
         self.searched, self.search_due, self.strays = now, now + self.pause, 0
+
+    cdef follow_growth(self):
+        """Seeks her shapes anew when the signal has grown, as it does when the electrodes take hold.
+
+        `seek` cannot tell: a shape that is far too small matches every wave of hers, and the fetus too.
+        """
+        cdef int64_t now = self.envelope.scanned
+        cdef const int32_t* gains = self.envelope.gains
+        cdef Train none_known
+        if self.envelope.level > OUTGROWN * self.lowest_level:
+            self.grown_until = now + WINDOW_POINTS if self.lowest_level else 0
+            self.lowest_level, self.outgrown = self.envelope.level, False
+        self.lowest_level = min(self.lowest_level, self.envelope.level)
+        if not self.growth_check_due <= now < self.grown_until:
+            return
+        self.growth_check_due = now + SHORTEST_PAUSE_POINTS
+        none_known.count = 0
+        shapes = self.search.run(max(now - WINDOW_POINTS, 0), &none_known)
+        # The first search sees only a few grown beats, so a later one may overrule it.
+        cdef double to_beat = 0 if self.outgrown else OUTGROWN * tallest(self.matchers, gains, 0, 0)
+        if tallest(shapes, gains, TRUSTED_CLARITY, LEAST_GROWN_BEATS) > to_beat:
+            self.adopt(shapes)
+            self.outgrown = True
+
+    cdef adopt(self, list shapes):
+        self.matchers = shapes
+        self.search.found, self.spare = self.spare, self.search.found
 
     cdef void take_stock(self) noexcept nogil:
         """Measures the usual beat, from the best candidate of each recent span, and the noise."""

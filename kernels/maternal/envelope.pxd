@@ -26,6 +26,7 @@ cdef class Envelope:
     cdef Ring scaled
     cdef int64_t measured_spans, scanned, candidate_count
     cdef double[8][HELD_SPANS] lead_peaks, lead_sharp_peaks, lead_floors
+    cdef double level  # the sum of the leads' usual peaks, before their gains
     cdef double narrow  # the sharpness from which a peak is marked down
     cdef int32_t[8] gains
     cdef int32_t[HELD_POINTS] low_energy, high_energy, low_sums, high_sums

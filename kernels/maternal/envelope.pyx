@@ -103,7 +103,7 @@ cdef class Envelope:
             points = self.low.out.at(start)
             lanes.extremes(points, SPAN_POINTS, low, high)
             lanes.extremes(self.high.out.at(start), SPAN_POINTS, sharp_low, sharp_high)
-            broadest = 0
+            broadest = self.level = 0
             memset(squares, 0, sizeof(squares))
             for piece in range(PIECES):
                 lanes.dot(points, points, FLOOR_POINTS, squares[piece])
@@ -122,6 +122,7 @@ cdef class Envelope:
                         sharpnesses[count] = self.lead_sharp_peaks[lane][slot] / peaks[count]
                         count += 1
                 peak = median(peaks, count) + 1
+                self.level += peak
                 breadths[lane] = (count > 0) * breadth(median(sharpnesses, count), self.narrow)
                 broadest = max(broadest, breadths[lane])
                 gains[lane] = UNIT_PEAK / peak * min(peak / (median(floors, count) + 1) / BEST_CONTRAST, 1.0)

@@ -1,15 +1,19 @@
 """Leads that fail, and signals that change."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from edge import Monitor
 from edge.events import Alert
 from hal.adc import DEFAULT_MICROVOLTS_PER_COUNT, FULL_SCALE_COUNTS, MISSING_COUNTS
+from hal.simulator import SCENARIOS
 from tests.edge.monitor.support import (
     RATE_HZ,
     assert_found,
     beats,
+    distances_s,
     monitored,
     normal_but,
     only,
@@ -17,6 +21,7 @@ from tests.edge.monitor.support import (
     statuses,
 )
 
+ADULT_MATCH_S = 0.15
 FAULTY = slice(20 * RATE_HZ, 40 * RATE_HZ)
 
 
@@ -57,6 +62,18 @@ def test_recovers_from_a_fall_in_amplitude_and_from_a_spike():
     events = monitored(counts)
     for start_s, stop_s in ((1, 119), (130, 179), (185, 209)):
         assert_found(events, truth.fetal_s, start_s, stop_s, share=0.95)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("noise_gain", [1, 100], ids=["quiet", "loud"])
+def test_both_hearts_are_found_when_the_electrodes_take_hold_after_the_start(noise_gain, seed):
+    counts, truth = simulated(seed=seed)
+    noise = simulated(replace(SCENARIOS["no-fetus"], mother=None), seed=seed)[0]
+    contact = np.clip(np.arange(len(counts)) / RATE_HZ - 20, 0, 1)[:, None]
+    events = monitored((contact * counts + (1 - contact) * noise_gain * noise).astype(np.int32))
+    hers_s = [beat.time_s for beat in beats(events, 32, heart="maternal")]
+    assert len(hers_s) > 30 and distances_s(hers_s, truth.maternal_s).max() < ADULT_MATCH_S
+    assert_found(events, truth.fetal_s, 42, 59)
 
 
 def test_a_beat_under_a_burst_is_marked_inferred_or_left_out():

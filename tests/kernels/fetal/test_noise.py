@@ -49,6 +49,16 @@ def test_precision_matches_the_float_inverse(peak):
     assert_close(found, reference, 30, worst=500)
 
 
+@pytest.mark.parametrize(
+    ("odd", "gain"), [(slice(0, 4000), 100), (slice(2000, 4000), 0.01)], ids=["loud start", "dropout"]
+)
+def test_the_usual_noise_is_known_again_soon_after_a_stretch_of_another_size(odd, gain):
+    x = noise(8000, 4, size=1e4)
+    plain = np.trace(through(noise_model, x, [1000]).precision(550))
+    x[odd] = np.round(x[odd] * gain)
+    assert np.trace(through(noise_model, x, [1000]).precision(550)) == pytest.approx(plain, rel=0.2)
+
+
 def test_a_burst_is_nulled_in_its_own_direction_and_only_while_it_lasts():
     x, burst = noise(8000, 4, size=1e3), np.array([1.0, -1, 0, 0])
     x[5000:5200] += noise(200, 1, size=1e5, seed=1) * burst
