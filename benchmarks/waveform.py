@@ -1,4 +1,4 @@
-"""The accuracy and cost of the patch's waveform analysis and contractions. See docs/waveform.md.
+"""The accuracy and cost of the patch's waveform analysis and contractions. See docs/measurements.md.
 
 python -m benchmarks.waveform [st] [noise] [labour] [tpehgt] [real] [cost] [--seeds N]
 
