@@ -35,8 +35,7 @@ lint: install
 	$(BIN)/lint-imports
 
 bench: install
-	$(BIN)/python -m benchmarks.core
-	$(BIN)/python -m benchmarks.arm_instructions
+	$(BIN)/python -m benchmarks.core; status=$$?; $(BIN)/python -m benchmarks.arm_instructions && exit $$status
 
 accuracy: install
 	$(BIN)/python -m benchmarks.accuracy "$${FETALPATCH_DATA:?set it to the folder of public recordings; see docs/data.md}"
