@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.accuracy.figures import MATERNAL_MATCH_S
 from edge import Monitor
 from edge.events import Alert
 from hal.adc import DEFAULT_MICROVOLTS_PER_COUNT, FULL_SCALE_COUNTS, MISSING_COUNTS
@@ -21,7 +22,6 @@ from tests.edge.monitor.support import (
     statuses,
 )
 
-ADULT_MATCH_S = 0.15
 FAULTY = slice(20 * RATE_HZ, 40 * RATE_HZ)
 
 
@@ -72,7 +72,7 @@ def test_both_hearts_are_found_when_the_electrodes_take_hold_after_the_start(noi
     contact = np.clip(np.arange(len(counts)) / RATE_HZ - 20, 0, 1)[:, None]
     events = monitored((contact * counts + (1 - contact) * noise_gain * noise).astype(np.int32))
     hers_s = [beat.time_s for beat in beats(events, 32, heart="maternal")]
-    assert len(hers_s) > 30 and distances_s(hers_s, truth.maternal_s).max() < ADULT_MATCH_S
+    assert len(hers_s) > 30 and distances_s(hers_s, truth.maternal_s).max() < MATERNAL_MATCH_S
     assert_found(events, truth.fetal_s, 42, 59)
 
 

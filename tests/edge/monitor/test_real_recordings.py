@@ -6,7 +6,9 @@ import wfdb
 
 from edge import Monitor
 from hal.recordings import ReplayAdc
-from tests.edge.monitor.support import assert_found, beats, statuses
+from tests.edge.monitor.support import RATE_HZ, assert_found, beats, monitored, statuses
+from training.signals import as_counts, filled, resampled
+from training.sources import read_marked
 
 
 def replayed(path, **options):
@@ -28,6 +30,15 @@ def test_a_mother_whose_qrs_is_as_narrow_as_a_fetuss_is_followed(data, name):
     )
     assert intervals_s.sum() > 58
     assert 0.3 < intervals_s.min() < intervals_s.max() < 0.9
+
+
+@pytest.mark.parametrize(("name", "gain"), [("a13", 0.2), ("a19", 0.1)])
+def test_a_tall_fetus_that_passed_for_her_while_the_signal_grew_is_found_again(data, name, gain):
+    microvolts, rate_hz, fetal_s = read_marked(data / "challenge-2013" / name)
+    body = resampled(filled(microvolts), rate_hz)
+    faint = gain * body[-20 * RATE_HZ :]
+    events = monitored(as_counts(np.vstack([faint - faint[-1], body - body[0]])))
+    assert_found(events, fetal_s + 20, 45, 79, share=0.95)
 
 
 def test_half_an_hour_of_an_adult_rich_in_ectopics_has_no_fetus(data):
