@@ -12,6 +12,7 @@ from edge.monitoring.contractions import ContractionTracker
 from edge.monitoring.hearts import Hearts
 from hal.adc import DEFAULT_MICROVOLTS_PER_COUNT, FULL_SCALE_COUNTS, MISSING_COUNTS, Block
 from kernels.core import Core
+from kernels.fetal.judge import Networks
 from kernels.ring import RATE_HZ, UNITS_PER_COUNT
 
 __all__ = ["Monitor"]
@@ -27,7 +28,7 @@ class Monitor:
     reported 4.5 to 4.7 s after it happened, and is never revised. The split of the input into
     blocks makes no difference. With `best_effort`, doubtful beats are reported too, and marked.
     `maternal=False` is for input from which the mother has already been removed. The events
-    of a second fetus come wrapped in `Twin`.
+    of a second fetus come wrapped in `Twin`. `networks` replaces the shipped ones, to measure others.
     """
 
     def __init__(
@@ -39,11 +40,12 @@ class Monitor:
         best_effort: bool = False,
         alerts: AlertLimits = DEFAULT_ALERTS,
         maternal: bool = True,
+        networks: Networks | None = None,
     ) -> None:
         if not 0 < microvolts_per_count < float("inf"):
             raise ValueError(f"microvolts_per_count must be above zero, not {microvolts_per_count}")
         self.waveforms = False  # whether to report Waveform events too
-        self._core = core = Core(rate_hz, leads, maternal)
+        self._core = core = Core(rate_hz, leads, maternal, networks)
         self._rate_hz, self._leads = int(rate_hz), leads
         self._microvolts_per_unit = unit = microvolts_per_count / UNITS_PER_COUNT
         self._hearts = Hearts(core, leads, unit, best_effort)

@@ -3,7 +3,7 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
-from kernels.fetal.judge import _Lessons
+from kernels.fetal.judge import Networks, _Observer
 from kernels.records import Company, FetalBeat, LeadReport, MaternalBeat
 from kernels.ring import Ring
 
@@ -18,7 +18,12 @@ class Core:
     twin: deque[FetalBeat]
     maternal: deque[MaternalBeat]
     def __init__(
-        self, rate_hz: int, leads: int, maternal: bool = True, lessons: _Lessons | None = None
+        self,
+        rate_hz: int,
+        leads: int,
+        maternal: bool = True,
+        networks: Networks | None = None,
+        observer: _Observer | None = None,
     ) -> None: ...
     def take(self, samples: NDArray[np.int32], start: int, lead_off: int) -> int: ...
     def skip(self, frames: int) -> int: ...

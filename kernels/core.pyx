@@ -41,13 +41,13 @@ cdef class Core:
     cdef Timeline timeline
     cdef int64_t maternal_reported
 
-    def __init__(self, int rate_hz, int leads, bint maternal=True, lessons=None):
+    def __init__(self, int rate_hz, int leads, bint maternal=True, networks=None, observer=None):
         self.front = FrontEnd(rate_hz, leads)
         self.timeline, self.ecg, self.slow = self.front.timeline, self.front.ecg, self.front.slow
         self.canceller = Canceller(self.ecg, self.front.wide, self.timeline, leads, maternal)
         self.residual, self.wide_residual = self.canceller.residual, self.canceller.wide_residual
         self.tracker = Tracker(self.residual, self.timeline, leads)
-        self.judge = Judge(self.tracker, lessons)
+        self.judge = Judge(self.tracker, networks, observer)
         self.fetal, self.twin, self.maternal = deque(), deque(), deque()
 
     def take(self, const int32_t[:, :] samples not None, Py_ssize_t start, int lead_off):

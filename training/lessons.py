@@ -69,7 +69,7 @@ class Notebook:
 def run_core(microvolts: Floats, maternal: bool = True, notebook: Notebook | None = None) -> Core:
     """With a notebook, it uses no networks."""
     counts = as_counts(microvolts)
-    core, done = Core(RATE_HZ, counts.shape[1], maternal, notebook), 0
+    core, done = Core(RATE_HZ, counts.shape[1], maternal, observer=notebook), 0
     while done < len(counts):
         done = core.take(counts, done, 0)
     while core.final_until < len(counts):
@@ -80,7 +80,7 @@ def run_core(microvolts: Floats, maternal: bool = True, notebook: Notebook | Non
 def without_mother(microvolts: Floats) -> Floats:
     """The wide-band signal with her beats taken out, less the last few seconds."""
     counts = as_counts(microvolts)
-    core, done, read_until, pieces = Core(RATE_HZ, counts.shape[1], True, Notebook()), 0, 0, []
+    core, done, read_until, pieces = Core(RATE_HZ, counts.shape[1], True), 0, 0, []
     while done < len(counts):
         done = core.take(counts, done, 0)
         pieces.append(core.wide_residual.read(read_until, core.final_until))

@@ -14,7 +14,7 @@ ctypedef struct Odds:
 cdef class Judge:
     cdef Tracker tracker
     cdef Network owners, beats
-    cdef object lessons
+    cdef object observer
     cdef int64_t final_until
     cdef double[2] last_final  # of the first rhythm and the second
     cdef double first_believed  # the frame of its last sure beat

@@ -1,12 +1,19 @@
 from pathlib import Path
-from typing import Protocol
+from typing import Any, NamedTuple, Protocol
+
+from kernels.fetal.network import Network
 
 OWNER_CLUES: tuple[str, ...]
 BEAT_CLUES: tuple[str, ...]
 WEIGHTS: Path
 
-def use_weights(path: Path = ...) -> None: ...
+class Networks(NamedTuple):
+    owners: Network
+    beats: Network
 
-class _Lessons(Protocol):
+def networks_of(weights: dict[str, Any]) -> Networks: ...
+def shipped_networks() -> Networks: ...
+
+class _Observer(Protocol):
     def owner(self, rhythm: int, frames: list[float], clues: bytes) -> None: ...
     def beat(self, rhythm: int, place: int, last_frame: float, frame: float, clues: bytes) -> None: ...

@@ -5,6 +5,8 @@ Is this beat real? Another answers that for each beat, from the evidence and fro
 """
 
 import json
+from collections import namedtuple
+from functools import cache
 from pathlib import Path
 
 from libc.math cimport fabs
@@ -53,13 +55,16 @@ cdef tuple clue_names():
 
 OWNER_CLUES, BEAT_CLUES = clue_names()
 WEIGHTS = Path(__file__).with_name("weights.json")
-cdef list networks = []
+Networks = namedtuple("Networks", "owners beats")
 
 
-def use_weights(path=WEIGHTS):
-    """Chooses the networks of every judge made from now on. Others than the shipped ones are for measuring."""
-    weights = json.loads(Path(path).read_text(encoding="utf-8"))
-    networks[:] = Network(weights["owners"], OWNER_CLUES), Network(weights["beats"], BEAT_CLUES)
+def networks_of(weights):
+    return Networks(Network(weights["owners"], OWNER_CLUES), Network(weights["beats"], BEAT_CLUES))
+
+
+@cache
+def shipped_networks():
+    return networks_of(json.loads(WEIGHTS.read_text(encoding="utf-8")))
 
 
 cdef double likeliest_time(Follower follower, int index) noexcept nogil:
@@ -81,13 +86,10 @@ cdef bint is_halved(Follower follower, double time) noexcept nogil:
 
 
 cdef class Judge:
-    def __init__(self, Tracker tracker not None, lessons=None):
-        """Given `lessons`, it uses no networks, and hands them the clues instead. That is for training."""
-        self.tracker, self.lessons = tracker, lessons
-        if lessons is None:
-            if not networks:
-                use_weights()
-            self.owners, self.beats = networks
+    def __init__(self, Tracker tracker not None, networks=None, observer=None):
+        """An `observer` is shown every set of clues, for training, and changes nothing."""
+        self.tracker, self.observer = tracker, observer
+        self.owners, self.beats = networks or shipped_networks()
         self.last_final[0] = self.last_final[1] = self.first_believed = -1000 * CORE_HZ
 
     cdef run(self, int64_t until, fetal, twin):
@@ -95,7 +97,7 @@ cdef class Judge:
         cdef Tracker tracker = self.tracker
         self.finalise(tracker.first, tracker.second, 0, until, fetal)
         if tracker.second is not None:
-            if not tracker.twins and self.lessons is None:
+            if not tracker.twins:
                 self.place_second(until)
             self.finalise(tracker.second, tracker.first, 1, until, twin if tracker.twins else [])
         self.final_until = until
@@ -108,12 +110,11 @@ cdef class Judge:
         if self.final_until >= rhythm.assessed + ASSESS_EVERY_FRAMES:
             rhythm.assessed = self.final_until
             clues = describe_owner(rhythm, sibling, path, self.tracker.since())
-            if self.lessons is None:
-                self.owners.judge(<double*>&clues, &verdict)
-                remember(&rhythm.standing, verdict)
-            else:
+            self.owners.judge(<double*>&clues, &verdict)
+            remember(&rhythm.standing, verdict)
+            if self.observer is not None:
                 frames = [rhythm.follower.path[index].peak.time for index in range(rhythm.follower.length)]
-                self.lessons.owner(rhythm.number, frames, (<char*>&clues)[: sizeof(clues)])
+                self.observer.owner(rhythm.number, frames, (<char*>&clues)[: sizeof(clues)])
         return path
 
     cdef Odds weigh(self, const BeatClues* clues) noexcept nogil:
@@ -166,10 +167,9 @@ cdef class Judge:
             if usual < 0:
                 path, usual = self.assess(rhythm, sibling), usual_interval(follower)
             clues = describe_beat(rhythm, index, path, usual, self.last_final[place])
-            if self.lessons is None:
-                odds = self.weigh(&clues)
-            else:
-                self.lessons.beat(
+            odds = self.weigh(&clues)
+            if self.observer is not None:
+                self.observer.beat(
                     rhythm.number, place, self.last_final[place], peak.time, (<char*>&clues)[: sizeof(clues)]
                 )
             if not place and odds.real > SURE_LOG_ODDS:
