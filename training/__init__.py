@@ -1,1 +1,1 @@
-"""Makes the weights of the detector's two networks from public recordings. See docs/detector.md."""
+"""Makes the weights of the detector's two networks from public recordings. See docs/training.md."""

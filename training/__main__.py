@@ -2,49 +2,46 @@
 
     python -m training DATA
 
-Every choice is seeded. Needs scikit-learn, the extra `train`.
+Each round runs the detector with the last round's networks, and fits new ones to what it saw. The first
+starts from the present weights. Every choice is seeded. Needs scikit-learn, the extra `train`.
 """
 
-import argparse
-import json
 from importlib.util import find_spec
-from multiprocessing import Pool
 from pathlib import Path
+from time import monotonic
 
-from training.cases import CASES, random_case
-from training.lessons import Lessons, lessons_of
-from training.networks import fit_all
-from training.sources import FOLDS, all_folds
-from training.weights import weights_without
-
-
-def random_lessons(data: Path, kind: str, seed: int) -> Lessons:
-    return lessons_of(random_case(data, kind, seed))
-
-
-def write_weights(folds: list[list[Lessons]]) -> None:
-    for fold, weights in zip([*range(FOLDS), None], fit_all(folds), strict=True):
-        weights_without(fold).parent.mkdir(exist_ok=True)
-        weights_without(fold).write_text(json.dumps(weights, separators=(",", ":")) + "\n", encoding="utf-8")
+from training.options import parser_for, share
+from training.stages import draws, gather, refit, stock_of
+from training.weights import LEFT_OUT, adapted, read_weights, weights_without, write_weights
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("data", type=Path, help="the folder of public recordings")
-    data = parser.parse_args().data
-    if not find_spec("sklearn"):
+    parser = parser_for(__doc__)
+    parser.add_argument(
+        "--rounds", type=int, default=1, help="default 1; 0 only carries the weights over to changed clues"
+    )
+    parser.add_argument("--share", type=share, default=1.0, help="of the cases, for a quick trial")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="write here, not over the project's weights")
+    arguments = parser.parse_args()
+    if arguments.rounds < 0:
+        parser.error("--rounds cannot be negative")
+    if arguments.rounds and not find_spec("sklearn"):
         parser.error("this needs scikit-learn: pip install scikit-learn")
-    all_folds(data)  # read once, before the workers start
-    jobs = [(data, kind, seed) for kind, count in CASES.items() for seed in range(count)]
-    with Pool() as pool:
-        cases = pool.starmap(random_lessons, jobs, chunksize=20)
-    folds = [
-        [case for case, job in zip(cases, jobs, strict=True) if job[2] % FOLDS == fold]
-        for fold in range(FOLDS)
-    ]
-    write_weights(folds)
-    beats = sum(len(case.beat_s) for case in cases)
-    print(f"{beats} proposed beats of {len(cases)} cases -> {weights_without(None)}")
+    try:
+        pairs = [adapted(read_weights(fold, arguments.weights)) for fold in LEFT_OUT]
+    except (OSError, ValueError) as error:
+        parser.error(f"cannot start from the weights: {error}")
+    for number in range(1, arguments.rounds + 1):
+        started_s, chosen = monotonic(), draws(arguments.share)
+        folds = gather(stock_of(arguments.data), chosen, pairs, arguments.jobs)
+        beats, gathered_s = sum(len(case.beat_s) for cases in folds for case in cases), monotonic()
+        print(f"Round {number}: {beats} proposed beats of {len(chosen)} cases", end=" ")
+        print(f"in {gathered_s - started_s:.0f} s;", end=" ", flush=True)
+        pairs = refit(folds, arguments.jobs)
+        print(f"fitted in {monotonic() - gathered_s:.0f} s")
+    for fold, pair in zip(LEFT_OUT, pairs, strict=True):
+        write_weights(pair, fold, arguments.out)
+    print(f"Wrote {weights_without(None, arguments.out)} and {weights_without(0, arguments.out).parent}")
 
 
 if __name__ == "__main__":

@@ -10,9 +10,10 @@ from numpy.random import Generator
 from hal.simulator import SCENARIOS, Simulation
 from kernels.ring import RATE_HZ
 from training import parts
-from training.lessons import NO_BEATS, Case
+from training.folds import FOLDS
 from training.signals import Floats, log_uniform, piece, resampled
-from training.sources import FOLDS, Sources, all_folds
+from training.sources import Sources, all_folds
+from training.truth import NO_BEATS, Case, unmarked
 
 LEAD_COUNTS = (1, 1, 2, 2, 3, 4, 4, 4, 4, 4, 6, 8)
 MOTHER_SETS = ("mitdb", "mitdb", "qtdb")  # those in intensive care are too ill to stand for a mother
@@ -30,10 +31,10 @@ def recorded(rng: Generator, sources: Sources) -> Case:
     if rng.random() < (0.25 if len(leads) == 1 else 0.7):
         x = x + pregnancy.height_uv * log_uniform(rng, 0.1, 0.6) * parts.noise(rng, sources, *x.shape)
     marks_s = (pregnancy.fetal_s - start / RATE_HZ) * slower
-    holes = np.flatnonzero(np.diff(marks_s) > pregnancy.hole_s * slower)
-    unmarked = [(-np.inf, marks_s[0]), *((marks_s[n], marks_s[n + 1]) for n in holes), (marks_s[-1], np.inf)]
     inside = (marks_s >= 0) & (marks_s < len(x) / RATE_HZ)
-    return Case(parts.as_recorded(rng, x), marks_s[inside], unmarked_s=tuple(unmarked))
+    return Case(
+        parts.as_recorded(rng, x), marks_s[inside], unmarked_s=unmarked(marks_s, pregnancy.hole_s * slower)
+    )
 
 
 def _mother(rng: Generator, sources: Sources, seconds: int) -> Floats:

@@ -2,8 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from multiprocessing import Pool
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,10 +10,10 @@ from numpy.typing import NDArray
 from kernels.fetal.judge import BEAT_CLUES, OWNER_CLUES
 from kernels.fetal.network import Network
 from kernels.fetal.rhythm import standings
+from training.folds import FOLDS
 from training.lessons import Lessons
-from training.sources import FOLDS
-
-Weights = dict[str, Any]
+from training.weights import LEFT_OUT, Weights
+from training.workers import mapped
 
 UNITS = 48
 SCHEDULE = (
@@ -26,7 +25,8 @@ WEIGHT_SCALE, WEIGHT_LIMIT = 2048, 4096
 CLUE_LIMIT = 4  # standard deviations
 OWNER_DECAY, BEAT_DECAY = 0.05, 0.02
 BEATS_PER_VERDICT = 3
-STANDING = [name.removeprefix("standing.") for name in BEAT_CLUES if name.startswith("standing.")]
+STANDING_COLUMNS = [column for column, name in enumerate(BEAT_CLUES) if name.startswith("standing.")]
+STANDING = [BEAT_CLUES[column].removeprefix("standing.") for column in STANDING_COLUMNS]
 
 
 class Examples(NamedTuple):
@@ -56,7 +56,7 @@ def fit(examples: Examples) -> Weights:
         np.clip(np.vstack(layer) * WEIGHT_SCALE, -WEIGHT_LIMIT, WEIGHT_LIMIT).round().astype(int).tolist()
         for layer in zip(network.coefs_, network.intercepts_, strict=True)
     ]
-    return {"clues": names, "centres": centres.tolist(), "scales": scales.tolist(), "layers": layers}
+    return {"clues": list(names), "centres": centres.tolist(), "scales": scales.tolist(), "layers": layers}
 
 
 def owner_examples(cases: list[Lessons]) -> Examples:
@@ -81,22 +81,19 @@ def fill_in_standings(case: Lessons, owners: Network) -> None:
     for rhythm in np.unique(case.owner_rhythm):
         rows = case.owner_rhythm == rhythm
         after_each[rows] = [[standing[name] for name in STANDING] for standing in standings(verdicts[rows])]
-    case.beat_clues[:, : len(STANDING)] = after_each[case.beat_verdict]
+    case.beat_clues[:, STANDING_COLUMNS] = after_each[case.beat_verdict]
 
 
-def fit_all(folds: list[list[Lessons]]) -> list[Weights]:
+def fit_all(folds: list[list[Lessons]], jobs: int | None) -> list[Weights]:
     """A pair of networks without each fold, and then a pair with all.
 
     The beats' network learns from verdicts on strangers, so that it trusts them no more than they deserve.
     """
-    choices = [
-        [case for own in range(FOLDS) if own != left for case in folds[own]] for left in range(FOLDS + 1)
-    ]
-    with Pool() as pool:
-        owners = list(pool.imap(fit, map(owner_examples, choices)))
-        for cases, weights in zip(folds, owners, strict=False):
-            network = Network(weights, OWNER_CLUES)
-            for case in cases:
-                fill_in_standings(case, network)
-        beats = list(pool.imap(fit, map(beat_examples, choices)))
+    choices = [[case for own in range(FOLDS) if own != left for case in folds[own]] for left in LEFT_OUT]
+    owners = mapped(fit, map(owner_examples, choices), jobs)
+    for cases, weights in zip(folds, owners[:FOLDS], strict=True):
+        network = Network(weights, OWNER_CLUES)
+        for case in cases:
+            fill_in_standings(case, network)
+    beats = mapped(fit, map(beat_examples, choices), jobs)
     return [{"owners": owner, "beats": beat} for owner, beat in zip(owners, beats, strict=True)]

@@ -9,10 +9,11 @@ from scipy import signal
 
 from kernels.ring import RATE_HZ
 from training.signals import Floats, filled, log_uniform, low_passed, piece, qrs_band, resampled
-from training.sources import BEAT_HALF_FRAMES, Sources, read_record
+from training.sources import BEAT_HALF_FRAMES, Pregnancy, Sources, read_record
 
 QRS_HALF_FRAMES = 32
 SHORTEST_MATERNAL_FRAMES = 0.29 * RATE_HZ
+HER_HALF_FRAMES = 80  # her QRS and a little around it
 FINE = 4  # beats and pulses are placed to a quarter of a frame
 UPSETS = ((0.65, 1.3), (0.6, 1.05), (0.75, 1.2), (2.0,))  # the intervals of premature and dropped beats
 
@@ -100,6 +101,41 @@ def repeated(wave: Floats, times_s: Floats, sizes: Floats, frames: int) -> Float
         frame, part = divmod(round(time_s * RATE_HZ * FINE), FINE)
         x[frame : frame + len(wave)] += size * fine[FINE - part :: FINE][: len(wave)]
     return x[half : half + frames]
+
+
+def rms_height_uv(beat: Floats) -> float:
+    """Its peak to peak in the QRS band, as an RMS over the leads."""
+    return float(np.sqrt(np.mean(np.ptp(qrs_band(beat), axis=0) ** 2)))
+
+
+def wide_beat(rng: Generator, beat: Floats, times_as_wide: float) -> Floats:
+    """A ventricular beat of the same heart: as tall, but wider, and on a random axis."""
+    half = int(len(beat) // 2 * times_as_wide)
+    wide = resampled(beat, RATE_HZ, RATE_HZ * times_as_wide)[: 2 * half + 1]
+    left, _, right = np.linalg.svd(rng.normal(size=(beat.shape[1], beat.shape[1])))
+    return np.asarray(wide @ left @ right)
+
+
+def early_beats(times_s: Floats, every: int, from_s: float, share: float) -> tuple[Floats, Floats]:
+    """The usual beats and the early ones, if each `every`th comes too soon by that share of its interval."""
+    early = (np.arange(1, len(times_s) + 1) % every == 0) & (times_s > from_s)
+    return times_s[~early], (times_s - share * np.diff(times_s, prepend=times_s[0]))[early]
+
+
+def with_taller_mother(pregnancy: Pregnancy, times_the_fetus: float) -> Floats:
+    """Its signal with her median QRS added to each of hers, so that noise can hide the fetus alone."""
+    x, around = pregnancy.microvolts, np.arange(-HER_HALF_FRAMES, HER_HALF_FRAMES + 1)
+    hers = x - repeated(pregnancy.beat, pregnancy.fetal_s, np.ones(len(pregnancy.fetal_s)), len(x))
+    band, frames = qrs_band(hers), rough_beats(hers).astype(int)
+    for _ in range(2):  # the second pass has a sharper template
+        spans = (frames[:, None] + around).clip(0, len(x) - 1)
+        template = np.median(band[spans], axis=0)
+        match = signal.fftconvolve(band, template[::-1], "same", axes=0).sum(axis=1) / (template**2).sum()
+        frames, _ = signal.find_peaks(match, 0.5, distance=SHORTEST_MATERNAL_FRAMES)
+    qrs = np.median(signal.detrend(hers[(frames[:, None] + around).clip(0, len(x) - 1)], axis=1), axis=0)
+    qrs = (qrs - np.median(qrs, axis=0)) * signal.windows.tukey(len(qrs), 0.6)[:, None]
+    more = max(times_the_fetus * rms_height_uv(pregnancy.beat) / rms_height_uv(qrs) - 1, 0)
+    return x + repeated(qrs, frames / RATE_HZ, np.full(len(frames), more), len(x))
 
 
 def fetal_rhythm(rng: Generator, seconds: float) -> Floats:
@@ -198,6 +234,25 @@ def noise(rng: Generator, sources: Sources, frames: int, leads: int) -> Floats:
         corners = np.exp(rng.normal(0, 0.8, frames // (3 * RATE_HZ) + 2))
         x *= np.interp(np.arange(frames) / (3 * RATE_HZ), np.arange(len(corners)), corners)[:, None] / 1.5
     return np.asarray(x)
+
+
+def muscle_noise(rng: Generator, sources: Sources, frames: int, leads: int) -> Floats:
+    """With an RMS of 1 in the QRS band."""
+    x = np.column_stack([piece(rng, sources.noises["ma"], frames)[:, lead % 2] for lead in range(leads)])
+    return np.asarray(x / qrs_band(x).std(axis=0))
+
+
+def hiss(rng: Generator, frames: int, leads: int) -> Floats:
+    """An amplifier's steady noise, which falls off with frequency. Its RMS is 1 in the QRS band."""
+    sections = signal.butter(1, rng.uniform(45, 90), fs=RATE_HZ, output="sos")
+    x = signal.sosfilt(sections, rng.normal(size=(frames, leads)), axis=0)
+    return np.asarray(x / qrs_band(x).std(axis=0))
+
+
+def veil(rng: Generator, sources: Sources, frames: int, leads: int, muscle_share: float = 0.2) -> Floats:
+    """What a faint fetus sinks into: hiss, with that share of the power from muscle. Its RMS is 1 too."""
+    steady, muscle = hiss(rng, frames, leads), muscle_noise(rng, sources, frames, leads)
+    return np.asarray(np.sqrt(1 - muscle_share) * steady + np.sqrt(muscle_share) * muscle)
 
 
 def as_recorded(rng: Generator, x: Floats) -> Floats:
