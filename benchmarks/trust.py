@@ -1,13 +1,11 @@
 """How far the beats can be trusted on strangers: the calibration of `quality`, and the gate's trade-off.
 
-    python -m benchmarks.trust DATA [--plot FILE]
+    python -m benchmarks.trust DATA [--plot FILE] [--weights DIR]
 
 Runs random cases of training's kinds with fresh seeds, each with the networks that never met its people.
 """
 
-import argparse
-from itertools import pairwise
-from multiprocessing import Pool
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,18 +13,20 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from benchmarks.accuracy.calibration import bands_of, calibration_table
+from edge.monitoring.fetus import SEEN_EVIDENCE
 from edge.monitoring.gate import Gate
-from kernels.fetal.judge import use_weights
 from kernels.ring import RATE_HZ
-from training.cases import CASES, WITHOUT_FETUS, random_case
-from training.lessons import near, run_core
+from training.cases import CASES, WITHOUT_FETUS
+from training.options import parser_for, share
+from training.running import run_core
 from training.signals import Floats
-from training.sources import FOLDS, all_folds
-from training.weights import weights_without
+from training.stages import CASES_PER_TASK, Draw, Stock, draws, stock_of
+from training.weights import check_weights, networks_without
+from training.workers import mapped
 
 SHARE_OF_TRAINING = 0.25
 FIRST_SEED = 3_000_000  # training uses the seeds from 0
-QUALITY_EDGES = (0, 0.1, 0.3, 0.5, 0.7, 0.9, 0.95, 0.99, 1.001)
 GATE_SHIFTS = np.arange(-5, 4.1, 0.5)  # of all its thresholds, in log odds
 
 
@@ -40,6 +40,7 @@ class Proposed(NamedTuple):
     log_odds: Floats
     rhythm_log_odds: Floats
     right: NDArray[np.bool_]
+    inferred: NDArray[np.bool_]
 
 
 class Shown(NamedTuple):
@@ -50,22 +51,15 @@ class Shown(NamedTuple):
     cases_with_false: int
 
 
-def propose(data: Path, kind: str, seed: int) -> Proposed:
-    case = random_case(data, kind, seed)
-    use_weights(weights_without(seed % FOLDS))
-    found = run_core(case.microvolts, case.maternal).fetal
-    rows = [(beat.frame / RATE_HZ, beat.log_odds, beat.rhythm_log_odds) for beat in found]
-    times_s, log_odds, rhythm_log_odds = np.array(rows).reshape(-1, 3).T
-    right, known = near(times_s, case.fetal_s) | near(times_s, case.twin_s), case.known(times_s)
-    seconds = len(case.microvolts) / RATE_HZ
+def propose(stock: Stock, weights: Path | None, draw: Draw) -> Proposed:
+    case = stock.case(draw)
+    found = run_core(case, networks_without(draw.fold, weights)).fetal
+    rows = np.array([(b.frame / RATE_HZ, b.log_odds, b.rhythm_log_odds, b.evidence) for b in found])
+    rows = rows.reshape(-1, 4)
+    times_s, log_odds, rhythm_log_odds, evidence = rows[case.known(rows[:, 0])].T
+    right, inferred = case.right(times_s), evidence < SEEN_EVIDENCE
     return Proposed(
-        kind,
-        seconds,
-        len(case.fetal_s),
-        times_s[known],
-        log_odds[known],
-        rhythm_log_odds[known],
-        right[known],
+        draw.kind, case.seconds, len(case.fetal_s), times_s, log_odds, rhythm_log_odds, right, inferred
     )
 
 
@@ -93,12 +87,9 @@ def print_by_kind(cases: list[Proposed]) -> None:
 def print_calibration(cases: list[Proposed]) -> None:
     quality = 1 / (1 + np.exp(-np.concatenate([case.log_odds for case in cases])))
     right = np.concatenate([case.right for case in cases])
-    print("\nquality         beats  mean quality   right")
-    for low, high in pairwise(QUALITY_EDGES):
-        own = (quality >= low) & (quality < high)
-        print(
-            f"{low:5}-{min(high, 1):<5} {own.sum():9}  {quality[own].mean():12.4f}  {right[own].mean():.4f}"
-        )
+    inferred = np.concatenate([case.inferred for case in cases])
+    print(f"\nAll beats\n{calibration_table([bands_of(quality, right)])}")
+    print(f"\nInferred beats\n{calibration_table([bands_of(quality[inferred], right[inferred])])}")
 
 
 def plot_trade_off(recorded: list[Proposed], alone: list[Proposed], path: Path) -> None:
@@ -124,18 +115,13 @@ def plot_trade_off(recorded: list[Proposed], alone: list[Proposed], path: Path) 
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("data", type=Path, help="the folder of public recordings")
+    parser = parser_for(__doc__)
+    parser.add_argument("--share", type=share, default=SHARE_OF_TRAINING, help="of training's count of cases")
     parser.add_argument("--plot", type=Path, help="draw the trade-off curve in this PNG")
     arguments = parser.parse_args()
-    all_folds(arguments.data)  # read once, before the workers start
-    jobs = [
-        (arguments.data, kind, FIRST_SEED + number)
-        for kind, count in CASES.items()
-        for number in range(round(SHARE_OF_TRAINING * count))
-    ]
-    with Pool() as pool:
-        cases = pool.starmap(propose, jobs, chunksize=20)
+    check_weights(arguments.weights)
+    work = partial(propose, stock_of(arguments.data), arguments.weights)
+    cases = mapped(work, draws(arguments.share, FIRST_SEED), arguments.jobs, CASES_PER_TASK)
     print_by_kind(cases)
     print_calibration(cases)
     if arguments.plot:

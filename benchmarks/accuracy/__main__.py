@@ -1,81 +1,90 @@
 """Scores the monitor on each suite, with the shipped networks and with those that never met its people.
 
-python -m benchmarks.accuracy DATA [SUITE ...]
+python -m benchmarks.accuracy DATA [SUITE ...] [--held-out] [--json FILE] [--baseline FILE]
 """
 
-import argparse
-from collections.abc import Callable, Iterator
 from functools import partial
-from multiprocessing import Pool
 from pathlib import Path
-from typing import NamedTuple
+from textwrap import fill, indent
 
-from benchmarks.accuracy import mixtures, records
-from benchmarks.accuracy.figures import Tally, likeliest_beats, summary, tally
-from benchmarks.accuracy.records import Record
-from kernels.fetal.judge import use_weights
-from training.sources import FAULTY_REFERENCES
-from training.weights import weights_without
+from benchmarks.accuracy.baseline import Results, comparison, read_results, write_results
+from benchmarks.accuracy.beats import likeliest_beats
+from benchmarks.accuracy.calibration import calibration_table
+from benchmarks.accuracy.figures import Tally, by_group, summary, tally
+from benchmarks.accuracy.mixtures import NO_MOTHERS
+from benchmarks.accuracy.suites import SUITES
+from training.options import parser_for
+from training.sources import FAULTY_REFERENCES, all_folds
+from training.truth import Case
+from training.weights import check_weights, networks_without
+from training.workers import mapped
 
-BEATS = ("F1", "PPV", "worst F1")
-MIXED = (*BEATS, "wrong rate", "maternal F1")
-
-
-class Suite(NamedTuple):
-    make: Callable[[Path], Iterator[Record]]
-    figures: tuple[str, ...]
-
-
-SUITES = {
-    "clean": Suite(records.clean, BEATS),
-    "labour": Suite(records.labour, (*BEATS, "interval error", "fetal rate")),
-    "noisy": Suite(records.noisy, BEATS),
-    "one-lead": Suite(records.one_lead, BEATS),
-    "filtered": Suite(records.filtered, BEATS),
-    "dropped": Suite(records.dropped, (*BEATS, "fetal rate")),
-    "after-quiet": Suite(partial(records.fitted_late, noise_uv=1), BEATS),
-    "after-noise": Suite(partial(records.fitted_late, noise_uv=200), BEATS),
-    "pregnancy": Suite(records.pregnancy, ("fetal rate", "maternal rate")),
-    "adults": Suite(records.adults, ("false beats",)),
-    "rhythms": Suite(mixtures.rhythms, MIXED),
-    "pushing": Suite(mixtures.pushing, MIXED),
-    "faint-mother": Suite(mixtures.faint_mother, MIXED),
-    "extremes": Suite(mixtures.extremes, MIXED),
-    "steady": Suite(mixtures.steady, MIXED),
-    "machines": Suite(mixtures.machines, ("false beats",)),
-    "machines-and-fetus": Suite(mixtures.machines_and_fetus, MIXED),
-    "twins": Suite(mixtures.twins, MIXED),
-}
+DEFAULT, HELD_OUT, BEST_EFFORT, HELD_OUT_EFFORT = "default", "held out", "best effort", "held-out effort"
 
 
-def tallies(record: Record) -> dict[str, Tally]:
-    use_weights(weights_without(None))
-    shipped = held_out = likeliest_beats(record.microvolts, record.rate_hz)
-    if record.fold is not None:
-        use_weights(weights_without(record.fold))
-        held_out = likeliest_beats(record.microvolts, record.rate_hz)
-    modes = {"default": shipped.shown(), "held out": held_out.shown(), "best effort": shipped}
-    return {mode: tally(record, beats) for mode, beats in modes.items()}
+def tallies(case: Case, weights: Path | None, held_out_only: bool) -> dict[str, Tally]:
+    held_out = likeliest_beats(case, networks_without(case.person.fold, weights))
+    columns = {HELD_OUT: held_out.shown(), HELD_OUT_EFFORT: held_out}
+    if not held_out_only:
+        met = case.person.fold is not None
+        shipped = likeliest_beats(case, networks_without(None, weights)) if met else held_out
+        columns = {DEFAULT: shipped.shown(), BEST_EFFORT: shipped} | columns
+    return {column: tally(case, beats) for column, beats in columns.items()}
+
+
+def print_suite(name: str, columns: dict[str, list[Tally]], baseline: Results | None, groups: bool) -> None:
+    figures = SUITES[name].figures
+    print(f"\n{name}, {len(columns[HELD_OUT])} records")
+    for column, found in columns.items():
+        gated = column in (DEFAULT, HELD_OUT)
+        if gated or "F1" in figures:
+            print(f"  {column:16} {summary(found, figures)}")
+        if groups and column == HELD_OUT:
+            for group, own in by_group(found).items():
+                if "false beats" not in figures or any(one.false for one in own):
+                    print(f"    {group:18} {summary(own, figures)}")
+        if gated and baseline is not None:
+            lines = comparison(baseline.get(name, {}).get(column, []), found, figures)
+            print(indent("\n".join(lines), "    "))
+
+
+def print_calibration(results: Results) -> None:
+    for column, title in ((HELD_OUT_EFFORT, "at best effort"), (HELD_OUT, "that were shown")):
+        bands = [one.inferred for columns in results.values() for one in columns[column]]
+        if any(beats for each in bands for beats, _, _ in each):
+            print(f"\nInferred beats {title}, held out, where the truth is known\n{calibration_table(bands)}")
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("data", type=Path, help="the folder of public recordings")
-    parser.add_argument("suites", nargs="*", metavar="SUITE", help=", ".join(SUITES))
-    arguments = parser.parse_args()
+    parser = parser_for(__doc__)
+    parser.add_argument("suites", nargs="*", metavar="SUITE", help=fill(", ".join(SUITES), 80))
+    parser.add_argument("--held-out", action="store_true", help="run only the held-out networks")
+    parser.add_argument("--groups", action="store_true", help="give the held-out figures of each person")
+    parser.add_argument("--json", type=Path, metavar="FILE", help="write each record's result")
+    parser.add_argument("--baseline", type=Path, metavar="FILE", help="compare with an earlier --json")
+    arguments = parser.parse_intermixed_args()
     if unknown := set(arguments.suites) - set(SUITES):
         parser.error(f"there is no suite {', '.join(sorted(unknown))}")
+    try:
+        baseline = read_results(arguments.baseline) if arguments.baseline else None
+    except (OSError, ValueError, TypeError, AttributeError) as error:
+        parser.error(f"cannot read the baseline: {error}")
+    check_weights(arguments.weights)
+    all_folds(arguments.data)  # here, since a pool hangs if the cases that it is fed raise SystemExit
     print(f"Left out for their faulty references: {', '.join(FAULTY_REFERENCES)}.")
-    print(f"Left out as mothers, for pacing, flutter or long pauses: mitdb {', '.join(mixtures.NO_MOTHERS)}.")
-    with Pool() as pool:
-        for name in arguments.suites or SUITES:
-            suite = SUITES[name]
-            results = list(pool.imap(tallies, suite.make(arguments.data)))
-            print(f"\n{name}, {len(results)} records")
-            for mode in ("default", "held out", "best effort")[: 2 + ("F1" in suite.figures)]:
-                print(
-                    f"  {mode:12} {summary([result[mode] for result in results], suite.figures)}", flush=True
-                )
+    print(f"Left out as mothers, for pacing, flutter or long pauses: mitdb {', '.join(NO_MOTHERS)}.")
+    work = partial(tallies, weights=arguments.weights, held_out_only=arguments.held_out)
+    results: Results = {}
+    for name in arguments.suites or SUITES:
+        if not (found := mapped(work, SUITES[name].make(arguments.data), arguments.jobs)):
+            print(f"\n{name}: the folder has none of its records")
+            continue
+        results[name] = {column: [one[column] for one in found] for column in found[0]}
+        print_suite(name, results[name], baseline, arguments.groups)
+        print(end="", flush=True)
+        if arguments.json:
+            write_results(results, arguments.json)
+    print_calibration(results)
 
 
 if __name__ == "__main__":

@@ -1,58 +1,39 @@
-"""Runs the monitor over a record, and sums up a suite."""
+"""Scores the beats of a case, and sums up a suite."""
 
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.accuracy.records import Record
-from edge import Monitor
-from edge.events import Beat, Heart, Twin
+from benchmarks.accuracy.beats import Beats, times_s
+from benchmarks.accuracy.calibration import Bands, bands_of
+from edge.events import Beat
 from host_tools.scoring import score
-from training.signals import Floats, as_counts
+from training.signals import Floats
+from training.truth import Case
 
 MATERNAL_MATCH_S = 0.15  # as is usual for adults, whose wide ectopics have no one peak
 WRONG_RATE_SHARE = 0.25
 
 
-class Beats(NamedTuple):
-    fetal: list[Beat]
-    twin: list[Beat]
-    maternal: list[Beat]
-
-    def shown(self) -> "Beats":
-        return Beats(*([beat for beat in beats if not beat.doubtful] for beats in self))
-
-
 class Tally(NamedTuple):
     name: str
+    group: str
     seconds: float
+    marked_s: float
     right: int
     false: int
     missed: int
     fetal_rate_s: float  # the time that has a rate
     maternal_rate_s: float
     wrong_rate_s: float
-    interval_error_ms: float
+    interval_error_ms: float | None
     maternal_f1: float
+    inferred: Bands
 
     @property
     def f1(self) -> float:
         return 2 * self.right / max(2 * self.right + self.false + self.missed, 1)
-
-
-def likeliest_beats(microvolts: Floats, rate_hz: int, maternal: bool = True) -> Beats:
-    monitor = Monitor(rate_hz, microvolts.shape[1], best_effort=True, maternal=maternal)
-    events = monitor.push(as_counts(microvolts)) + monitor.finish()
-    beats = [event for event in events if isinstance(event, Beat)]
-    return Beats(
-        [beat for beat in beats if beat.heart is Heart.FETAL],
-        [event.event for event in events if isinstance(event, Twin) and isinstance(event.event, Beat)],
-        [beat for beat in beats if beat.heart is Heart.MATERNAL],
-    )
-
-
-def times_s(beats: list[Beat]) -> Floats:
-    return np.array([beat.time_s for beat in beats])
 
 
 def wrong_rate_s(beats: list[Beat], true_s: Floats) -> float:
@@ -64,51 +45,84 @@ def wrong_rate_s(beats: list[Beat], true_s: Floats) -> float:
     return float(lengths_s[np.abs(lengths_s / true_lengths_s - 1) > WRONG_RATE_SHARE].sum())
 
 
-def tally(record: Record, beats: Beats) -> Tally:
+def _marked(case: Case, beats: list[Beat]) -> list[Beat]:
+    return [beat for beat, known in zip(beats, case.known(times_s(beats)), strict=True) if known]
+
+
+def tally(case: Case, beats: Beats) -> Tally:
     """Which twin is the first is free, but it must stay so."""
-    orders = [(record.fetal_s, record.twin_s), (record.twin_s, record.fetal_s)][
-        : 1 + bool(len(record.twin_s))
-    ]
-    scored = [
-        (
-            first_s,
-            score(times_s(beats.fetal), first_s, hole_s=record.hole_s),
-            score(times_s(beats.twin), second_s),
-        )
-        for first_s, second_s in orders
-    ]
+    fetal, twin = _marked(case, beats.fetal), _marked(case, beats.twin)
+    orders = [(case.fetal_s, case.twin_s), (case.twin_s, case.fetal_s)][: 1 + bool(len(case.twin_s))]
+    scored = [(one_s, score(times_s(fetal), one_s), score(times_s(twin), two_s)) for one_s, two_s in orders]
     true_s, first, second = max(scored, key=lambda one: one[1].true_positives + one[2].true_positives)
+    inferred = [beat for beat in fetal + twin if beat.inferred]
     return Tally(
-        record.name,
-        len(record.microvolts) / record.rate_hz,
+        case.name,
+        case.person.group,
+        case.seconds,
+        case.marked_seconds,
         first.true_positives + second.true_positives,
         first.false_positives + second.false_positives,
         first.false_negatives + second.false_negatives,
         sum(beat.interval_s or 0 for beat in beats.fetal),
         sum(beat.interval_s or 0 for beat in beats.maternal),
-        wrong_rate_s(beats.fetal, true_s),
-        first.interval_error_ms or np.nan,
-        score(times_s(beats.maternal), record.maternal_s, MATERNAL_MATCH_S).f1 or 0.0,
+        wrong_rate_s(fetal, true_s),
+        first.interval_error_ms,
+        score(times_s(beats.maternal), case.maternal_s, MATERNAL_MATCH_S).f1 or 0.0,
+        bands_of(np.array([beat.quality for beat in inferred]), case.right(times_s(inferred))),
     )
 
 
-def summary(tallies: list[Tally], figures: tuple[str, ...]) -> str:
-    """PPV and false beats are pooled. The rest are means over records."""
-    right, false = sum(one.right for one in tallies), sum(one.false for one in tallies)
-    worst = min(tallies, key=lambda one: one.f1)
-    fooled = [one.name for one in tallies if one.false]
-    hours = sum(one.seconds for one in tallies) / 3600
-    texts = {
-        "F1": lambda: f"{np.mean([one.f1 for one in tallies]):.4f}",
-        "PPV": lambda: f"{right / max(right + false, 1):.4f}",
-        "worst F1": lambda: f"{worst.f1:.3f} ({worst.name})",
-        "interval error": lambda: f"{np.nanmean([one.interval_error_ms for one in tallies]):.2f} ms",
-        "wrong rate": lambda: f"{np.mean([one.wrong_rate_s for one in tallies]):.2f} s",
-        "maternal F1": lambda: f"{np.mean([one.maternal_f1 for one in tallies]):.3f}",
-        "fetal rate": lambda: f"{np.mean([one.fetal_rate_s / one.seconds for one in tallies]):.1%}",
-        "maternal rate": lambda: f"{np.mean([one.maternal_rate_s / one.seconds for one in tallies]):.1%}",
-        "false beats": lambda: (
-            f"{false} in {hours:.1f} h, in {len(fooled)} records {' '.join(fooled)}".strip()
-        ),
-    }
-    return ", ".join(f"{name} {texts[name]()}" for name in figures)
+class Figure(NamedTuple):
+    of: Callable[[list[Tally]], float]
+    form: str
+    gain: float  # the least change worth a line; negative if less is better
+
+
+def _mean(values: Iterable[float | None]) -> float:
+    known = [value for value in values if value is not None]
+    return sum(known) / len(known) if known else np.nan
+
+
+def _ppv(tallies: list[Tally]) -> float:
+    shown = sum(one.right + one.false for one in tallies)
+    return sum(one.right for one in tallies) / shown if shown else np.nan
+
+
+# PPV and false beats are pooled. The rest are means over records.
+FIGURES = {
+    "F1": Figure(lambda each: _mean(one.f1 for one in each), "{:.4f}", 0.005),
+    "PPV": Figure(_ppv, "{:.4f}", 0.002),
+    "worst F1": Figure(lambda each: min(one.f1 for one in each), "{:.3f}", 0.05),
+    "interval error": Figure(lambda each: _mean(one.interval_error_ms for one in each), "{:.2f} ms", -0.05),
+    "wrong rate": Figure(lambda each: _mean(one.wrong_rate_s for one in each), "{:.2f} s", -0.2),
+    "maternal F1": Figure(lambda each: _mean(one.maternal_f1 for one in each), "{:.3f}", 0.005),
+    "fetal rate": Figure(lambda each: _mean(one.fetal_rate_s / one.seconds for one in each), "{:.1%}", 0.01),
+    "maternal rate": Figure(
+        lambda each: _mean(one.maternal_rate_s / one.seconds for one in each), "{:.1%}", 0.01
+    ),
+    "false beats": Figure(lambda each: sum(one.false for one in each), "{:.0f}", -1),
+}
+
+
+def _remark(name: str, tallies: list[Tally]) -> str:
+    if name == "worst F1":
+        return f" ({min(tallies, key=lambda one: one.f1).name})"
+    if name == "false beats":
+        hours, fooled = sum(one.marked_s for one in tallies) / 3600, [t.name for t in tallies if t.false]
+        return f" in {hours:.1f} h, in {len(fooled)} records {' '.join(fooled)}".rstrip()
+    return ""
+
+
+def summary(tallies: list[Tally], names: tuple[str, ...]) -> str:
+    return ", ".join(
+        f"{name} {FIGURES[name].form.format(FIGURES[name].of(tallies))}{_remark(name, tallies)}"
+        for name in names
+    )
+
+
+def by_group(tallies: list[Tally]) -> dict[str, list[Tally]]:
+    groups: dict[str, list[Tally]] = {}
+    for one in tallies:
+        groups.setdefault(one.group, []).append(one)
+    return dict(sorted(groups.items()))
