@@ -6,9 +6,11 @@ from kernels.fetal.judge import OWNER_CLUES
 from kernels.fetal.network import Network
 from training import parts
 from training.cases import MAKERS, random_case
-from training.lessons import Case, lessons_of
+from training.lessons import lessons_of
 from training.networks import Examples, fit
-from training.sources import all_folds
+from training.signals import qrs_band
+from training.sources import Pregnancy, all_folds
+from training.truth import NOBODY, Case
 
 
 def normal():
@@ -45,6 +47,23 @@ def test_a_wave_is_placed_to_a_part_of_a_frame():
     bell = np.exp(-0.5 * (np.arange(-30, 31) / 4) ** 2)[:, None]
     x = parts.repeated(bell, np.array([100.25 / 500]), np.ones(1), 200)[:, 0]
     assert np.arange(200) @ x / x.sum() == pytest.approx(100.25, abs=0.02)
+
+
+def test_a_wide_beat_is_as_tall_and_stays_in_its_place():
+    beat = np.exp(-0.5 * (np.arange(-40, 41) / 3) ** 2)[:, None] * [3, 0, 4]
+    wide = parts.wide_beat(np.random.default_rng(0), beat, 2)
+    size = np.linalg.norm(wide, axis=1)
+    assert size == pytest.approx(5 * np.exp(-0.5 * (np.arange(-80, 81) / 6) ** 2), abs=0.02)
+    assert abs(wide[80] @ beat[40]) < 0.9 * 25
+
+
+def test_a_taller_mother_is_taller_at_her_own_beats_and_nowhere_else():
+    x, fetal_s = normal()
+    beat = np.median(qrs_band(x)[np.rint(500 * fetal_s[2:-2, None]).astype(int) + np.arange(-50, 51)], axis=0)
+    added = parts.with_taller_mother(Pregnancy("", NOBODY, x, fetal_s, False, beat, 20), 30) - x
+    hers_s = np.asarray(Simulation("normal", leads=4, rate_hz=500).truth(30).maternal_s)
+    assert parts.rough_beats(added) / 500 == pytest.approx(hers_s, abs=0.03)
+    assert parts.rms_height_uv(x + added) / parts.rms_height_uv(beat) == pytest.approx(30, rel=0.2)
 
 
 def test_no_person_is_in_two_folds_and_cases_are_seeded(data):
