@@ -9,7 +9,14 @@ from training.lessons import lessons_of
 from training.truth import Case
 from training.weights import CLUES, Weights
 
-SCENES = (("normal", 4, 0), ("normal", 1, 4), ("pauses", 2, 8), ("twins", 4, 0), ("no-fetus", 2, 0))
+SCENES = (
+    ("normal", 4, 0),
+    ("normal", 1, 4),
+    ("pauses", 2, 8),
+    ("twins", 4, 0),
+    ("no-fetus", 2, 0),
+    ("maternal-ectopics", 2, 0),
+)  # scenario, leads, and added noise in uV
 SECONDS = 40
 TOLERANCE = 0.002  # another build of numpy may round a simulated sample the other way
 

@@ -24,7 +24,7 @@ HERE = Path(__file__).parent
 LESSON_CODE = {HERE / name for name in ("lessons.py", "running.py")}
 FITTING_CODE = {HERE / name for name in ("networks.py", "fingerprint.py", "options.py", "__main__.py")}
 SIMULATOR = Path(hal.simulator.__file__).parent
-CASE_SHELVES, LESSON_SHELVES = 1, 4  # all the cases take some 3 GB, and their lessons 0.3 GB
+CASE_SHELVES, LESSON_SHELVES = 1, 4  # all the cases take some 2.5 GB, and their lessons 0.3 GB
 CASES_PER_TASK = 20
 
 
