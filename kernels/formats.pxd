@@ -3,6 +3,7 @@
 from libc.stdint cimport int32_t, int64_t
 
 cdef enum:
+    LOG_BITS = 8  # logs of likelihood ratios
     TAP_BITS = 18
     GAIN_BITS = 16
     NOTCH_BITS = 28

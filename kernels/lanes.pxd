@@ -32,6 +32,8 @@ cdef void correlate(const int16_t* x, const int16_t* taps, int length, int frame
 cdef void blend(int32_t* mean, const int32_t* x, int32_t share, int frames) noexcept nogil
 cdef void subtract(int32_t* x, const int32_t* y, const int32_t* shares, int frames) noexcept nogil
 cdef void blend_lanes(int32_t* mean, const int32_t* x, const int32_t* shares, int frames) noexcept nogil
+cdef void extend_chains(int16_t** due, int intervals, const int16_t* ratios, int width, int16_t* arrived) noexcept nogil
+cdef void level_chains(int16_t* chains, int rows, int width, int16_t floor, int16_t* tops) noexcept nogil
 
 
 cdef inline double weighted_dot(const int32_t* x, const int32_t* y, int frames, const double* weights) noexcept nogil:

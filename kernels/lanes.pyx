@@ -7,8 +7,12 @@ nearest and saturate. An argument named `sums` is added to, not overwritten.
 
 from libc.string cimport memcpy, memset
 
-from kernels.formats cimport GAIN_BITS, LEVEL_LIMIT, NOTCH_BITS, TAP_BITS
+from kernels.formats cimport GAIN_BITS, LEVEL_LIMIT, LOG_BITS, NOTCH_BITS, TAP_BITS
 from kernels.ring cimport FRACTION_BITS, LANES, SAMPLE_LIMIT
+
+cdef enum:  # Q8 logs
+    LOG_CHANGE = -335  # of 0.27
+    LOG_STAY = -199  # of 0.46
 
 
 cdef inline int32_t narrow(int64_t value, int bits, int64_t limit) noexcept nogil:
@@ -327,3 +331,40 @@ cdef void blend_lanes(int32_t* mean, const int32_t* x, const int32_t* shares, in
             mean[lane] += move[lane]
         mean += LANES
         x += LANES
+
+
+cdef inline int16_t log_sum(int16_t one, int16_t other) noexcept nogil:
+    """Of two Q8 logs, to within 0.08."""
+    cdef int16_t high = max(one, other), low = min(one, other)
+    cdef int16_t more = (5 << (LOG_BITS - 3)) - (<int16_t>(high - low) >> 2)
+    return high + max(more, <int16_t>0)
+
+
+cdef void extend_chains(int16_t** due, int intervals, const int16_t* ratios, int width, int16_t* arrived) noexcept nogil:
+    """Gives a beat to the chains that are due, a row for each interval, and lets each interval change by one.
+
+    Rows hold `width` Q8 logs within +-60. `arrived` is room for two more rows than there are intervals.
+    """
+    cdef int16_t* row
+    cdef const int16_t* around
+    cdef Py_ssize_t interval, at
+    for interval in range(intervals + 2):
+        row = due[max(0, min(interval - 1, intervals - 1))]
+        for at in range(width):
+            arrived[interval * width + at] = row[at] + ratios[at]
+    for interval in range(intervals):
+        row, around = due[interval], arrived + interval * width
+        for at in range(width):
+            row[at] = log_sum(log_sum(around[at], around[2 * width + at]) + LOG_CHANGE, around[width + at] + LOG_STAY)
+
+
+cdef void level_chains(int16_t* chains, int rows, int width, int16_t floor, int16_t* tops) noexcept nogil:
+    """Takes the greatest of each column off it, and raises what is then below the floor."""
+    cdef Py_ssize_t row, at
+    memcpy(tops, chains, width * sizeof(int16_t))
+    for row in range(rows):
+        for at in range(width):
+            tops[at] = max(tops[at], chains[row * width + at])
+    for row in range(rows):
+        for at in range(width):
+            chains[row * width + at] = max(<int16_t>(chains[row * width + at] - tops[at]), floor)

@@ -11,6 +11,9 @@ class FetalBeat(NamedTuple):
     evidence: float  # its own log-likelihood ratio, apart from the rhythm
     peak_to_peak: float
     halved: bool  # the template also matches midway between the beats around it
+    visibility: float  # what the beats around it should give, in standard deviations of the noise
+    ectopic: bool  # it has the heart's second shape
+    p: float
 
 
 class MaternalBeat(NamedTuple):

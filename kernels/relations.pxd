@@ -30,6 +30,7 @@ cdef Train train_of(frames) except *
 cdef double distance(const Train* train, double frame) noexcept nogil
 cdef double share_near(const Train* beats, const Train* others, double within) noexcept nogil
 cdef double locking(const Train* beats, const Train* others) noexcept nogil
+cdef double phase_locking(const Train* beats, const Train* others) noexcept nogil
 cdef double intrusion(const Train* beats, const Train* others, double within) noexcept nogil
 cdef bint independent(const Train* one, const Train* other, double leniency=*) noexcept nogil
 cdef Steadiness steadiness(const Train* train) noexcept nogil

@@ -3,16 +3,17 @@
 These clues hold whatever the beats look like. Times are frames at 500 Hz, as doubles.
 """
 
-from libc.math cimport fabs
+from libc.math cimport fabs, sqrt
 from libc.string cimport memset
 
-from kernels.exact cimport median, nearest
+from kernels.exact cimport cos, median, nearest, pi, sin
 from kernels.ring cimport CORE_HZ
 
 cdef enum:
     LAG_BIN_FRAMES = 4
     LAG_BINS = 128  # lags of up to 0.5 s either way
     LEAST_BEATS = 4
+    HARMONICS = 4
 
 cdef double ADULT_REFRACTORY_FRAMES = 0.22 * CORE_HZ  # no heart of an adult beats again this soon
 LOCKED_SHARE = 0.6  # two rhythms with more locking than this keep step
@@ -70,6 +71,31 @@ cdef double locking(const Train* beats, const Train* others) noexcept nogil:
     for index in range(LAG_BINS):
         best = max(best, counts[index] + counts[index + 1] + counts[index + 2] + counts[index + 3])
     return best / <double>max(spanned, LEAST_BEATS)
+
+
+cdef double phase_locking(const Train* beats, const Train* others) noexcept nogil:
+    """From 0 to 1: how well `beats` keep to whole, half, third or quarter steps of the others' cycle."""
+    cdef double[HARMONICS] reals, imaginaries
+    cdef double angle, cosine, sine, real, imaginary, best = 0
+    cdef int index, harmonic, after = 0, count = 0
+    memset(reals, 0, sizeof(reals))
+    memset(imaginaries, 0, sizeof(imaginaries))
+    for index in range(beats.count):
+        while after < others.count and others.frames[after] <= beats.frames[index]:
+            after += 1
+        if not 0 < after < others.count:
+            continue
+        angle = 2 * pi() * (beats.frames[index] - others.frames[after - 1])
+        angle /= others.frames[after] - others.frames[after - 1]
+        cosine, sine, real, imaginary = cos(angle), sin(angle), 1, 0
+        count += 1
+        for harmonic in range(HARMONICS):
+            real, imaginary = real * cosine - imaginary * sine, real * sine + imaginary * cosine
+            reals[harmonic] += real
+            imaginaries[harmonic] += imaginary
+    for harmonic in range(HARMONICS):
+        best = max(best, reals[harmonic] * reals[harmonic] + imaginaries[harmonic] * imaginaries[harmonic])
+    return sqrt(best) / max(count, 2 * LEAST_BEATS)
 
 
 cdef double intrusion(const Train* beats, const Train* others, double within) noexcept nogil:
@@ -132,5 +158,6 @@ def relation(beats, others):
     cdef Train one = train_of(beats), other = train_of(others)
     return {
         "locking": locking(&one, &other), "intrusion": intrusion(&one, &other, ADULT_REFRACTORY_FRAMES),
+        "phase_locking": phase_locking(&one, &other),
         "independent": independent(&one, &other), **<dict>steadiness(&one),
     }

@@ -23,8 +23,7 @@ ctypedef struct Costs:
 ctypedef struct Peak:
     double time
     double score  # log-likelihood ratio of a beat against none
-    double seen, expected, misfit  # for the caller, as is the next
-    bint crowded
+    double size  # for the caller
 
 ctypedef struct Node:
     Peak peak

@@ -189,5 +189,5 @@ cdef class Trellis:
         cdef Step[LONGEST_PATH] path
         self.reset(0)
         for time, score in peaks:
-            self.add(Peak(time, score, 0, 0, 0, False))
+            self.add(Peak(time, score, 0))
         return [path[index].peak.time for index in range(self.best_path(0, now, path))]

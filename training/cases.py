@@ -16,6 +16,7 @@ from training.sources import Sources, all_folds
 from training.truth import NO_BEATS, Case, unmarked
 
 LEAD_COUNTS = (1, 1, 2, 2, 3, 4, 4, 4, 4, 4, 6, 8)
+FAINT_LEAD_COUNTS = (1, 2, 3, 4, 4, 4, 4, 4, 4, 8)
 MOTHER_SETS = ("mitdb", "mitdb", "qtdb")  # those in intensive care are too ill to stand for a mother
 SHORTEST_RECORDING_FRAMES = 58 * RATE_HZ
 
@@ -128,6 +129,72 @@ def noise_alone(rng: Generator, sources: Sources) -> Case:
     return Case(parts.as_recorded(rng, x), NO_BEATS)
 
 
+def _veiled(rng: Generator, sources: Sources, x: Floats, rms_uv: float) -> Floats:
+    """In steady noise, which now and then comes and goes."""
+    noise = rms_uv * parts.veil(rng, sources, *x.shape, muscle_share=rng.choice([0.05, 0.2, 0.2, 0.5]))
+    if rng.random() < 0.3:
+        corners = np.sort(rng.uniform(0, len(x), 4))
+        noise *= np.interp(np.arange(len(x)), corners, rng.choice([0.15, 1, 1, 2], 4))[:, None]
+    return parts.as_recorded(rng, x + noise)
+
+
+def _faint_mother(rng: Generator, sources: Sources, seconds: int) -> Floats:
+    """At 100 uV, which is 2 to 20 times a faint fetus."""
+    leads = int(rng.choice(FAINT_LEAD_COUNTS))
+    return parts.adult(rng, sources.adults[rng.choice(MOTHER_SETS)], seconds * RATE_HZ, leads, 0.25)
+
+
+def faint_mixture(rng: Generator, sources: Sources) -> Case:
+    """A fetus whose single beats are lost in the noise. It may fall or stop."""
+    x = _faint_mother(rng, sources, 110)
+    beat = parts.fetal_beat(rng, sources, x.shape[1], log_uniform(rng, 5, 45))
+    times_s = parts.faint_rhythm(rng, len(x) / RATE_HZ)
+    x += parts.repeated(beat, times_s, 1 + 0.08 * rng.normal(size=len(times_s)), len(x))
+    rms_uv = parts.rms_height_uv(beat) * np.sqrt(x.shape[1] / 4) * rng.uniform(0.35, 0.85)
+    return Case(_veiled(rng, sources, x, rms_uv), times_s)
+
+
+def faint_recorded(rng: Generator, sources: Sources) -> Case:
+    """A pregnancy in such noise. Her own beats are built up, or else may be lost in it too."""
+    choices = [p for p in sources.pregnancies if len(p.microvolts) > SHORTEST_RECORDING_FRAMES]
+    lengths = np.array([min(len(p.microvolts), 300 * RATE_HZ) for p in choices]) ** 2.0
+    pregnancy = choices[rng.choice(len(choices), p=lengths / lengths.sum())]
+    x = parts.with_taller_mother(pregnancy, rng.choice([0, rng.uniform(4, 12), rng.uniform(4, 12)]))
+    start = rng.integers(max(len(x) - 110 * RATE_HZ, 1))
+    x, marks_s = x[start : start + 110 * RATE_HZ], pregnancy.fetal_s - start / RATE_HZ
+    x = _veiled(rng, sources, x, parts.rms_height_uv(pregnancy.beat) * rng.uniform(0.4, 0.95))
+    inside = (marks_s >= 0) & (marks_s < len(x) / RATE_HZ)
+    return Case(x, marks_s[inside], unmarked_s=unmarked(marks_s, pregnancy.hole_s))
+
+
+def faint_nothing(rng: Generator, sources: Sources) -> Case:
+    """No fetus. The noise may hide her, a machine or atrial waves as it would a fetus."""
+    x, rms_uv = _faint_mother(rng, sources, 90), log_uniform(rng, 2, 50)
+    if rng.random() < 0.4:
+        other = parts.machine if rng.random() < 0.5 else parts.lookalike
+        x += rms_uv * log_uniform(rng, 0.6, 3) * other(rng, *x.shape)
+    return Case(_veiled(rng, sources, x, rms_uv), NO_BEATS)
+
+
+def unlike_pair(rng: Generator, sources: Sources) -> Case:
+    """A plain fetus beside a mother who is far taller, or as narrow as it is; or with beats of a second shape."""
+    x, height_uv = _mother(rng, sources, 60), log_uniform(rng, 10, 50)
+    beat, form = parts.fetal_beat(rng, sources, x.shape[1], height_uv), rng.integers(3)
+    times_s = parts.faint_rhythm(rng, len(x) / RATE_HZ)
+    usual_s, early_s = times_s, NO_BEATS
+    if form == 0:
+        x *= height_uv / 100 * log_uniform(rng, 10, 100)
+    elif form == 1:
+        x = parts.narrowed(x, rng.uniform(1.2, 1.9))
+    else:
+        usual_s, early_s = parts.early_beats(times_s, rng.integers(2, 6), rng.uniform(-20, 30), rng.uniform(0.1, 0.35))
+    sizes = 1 + 0.08 * rng.normal(size=len(times_s))
+    x += parts.repeated(beat, usual_s, sizes, len(x))
+    x += parts.repeated(parts.wide_beat(rng, beat, rng.choice([1.4, 1.7, 2, 2.2])), early_s, sizes, len(x))
+    x += height_uv * log_uniform(rng, 0.02, 0.15) * parts.noise(rng, sources, *x.shape)
+    return Case(parts.as_recorded(rng, x), times_s)
+
+
 def _simulated(rng: Generator, with_fetus: bool) -> Case:
     choices = [s for s in SCENARIOS.values() if (s.fetus is not None) == with_fetus and s.twin is None]
     scenario = choices[rng.integers(len(choices))]
@@ -154,6 +221,9 @@ WITH_FETUS: dict[str, Maker] = {
     "steady start": steady_start,
     "mother removed": mother_removed,
     "simulated": lambda rng, _: _simulated(rng, with_fetus=True),
+    "faint mixture": faint_mixture,
+    "faint recorded": faint_recorded,
+    "unlike pair": unlike_pair,
 }
 WITHOUT_FETUS: dict[str, Maker] = {
     "adult": adult_alone,
@@ -162,11 +232,12 @@ WITHOUT_FETUS: dict[str, Maker] = {
     "noise": noise_alone,
     "simulated mother": lambda rng, _: _simulated(rng, with_fetus=False),
     "adult and lookalike": adult_and_lookalike,
+    "faint nothing": faint_nothing,
 }
 MAKERS = WITH_FETUS | WITHOUT_FETUS
 CASES = {
-    "recorded": 2400,
-    "mixture": 1950,
+    "recorded": 1800,
+    "mixture": 1650,
     "mother removed": 120,
     "simulated": 150,
     "adult": 2100,
@@ -176,6 +247,10 @@ CASES = {
     "simulated mother": 180,
     "adult and lookalike": 390,
     "steady start": 600,
+    "faint mixture": 420,
+    "faint recorded": 210,
+    "faint nothing": 360,
+    "unlike pair": 480,
 }
 
 

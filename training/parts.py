@@ -42,6 +42,15 @@ def rough_beats(x: Floats) -> Floats:
     return np.asarray(peaks, float)
 
 
+def narrowed(x: Floats, times: float) -> Floats:
+    """The same ECG at the same rate, with each QRS that many times as narrow."""
+    beats = rough_beats(x)
+    edges = np.array([-1.5 * QRS_HALF_FRAMES, 1.5 * QRS_HALF_FRAMES])
+    places, sources = ([0, *(beats[:, None] + reach).ravel(), len(x)] for reach in (edges / times, edges))
+    source = np.interp(np.arange(len(x)), np.maximum.accumulate(places), sources)
+    return np.column_stack([np.interp(source, np.arange(len(x)), lead) for lead in x.T])
+
+
 def scaled(x: Floats, height_uv: float) -> Floats:
     spans = x[: len(x) // 1000 * 1000].reshape(-1, 1000, x.shape[1])
     return np.asarray(height_uv * x / (np.median(np.ptp(spans, axis=1), axis=0) + 1e-9))
@@ -161,6 +170,23 @@ def fetal_rhythm(rng: Generator, seconds: float) -> Floats:
         for factor in (upset if upset_share == 1 else (1, *upset)) if is_upset else (1,):
             times_s.append(times_s[-1] + interval_s * factor)
     return np.array([time_s for time_s in times_s if time_s < stop_s])
+
+
+def faint_rhythm(rng: Generator, seconds: float) -> Floats:
+    """A rhythm that starts as usual, since no other is found while it is faint. It may then fall, or stop."""
+    corners_s = rng.uniform(0.3, 0.6) * seconds + np.cumsum([0, *rng.uniform(6, 25, 3)])
+    course = rng.uniform(118, 162) + rng.choice([2, 6, 12]) * rng.uniform(-1, 1, 4)
+    if rng.random() < 0.3:
+        course[1:3] = rng.uniform(55, 110)
+    stop_s = rng.uniform(0.4, 0.95) * seconds if rng.random() < 0.4 else seconds
+    jitter, inertia, drift = log_uniform(rng, 0.002, 0.01), rng.choice([0, 0.8, 0.95]), 0.0
+    breathing, breath_s = rng.choice([0, 0, 0, 0.01, 0.03]), rng.uniform(1, 3)
+    times_s = [rng.uniform(0, 0.4)]
+    while times_s[-1] < stop_s:
+        drift = inertia * drift + jitter * rng.normal()
+        swing = breathing * np.sin(2 * np.pi * times_s[-1] / breath_s)
+        times_s.append(times_s[-1] + 60 / np.interp(times_s[-1], corners_s, course) * (1 + drift + swing))
+    return np.array(times_s[:-1])
 
 
 def steady_rhythm(rng: Generator, seconds: float) -> Floats:

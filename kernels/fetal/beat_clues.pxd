@@ -3,17 +3,16 @@ from kernels.fetal.rhythm cimport Rhythm, Standing
 
 ctypedef struct Side:
     # What lies before a beat, or after it.
-    double score  # of its neighbour
+    double score, log_odds  # of its neighbour
     double oddness  # of the interval to it, against the usual one
-    double change  # from that interval to the one beyond
-    double near_worth, far_worth  # evidence per second, within 1.2 s and 2.8 s
+    double near_evidence, far_evidence  # per second, within 1.2 s and 2.8 s
     double observed
-    double run  # of linked beats
 
 ctypedef struct Between:
     # The time since the last final beat, which may hide another.
     double length, over_usual
     double best_score  # of a peak in there
+    double log_odds  # of a beat in there, by the lattice
     double blindness  # where a beat would show least
     double due_blindness  # the same, where the next beat was due
     double loudness  # of the loudest block outside the mother's beats: it may hold a beat of another shape
@@ -22,9 +21,9 @@ ctypedef struct BeatClues:
     Standing standing
     PathClues path
     double score, seen, size, misfit
-    double zone, crowded
+    double zone, crowded, ectopic
     double change  # from the interval before to the one after
-    double margin  # over the best other peak that could stand in its place
+    double log_odds  # by the lattice
     double maternal_hole
     Side before, after
     Between between

@@ -8,24 +8,22 @@ from libc.stdint cimport int64_t
 
 from kernels.exact cimport log, nearest
 from kernels.fetal.follower cimport Follower
+from kernels.fetal.lattice cimport Peak
 from kernels.fetal.owner_clues cimport maternal_hole
-from kernels.fetal.path_clues cimport change, interval_before, observed_s, soft
+from kernels.fetal.path_clues cimport change, interval_before, log_odds_of, observed_s, soft
 from kernels.relations cimport Train
 from kernels.ring cimport CORE_HZ
 from kernels.timeline cimport BLOCK_FRAMES, CLEAR, HELD_BLOCKS
-from kernels.trellis cimport NODES, Peak
 
 cdef double NEAR_FRAMES = 1.2 * CORE_HZ, FAR_FRAMES = 2.8 * CORE_HZ
-cdef double ELSEWHERE_FRAMES = 20  # a peak this far away would be another beat
 cdef double GAP_MARGIN_FRAMES = 0.15 * CORE_HZ
 cdef double LONGEST_BETWEEN_FRAMES = 4.5 * CORE_HZ
 cdef double DUE_SHARE = 0.05  # of the usual interval, to either side
-cdef double MOST_RHYTHM_COST = 14, NO_PEAK_SCORE = -10, PLAIN_VISIBILITY = 10
+cdef double NO_PEAK_SCORE = -10, PLAIN_VISIBILITY = 10
 cdef double EMPTY_VISIBILITY = 5, EMPTY_LOUDNESS = 3.5, EMPTY_SCORE = -1
-cdef int LONGEST_RUN_BEFORE = 12, LONGEST_RUN_AFTER = 5
 
 
-cdef double worth_per_s(Follower follower, double start, double stop, double seconds) noexcept nogil:
+cdef double evidence_per_s(Follower follower, double start, double stop, double seconds) noexcept nogil:
     cdef double total = 0
     cdef int index
     for index in range(follower.length):
@@ -34,67 +32,44 @@ cdef double worth_per_s(Follower follower, double start, double stop, double sec
     return soft(total / (seconds + 0.3) / 3)
 
 
-cdef double margin(Follower follower, int index, double usual) noexcept nogil:
-    """By how much the beat wins over the best other peak that could stand between its neighbours."""
-    cdef Peak* own = &follower.path[index].peak
-    cdef Peak* peak
-    cdef double before = interval_before(follower, index), after = interval_before(follower, index + 1)
-    cdef double due = own.time, best = NO_PEAK_SCORE
-    cdef double per_frame = 2 * follower.trellis.costs.stiffness / max(usual, 100.0)
-    cdef int64_t node
-    if before and after:
-        due += (after - before) / 2
-    elif before or after:
-        due += usual - before if before else after - usual
-    for node in range(follower.trellis.count - 1, max(follower.trellis.count - NODES, 0) - 1, -1):
-        peak = &follower.trellis.node(node).peak
-        if peak.time < own.time - usual / 2:
-            break
-        if ELSEWHERE_FRAMES < fabs(peak.time - own.time) < usual / 2:
-            best = max(best, peak.score - min(per_frame * fabs(peak.time - due), MOST_RHYTHM_COST))
-    return soft((own.score - min(per_frame * fabs(own.time - due), MOST_RHYTHM_COST) - best) / 2)
-
-
 cdef Side describe_side(Follower follower, int index, int way, double usual) noexcept nogil:
     """`way` is -1 for before and 1 for after."""
-    cdef int link = index + (way > 0), run = 0
-    cdef double time = follower.path[index].peak.time, interval = interval_before(follower, link)
+    cdef double time = follower.path[index].peak.time, interval = interval_before(follower, index + (way > 0))
     cdef double near = time + way * NEAR_FRAMES, far = time + way * FAR_FRAMES
-    cdef Side side
-    side.score = follower.path[index + way].peak.score / 4 if interval else -1
-    side.oddness = change(interval, usual)
-    side.change = change(interval, interval_before(follower, link + way))
-    side.observed = observed_s(follower, min(time, far), max(time, far))
-    side.near_worth = worth_per_s(follower, min(time, near), max(time, near), min(side.observed, NEAR_FRAMES / CORE_HZ))
-    side.far_worth = worth_per_s(follower, min(time, far), max(time, far), side.observed)
-    while run < (LONGEST_RUN_AFTER if way > 0 else LONGEST_RUN_BEFORE) and interval_before(follower, link + way * run):
-        run += 1
-    side.run = soft(run)
-    return side
+    cdef double observed = observed_s(follower, min(time, far), max(time, far))
+    return Side(
+        follower.path[index + way].peak.score / 4 if interval else -1,
+        log_odds_of(follower.path[index + way].probability if interval else 0.1),
+        change(interval, usual),
+        evidence_per_s(follower, min(time, near), max(time, near), min(observed, NEAR_FRAMES / CORE_HZ)),
+        evidence_per_s(follower, min(time, far), max(time, far), observed),
+        observed,
+    )
 
 
 cdef Between describe_between(Follower follower, double last, double time, double usual) noexcept nogil:
     cdef double length = min(time - last, LONGEST_BETWEEN_FRAMES), best = NO_PEAK_SCORE, least = PLAIN_VISIBILITY
     cdef double start = max(time - length + GAP_MARGIN_FRAMES, follower.start), stop = time - GAP_MARGIN_FRAMES
-    cdef double visibility, least_due = PLAIN_VISIBILITY, loudest = 1
+    cdef double visibility, least_due = PLAIN_VISIBILITY, loudest = 1, hidden = 0
     cdef Peak* peak
     cdef int64_t index
-    for index in range(follower.trellis.count - 1, max(follower.trellis.count - NODES, 0) - 1, -1):
-        peak = &follower.trellis.node(index).peak
+    for index in range(follower.lattice.count - 1, follower.lattice.oldest() - 1, -1):
+        peak = &follower.lattice.node(index).peak
         if peak.time < start:
             break
         if peak.time < stop:
             best = max(best, peak.score)
+            hidden += follower.lattice.node(index).probability
     for index in range(nearest(start) // BLOCK_FRAMES, nearest(stop) // BLOCK_FRAMES):
-        visibility = follower.visibility[index & (HELD_BLOCKS - 1)] / follower.spread[0]
+        visibility = follower.usual.visibility[index & (HELD_BLOCKS - 1)] / follower.usual.spread[0]
         least = min(least, visibility)
         if fabs((index + 0.5) * BLOCK_FRAMES - last - usual) < DUE_SHARE * usual + BLOCK_FRAMES:
             least_due = min(least_due, visibility)
         if follower.timeline.block(index).zone == CLEAR:
             loudest = max(loudest, follower.noise.moment(index).loudness)
     return Between(
-        log(length / CORE_HZ), log(length / usual) if usual else 0, best / 4, -soft(least), -soft(least_due),
-        log(loudest),
+        log(length / CORE_HZ), log(length / usual) if usual else 0, best / 4, log_odds_of(min(hidden, 1.0)),
+        -soft(least), -soft(least_due), log(loudest),
     )
 
 
@@ -118,7 +93,7 @@ cdef BeatClues describe_beat(Rhythm rhythm, int index, PathClues path, double us
     clues.misfit = soft(peak.misfit / rhythm.follower.noise.leads)
     clues.zone, clues.crowded = rhythm.follower.timeline.at(nearest(peak.time)).zone, peak.crowded
     clues.change = change(interval_before(rhythm.follower, index), interval_before(rhythm.follower, index + 1))
-    clues.margin = margin(rhythm.follower, index, usual)
+    clues.ectopic, clues.log_odds = peak.ectopic, log_odds_of(rhythm.follower.path[index].probability)
     clues.maternal_hole = maternal_hole(&mother, peak.time, rhythm.follower.now())
     clues.before = describe_side(rhythm.follower, index, -1, usual)
     clues.after = describe_side(rhythm.follower, index, 1, usual)

@@ -3,10 +3,8 @@ from collections.abc import Sequence
 from kernels.fetal.noise import NoiseModel
 from kernels.ring import Ring
 
-FETAL_COSTS: dict[str, float]
-
 class Follower:
-    def __init__(self, noise: NoiseModel, plain: Ring) -> None: ...
+    def __init__(self, noise: NoiseModel, unwhitened: Ring) -> None: ...
     def follow(
         self, guesses: Sequence[float], beside: Follower | None = None
     ) -> list[tuple[float, float, float]]: ...

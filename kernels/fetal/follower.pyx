@@ -1,230 +1,139 @@
-"""Follows one rhythm in what is left of the ECG: a template, the evidence for it at each peak, and a trellis.
+"""Follows one rhythm in what is left of the ECG: its templates, the lattice of their peaks, and its path.
 
-Each 20 ms block is projected onto the template's directions, weighted by the noise of that moment, and
-correlated with its waves. `matching` gives the number formats.
+The path is the likeliest sequence of beats. The templates learn from every peak, as far as it is likely to
+be a beat, so they stand still while the heart cannot be seen, and are there when it comes back.
 """
 
-from libc.math cimport fabs
-from libc.string cimport memmove, memset
-
-from kernels cimport lanes
-from kernels.exact cimport clamp, nearest, vertex
-from kernels.fetal.matching cimport (
-    MATCH_BITS, Fit, Found, Lens, Overlap, correlate_at, evidence, fit_of, lens_for, overlap, take_out,
-)
-from kernels.fetal.template cimport HALF, LENGTH
+from kernels.exact cimport clamp, nearest
+from kernels.fetal.lattice cimport Node
+from kernels.fetal.template cimport HALF
 from kernels.relations cimport append, train_of
 from kernels.ring cimport CORE_HZ, Ring
-from kernels.timeline cimport BLOCK_FRAMES, CLEAR
+from kernels.timeline cimport BLOCK_FRAMES
+from kernels.tune import T
 
-cdef enum:
-    BIN_BITS = MATCH_BITS - 4
-    PEAK_DELAY_FRAMES = 40  # from the newest frame viewed to the newest peak that can be known
-
-cdef int SPACING_FRAMES = 9
-cdef double LEAST_EVIDENCE = -7  # weaker peaks are not worth a place in the trellis
-cdef double EVEN_EVIDENCE = 5  # of a peak that a neighbour explains just as well: the rhythm must decide
-cdef double LEAST_OVERLAP_LOUDNESS = 1.5
-cdef double SPREAD_MEMORY_BLOCKS = 500
-cdef double LEAST_TRUST = 0.05
-cdef double ANY_SCORE = -1e9
-
-FETAL_COSTS = dict(
-    shortest=0.14 * CORE_HZ, rare_shortest=0.225 * CORE_HZ, usual_shortest=0.33 * CORE_HZ,
-    usual_longest=0.56 * CORE_HZ, rare_longest=1.3 * CORE_HZ, longest=4.0 * CORE_HZ,
-    unusual_cost=7, beat_cost=-0.8, stiffness=46, jump_cost=7, return_cost=2,
-    break_cost=11, first_cost=3, beam=10, inertia=0.55,
-)
+cdef double LEAST_TRUST = T("LEAST_TRUST", 0.15)  # a less likely peak is not learnt from
+# A faint heart needs more beats for a good mean, and more of what follows a peak to say if it was a beat.
+cdef double CLEAR_VISIBILITY = 4, FAINT_VISIBILITY = 2
+cdef double CLEAR_MEMORY_BEATS = 40, FAINT_MEMORY_BEATS = T("MEMORY", 150)
+cdef double CLEAR_LAG_FRAMES = 1.5 * CORE_HZ, FAINT_LAG_FRAMES = T("LAG", 3) * CORE_HZ
 
 
 cdef class Follower:
-    def __init__(self, NoiseModel noise not None, Ring plain not None):
+    def __init__(self, NoiseModel noise not None, Ring unwhitened not None):
         self.noise, self.timeline = noise, noise.timeline
-        self.template = Template(noise, plain)
-        self.trellis = Trellis(FETAL_COSTS)
-        self.spread[0] = self.spread[1] = 1
+        self.usual, self.ectopic = Scanner(noise, unwhitened), Scanner(noise, unwhitened)
+        self.usual.neighbours = self.ectopic.neighbours = &self.neighbours
+        self.template, self.lattice = self.usual.template, Lattice()
 
     cdef double now(self) noexcept nogil:
-        return self.scanned * BLOCK_FRAMES - PEAK_DELAY_FRAMES + self.anchor
+        return self.usual.now()
 
-    cdef void fit(self, const Train* guesses, int64_t start_block) noexcept nogil:
-        """Learns a template from guessed beats, and tracks afresh from that block."""
+    cdef void clear(self) noexcept nogil:
+        self.template.clear()
+        self.ectopic.template.clear()
+        self.start_again(self.noise.ready, False)
+
+    cdef void try_waves(self, const Waves* waves, int64_t start_block) noexcept nogil:
+        """Searches from that block on with waves that were guessed, not learnt."""
+        self.template.clear()
+        self.ectopic.template.clear()
+        self.template.waves = waves[0]
+        self.start_again(start_block, True)
+
+    cdef void fit(self, const Train* guesses, const double* trusts, int64_t start_block, bint searching) noexcept nogil:
+        """Learns a template from guessed beats, and tracks afresh from that block. `trusts` may be NULL."""
         cdef int index, _attempt
         cdef int64_t frame, shift = 0
+        self.ectopic.template.clear()
         for _attempt in range(2):
             self.template.clear()
             for index in range(guesses.count):
                 frame = nearest(guesses.frames[index]) + shift
                 if HALF <= frame < self.noise.ready * BLOCK_FRAMES - HALF:
-                    self.template.add(frame, 1)
+                    self.template.add(frame, trusts[index] if trusts else 1, FAINT_MEMORY_BEATS)
             self.template.factorise()
             shift = nearest(self.template.centre)
             if -3 < shift < 3:
                 break
-        self.anchor = self.template.r_offset
-        self.scanned = start_block
-        self.start = start_block * BLOCK_FRAMES
-        memset(self.views, 0, sizeof(self.views))
-        memset(self.matches, 0, sizeof(self.matches))
-        memset(self.spread_counts, 0, sizeof(self.spread_counts))
-        self.trellis.reset(self.start)
-        self.run(self.start)
-        self.fitted_until = self.learnt_until = self.now()
+        self.start_again(start_block, searching)
+        self.fitted_until = self.now()
 
-    cdef void refit(self, int64_t start_block) noexcept nogil:
-        """Fits again from the beats of its own path, less those that share their place with another."""
+    cdef void refit(self, int64_t start_block, bint searching=False) noexcept nogil:
+        """Fits again from its own likely beats, less those that share their place with another rhythm's."""
         cdef Train guesses
-        cdef int index
+        cdef double[128] trusts
+        cdef Node* node
+        cdef int64_t index
         guesses.count = 0
-        for index in range(self.length):
-            if not self.path[index].peak.crowded:
-                append(&guesses, self.path[index].peak.time - self.anchor)
-        if guesses.count >= 4:
-            self.fit(&guesses, start_block)
-
-    cdef void run(self, double since) noexcept nogil:
-        """Takes in the new blocks, and leaves the best beats from `since` on in `path`."""
-        if not self.template.waves.rank:
-            self.scanned = self.noise.ready
-            self.length = 0
-            return
-        while self.scanned < self.noise.ready:
-            self.scan_chunk(min(self.noise.ready - self.scanned, CHUNK_BLOCKS))
-        self.measure_spread()
-        self.enter_peaks()
-        self.length = self.trellis.best_path(since, self.now(), self.path)
-
-    cdef void scan_chunk(self, int blocks) noexcept nogil:
-        """Index KEPT_FRAMES of `views` is the first new frame; `matches` runs HALF frames behind."""
-        cdef const Waves* waves = &self.template.waves
-        cdef Lens lens
-        cdef int64_t block
-        cdef int rank, frames = blocks * BLOCK_FRAMES
-        for block in range(self.scanned, self.scanned + blocks):
-            lens = lens_for(self.noise, waves, block)
-            self.visibility[block & (HELD_BLOCKS - 1)] = lens.expected
-            for rank in range(waves.rank):
-                lanes.project(
-                    self.noise.signal.at(block * BLOCK_FRAMES), lens.gains[rank], lens.bits, BLOCK_FRAMES,
-                    self.views[rank] + KEPT_FRAMES + (block - self.scanned) * BLOCK_FRAMES,
-                )
-        memset(self.matches + KEPT_FRAMES, 0, frames * sizeof(int32_t))
-        for rank in range(waves.rank):
-            lanes.correlate(
-                self.views[rank] + KEPT_FRAMES - 2 * HALF, waves.short_shapes[rank], LENGTH, frames,
-                self.matches + KEPT_FRAMES,
-            )
-        self.find_peaks(frames)
-        for rank in range(RANK):
-            memmove(self.views[rank], self.views[rank] + frames, KEPT_FRAMES * sizeof(int16_t))
-        memmove(self.matches, self.matches + frames, KEPT_FRAMES * sizeof(int32_t))
-        self.scanned += blocks
-
-    cdef void find_peaks(self, int frames) noexcept nogil:
-        """Notes the peaks among the new matches, and counts some of the matches towards their spread."""
-        cdef int64_t origin = self.scanned * BLOCK_FRAMES - KEPT_FRAMES - HALF
-        cdef int32_t* matches = self.matches
-        cdef int32_t height
-        cdef int index, reach
-        for index in range(KEPT_FRAMES - HALF + 2, KEPT_FRAMES - HALF + frames, 5):
-            if matches[index]:
-                self.spread_counts[self.timeline.at(origin + index).zone != CLEAR][
-                    min(abs(<int>matches[index]) >> BIN_BITS, SPREAD_BINS - 1)
-                ] += 1
-        for index in range(KEPT_FRAMES - HALF, KEPT_FRAMES - HALF + frames):
-            height = matches[index]
-            if height <= 0 or matches[index - 1] >= height or matches[index + 1] > height:
+        for index in range(self.lattice.oldest(), self.lattice.count):
+            node = self.lattice.node(index)
+            if node.peak.time < start_block * BLOCK_FRAMES or node.peak.crowded or node.peak.ectopic:
                 continue
-            for reach in range(2, SPACING_FRAMES + 1):
-                if matches[index - reach] >= height or matches[index + reach] > height:
-                    break
+            if node.probability > LEAST_TRUST and guesses.count < 128:
+                trusts[guesses.count] = node.probability
+                append(&guesses, node.time - self.usual.anchor)
+        if guesses.count >= 4:
+            self.fit(&guesses, trusts, start_block, searching)
+        elif self.lattice.searching:
+            self.clear()
+
+    cdef void start_again(self, int64_t start_block, bint searching) noexcept nogil:
+        """Tracks afresh from that block, with the templates as they are."""
+        self.start = start_block * BLOCK_FRAMES
+        self.usual.rewind(start_block)
+        self.ectopic.rewind(start_block)
+        self.lattice.reset(self.start, searching)
+        self.run(self.start, self.start)
+        self.learnt = self.lattice.count
+
+    cdef void run(self, double since, double reweigh_since) noexcept nogil:
+        """Takes in the new blocks, and leaves the likeliest beats from `since` on in `path`."""
+        cdef int index, usual = 0, ectopic = 0
+        self.usual.scan()
+        self.ectopic.scan()
+        while usual < self.usual.peak_count or ectopic < self.ectopic.peak_count:
+            if ectopic == self.ectopic.peak_count or (
+                usual < self.usual.peak_count and self.usual.peaks[usual].time < self.ectopic.peaks[ectopic].time
+            ):
+                self.lattice.add(&self.usual.peaks[usual])
+                usual += 1
             else:
-                if origin + index >= self.start + HALF // 2 and self.peak_count < HELD_PEAKS:
-                    self.note_peak(origin + index, vertex(matches[index - 1], height, matches[index + 1]))
-
-    cdef void note_peak(self, int64_t frame, double fraction) noexcept nogil:
-        """Until it is entered, a peak's score is the margin by which it beats its neighbours' accounts."""
-        cdef const Waves* waves = &self.template.waves
-        cdef Overlap[MOST_NEIGHBOURS] overlaps
-        cdef double margin = -ANY_SCORE
-        cdef int index, shift = 0, count = 0
-        cdef bint crowded = False
-        if self.neighbour_count and self.noise.loudest_near(frame // BLOCK_FRAMES) > LEAST_OVERLAP_LOUDNESS:
-            count = self.neighbour_count
-        for index in range(count):
-            overlaps[index] = overlap(self.noise, waves, self.neighbours[index], frame)
-            margin = min(margin, overlaps[index].margin)
-            if overlaps[index].shared and not crowded:
-                crowded, shift, fraction = True, overlaps[index].shift, overlaps[index].fraction
-        cdef Found found = correlate_at(self.noise, waves, frame + shift)
-        for index in range(count):
-            if overlaps[index].shared:
-                take_out(&found, waves, self.neighbours[index], overlaps[index].lag + overlaps[index].shift - shift)
-        cdef Fit fit = fit_of(self.noise, waves, frame, &found, crowded)
-        if fit.seen:
-            self.peaks[self.peak_count] = Peak(
-                frame + shift + fraction + self.anchor, margin, fit.seen, fit.expected, fit.misfit, crowded
-            )
-            self.peak_count += 1
-
-    cdef void measure_spread(self) noexcept nogil:
-        """The noise is not quite white, so the matches' true spread is taken from their median size."""
-        cdef double total, below, spread
-        cdef double* counts
-        cdef int zone, index
-        for zone in range(2):
-            counts, total, below = self.spread_counts[zone], 0, 0
-            for index in range(SPREAD_BINS):
-                total += counts[index]
-            for index in range(SPREAD_BINS):
-                if below + counts[index] >= total / 2:
-                    break
-                below += counts[index]
-            spread = 1.483 * (index + (total / 2 - below) / (counts[index] + 1e-30)) / (1 << (MATCH_BITS - BIN_BITS))
-            self.spread[zone] = max(spread, 0.5) if total > 30 else 1.5
-            if total > 2 * SPREAD_MEMORY_BLOCKS * (0.2 if zone else 1):
-                for index in range(SPREAD_BINS):
-                    counts[index] *= 0.9
-        self.spread[1] = max(self.spread[0], self.spread[1])
-
-    cdef void enter_peaks(self) noexcept nogil:
-        cdef double spread, score
-        cdef Peak peak
-        cdef int index, dimensions = self.template.waves.rank * self.noise.leads
-        for index in range(self.peak_count):
-            peak = self.peaks[index]
-            spread = self.spread[self.timeline.at(nearest(peak.time)).zone != CLEAR]
-            peak.seen /= spread
-            peak.expected /= spread
-            peak.misfit /= spread * spread
-            score = evidence(Fit(peak.seen, peak.expected, peak.misfit), dimensions)
-            peak.score = min(score, EVEN_EVIDENCE + peak.score / (spread * spread))
-            if peak.score > LEAST_EVIDENCE:
-                self.trellis.add(peak)
-        self.peak_count = 0
-
-    cdef void learn(self, double until) noexcept nogil:
-        """Adds the path's beats up to `until` to the template, each once."""
-        cdef Peak* peak
-        cdef int index, shift
-        cdef bint changed = False
+                self.ectopic.peaks[ectopic].ectopic = True
+                self.lattice.add(&self.ectopic.peaks[ectopic])
+                ectopic += 1
+        self.lattice.weigh(reweigh_since, self.now())
+        self.length = self.lattice.best_path(since, self.path)
+        if self.length:
+            self.visibility = 0
         for index in range(self.length):
-            peak = &self.path[index].peak
-            if self.learnt_until < peak.time <= until and not peak.crowded:
-                self.template.add(nearest(peak.time - self.anchor), clamp(0.4 + peak.score / 5, LEAST_TRUST, 1))
-                self.learnt_until = peak.time + HALF
-                changed = True
-        if not changed:
-            return
-        if fabs(self.template.centre) > 3:
-            shift = 1 if self.template.centre > 0 else -1
-            self.template.shift(shift)
-            self.anchor -= shift
-        self.template.factorise()
-        # R and S may be nearly as tall; hopping between them would show as a change of rate.
-        self.anchor = clamp(self.template.r_offset, self.anchor - 0.03, self.anchor + 0.03)
+            self.visibility += self.path[index].peak.expected / self.length
 
-    cdef double worth(self, double since) noexcept nogil:
+    cdef void learn(self) noexcept nogil:
+        """Adds to the templates the peaks that are old enough, each once."""
+        cdef double faintness = clamp((CLEAR_VISIBILITY - self.visibility) / (CLEAR_VISIBILITY - FAINT_VISIBILITY), 0, 1)
+        cdef double until = self.now() - CLEAR_LAG_FRAMES - faintness * (FAINT_LAG_FRAMES - CLEAR_LAG_FRAMES)
+        cdef double memory = CLEAR_MEMORY_BEATS + faintness * (FAINT_MEMORY_BEATS - CLEAR_MEMORY_BEATS)
+        cdef bint usual = False, ectopic = False
+        cdef Node* node
+        while self.learnt < self.lattice.count and self.lattice.node(self.learnt).peak.time <= until:
+            node = self.lattice.node(self.learnt)
+            self.learnt += 1
+            if node.probability < LEAST_TRUST or node.peak.crowded:
+                continue
+            if node.peak.ectopic:
+                self.ectopic.template.add(nearest(node.time - self.ectopic.anchor), node.probability, memory)
+                ectopic, self.ectopic_until = self.ectopic.template.waves.rank > 0, node.peak.time
+            else:
+                self.template.add(nearest(node.time - self.usual.anchor), node.probability, memory)
+                usual = True
+        if usual:
+            self.usual.take_in_learning()
+        if ectopic:
+            self.ectopic.take_in_learning()
+
+    cdef double evidence_since(self, double since) noexcept nogil:
+        """The log-likelihood ratio of its path, from that frame on."""
         cdef double total = 0
         cdef int index
         for index in range(self.length):
@@ -232,7 +141,10 @@ cdef class Follower:
                 total += self.path[index].gain
         return total
 
-    cdef Train beats(self, double least_score) noexcept nogil:
+    cdef Train all_beats(self) noexcept nogil:
+        return self.beats_above(-1e9)
+
+    cdef Train beats_above(self, double least_score) noexcept nogil:
         cdef Train train
         cdef int index
         train.count = 0
@@ -244,11 +156,11 @@ cdef class Follower:
     def follow(self, guesses, Follower beside=None):
         """Learns from the guessed frames. Returns the path: frame, evidence, and standard deviations seen."""
         cdef Train train = train_of(guesses)
-        self.neighbour_count = beside is not None
+        self.neighbours.count = beside is not None
         if beside is not None:
-            self.neighbours[0] = &beside.template.waves
-        self.fit(&train, 0)
-        self.neighbour_count = 0
+            self.neighbours.waves[0] = &beside.template.waves
+        self.fit(&train, NULL, 0, False)
+        self.neighbours.count = 0
         return [
             (self.path[index].peak.time, self.path[index].peak.score, self.path[index].peak.seen)
             for index in range(self.length)

@@ -12,15 +12,15 @@ from pathlib import Path
 from libc.math cimport fabs
 from libc.string cimport memset
 
-from kernels.exact cimport exp, median
+from kernels.exact cimport median
 from kernels.fetal.beat_clues cimport describe_beat, is_plainly_empty
 from kernels.fetal.follower cimport Follower
+from kernels.fetal.lattice cimport LONGEST_PATH, Peak, Step
 from kernels.fetal.owner_clues cimport OwnerClues, describe_owner
 from kernels.fetal.path_clues cimport describe_path, midway_evidence, usual_interval
 from kernels.fetal.rhythm cimport remember
 from kernels.relations cimport Train, append, independent
 from kernels.ring cimport CORE_HZ
-from kernels.trellis cimport LONGEST_PATH, Peak
 
 from kernels.records import FetalBeat
 
@@ -33,9 +33,8 @@ cdef int LEAST_TWIN_BEATS = 12
 cdef double MIDWAY_REACH_FRAMES = 2 * CORE_HZ, HALVED_EVIDENCE = 1.5
 # Training hides more beats than life does, so the network doubts even a pause with plainly nothing in it.
 cdef double PAUSE_DOUBT_LOG_ODDS = -1, EMPTY_LOG_ODDS = 3
-cdef double TIMING_FRAMES = 3  # the spread of a peak's time at one standard deviation of signal
 cdef double RHYTHM_FRAMES = 1.5  # the spread of a real beat about the middle of its neighbours
-cdef double SURE_EVIDENCE = 2, DOUBT_PER_EVIDENCE = 0.7
+cdef double SURE_EVIDENCE = 2
 cdef double PREMATURE_FRAMES = 25  # a beat further from the middle is left where it is
 
 
@@ -67,20 +66,6 @@ def shipped_networks():
     return networks_of(json.loads(WEIGHTS.read_text(encoding="utf-8")))
 
 
-cdef double likeliest_time(Follower follower, int index) noexcept nogil:
-    """Draws a faint beat towards the middle of its neighbours, as far as its own time is uncertain."""
-    if not (0 < index < follower.length - 1 and follower.path[index].linked and follower.path[index + 1].linked):
-        return follower.path[index].peak.time
-    cdef Peak* peak = &follower.path[index].peak
-    cdef double offset = (follower.path[index - 1].peak.time + follower.path[index + 1].peak.time) / 2 - peak.time
-    if fabs(offset) > PREMATURE_FRAMES:
-        return peak.time
-    cdef double own = TIMING_FRAMES * TIMING_FRAMES / (peak.seen * peak.seen + 0.1)
-    # It may be the wrong peak altogether.
-    own += offset * offset / (1 + exp(DOUBT_PER_EVIDENCE * (peak.score - SURE_EVIDENCE)))
-    return peak.time + offset * own / (own + RHYTHM_FRAMES * RHYTHM_FRAMES)
-
-
 cdef bint is_halved(Follower follower, double time) noexcept nogil:
     return midway_evidence(follower, time - MIDWAY_REACH_FRAMES, time + MIDWAY_REACH_FRAMES) > HALVED_EVIDENCE
 
@@ -104,7 +89,7 @@ cdef class Judge:
 
     cdef PathClues assess(self, Rhythm rhythm, Rhythm sibling) except *:
         """Describes its path, and gives it a new verdict if one is due."""
-        cdef PathClues path = describe_path(rhythm, self.tracker.since(), self.final_until)
+        cdef PathClues path = describe_path(rhythm, self.tracker.since())
         cdef OwnerClues clues
         cdef double verdict
         if self.final_until >= rhythm.assessed + ASSESS_EVERY_FRAMES:
@@ -143,21 +128,23 @@ cdef class Judge:
         cdef Rhythm first = self.tracker.first, second = self.tracker.second
         if self.final_until < second.assessed + ASSESS_EVERY_FRAMES or second.follower.length < LEAST_TWIN_BEATS:
             return
-        if self.usual_odds(second, first) < TWIN_LOG_ODDS:
+        cdef double odds = self.usual_odds(second, first)
+        if odds < SURE_LOG_ODDS:
             return
-        cdef Train firsts = first.follower.beats(SURE_EVIDENCE), seconds = second.follower.beats(SURE_EVIDENCE)
+        cdef Train firsts = first.follower.beats_above(SURE_EVIDENCE), seconds = second.follower.beats_above(SURE_EVIDENCE)
         if until > self.first_believed + UNBELIEVED_FRAMES:
             self.tracker.promote_second()
             self.last_final[0] = max(self.last_final[0], self.last_final[1])
-        elif independent(&seconds, &firsts) and self.usual_odds(first, second) > SURE_LOG_ODDS:
-            self.tracker.declare_twins()
+        elif odds >= TWIN_LOG_ODDS and first.was_ever_clear() and second.was_ever_clear():
+            if independent(&seconds, &firsts) and self.usual_odds(first, second) > SURE_LOG_ODDS:
+                self.tracker.declare_twins()
 
     cdef finalise(self, Rhythm rhythm, Rhythm sibling, int place, int64_t until, out):
         cdef Follower follower = rhythm.follower
         cdef PathClues path
         cdef BeatClues clues
         cdef Odds odds = Odds(0, 0)
-        cdef double usual = -1, gained = 0, earliest = max(self.final_until - LATE_FRAMES, 0.0)
+        cdef double usual = -1, earliest = max(self.final_until - LATE_FRAMES, 0.0)
         cdef Peak* peak
         cdef int index
         for index in range(follower.length):
@@ -176,10 +163,8 @@ cdef class Judge:
                 self.first_believed = peak.time
             self.last_final[place] = peak.time
             append(&rhythm.past, peak.time)
-            gained += follower.path[index].gain
             out.append(FetalBeat(
-                likeliest_time(follower, index), odds.real, rhythm.standing.recent, odds.next_in_line, peak.score,
+                follower.path[index].mean_time, odds.real, rhythm.standing.recent, odds.next_in_line, peak.score,
                 follower.template.peak_to_peak[follower.template.clearest] * peak.seen / peak.expected,
-                is_halved(follower, peak.time),
+                is_halved(follower, peak.time), follower.visibility, peak.ectopic, follower.path[index].probability,
             ))
-        rhythm.grow_older(<double>(until - self.final_until) / CORE_HZ, gained)

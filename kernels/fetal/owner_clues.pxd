@@ -19,6 +19,7 @@ ctypedef struct Relation:
     double locks_her  # the share of her beats that have one of these at a fixed distance
     double locked_to_her  # the reverse
     double long_locks_her, long_locked_to_her  # the same over half a minute
+    double phase_locking, long_phase_locking
     double intrusion, close_intrusion  # into her refractory time, against chance
     double holes  # how long her intervals are where these beats fall: they may be her own, missed
     double rate_distance, height, likeness

@@ -11,8 +11,9 @@ from libc.string cimport memset
 from kernels cimport lanes
 from kernels.exact cimport log, nearest, ranked
 from kernels.fetal.follower cimport Follower
+from kernels.fetal.pacing cimport USUAL_FRAMES
 from kernels.fetal.path_clues cimport change, soft, usual_interval
-from kernels.relations cimport Steadiness, intrusion, locking, steadiness
+from kernels.relations cimport Steadiness, intrusion, locking, phase_locking, steadiness
 from kernels.ring cimport CORE_HZ, LANES
 from kernels.timeline cimport BLOCK_FRAMES, OUTLINE_HALF, OUTLINE_LENGTH, UNCANCELLED_QRS, Timeline
 
@@ -25,7 +26,6 @@ cdef enum:
 cdef double SLOWEST_MATERNAL_FRAMES = 1.6 * CORE_HZ
 cdef double INTRUDING_FRAMES = 0.18 * CORE_HZ, CLOSE_FRAMES = 0.08 * CORE_HZ
 cdef double HISTORY_FRAMES = 30 * CORE_HZ
-cdef double USUAL_FETAL_FRAMES = 0.43 * CORE_HZ
 
 
 cdef double bend_energy(const double* wave, int lag) noexcept nogil:
@@ -102,7 +102,7 @@ cdef void describe_mother(
     for block in range(first, stop):
         uncancelled += timeline.block(block).zone == UNCANCELLED_QRS
     interval = (beats.frames[count - 1] - beats.frames[0]) / (count - 1) if count > 1 else 4 * CORE_HZ
-    clues.interval = log(interval / USUAL_FETAL_FRAMES)
+    clues.interval = log(interval / USUAL_FRAMES)
     clues.irregularity = changed / (count - 2) if count > 2 else change(0, 0)
     clues.coverage = covered / (now - since + 1)
     clues.contrast = soft(timeline.mother(timeline.maternal_count - 1).contrast) if count else 0
@@ -143,6 +143,8 @@ cdef void describe_relation(Rhythm rhythm, const Train* beats, const Train* moth
     clues.locks_her, clues.locked_to_her = locking(beats, mother), locking(mother, beats)
     clues.long_locks_her = locking(&long_beats, &long_mother)
     clues.long_locked_to_her = locking(&long_mother, &long_beats)
+    clues.phase_locking = phase_locking(beats, mother)
+    clues.long_phase_locking = phase_locking(&long_beats, &long_mother)
     clues.intrusion = log(intrusion(beats, mother, INTRUDING_FRAMES) + 0.1)
     clues.close_intrusion = log(intrusion(beats, mother, CLOSE_FRAMES) + 0.1)
     clues.rate_distance = change(usual_interval(rhythm.follower), usual)
@@ -153,17 +155,17 @@ cdef void describe_relation(Rhythm rhythm, const Train* beats, const Train* moth
 
 cdef OwnerClues describe_owner(Rhythm rhythm, Rhythm sibling, PathClues path, double since) noexcept nogil:
     cdef OwnerClues clues
-    cdef Train others, beats = rhythm.follower.beats(-1e9), mother = rhythm.follower.timeline.maternal_beats(since)
+    cdef Train others, beats = rhythm.follower.all_beats(), mother = rhythm.follower.timeline.maternal_beats(since)
     cdef Steadiness line = steadiness(&beats)
     memset(&clues, 0, sizeof(clues))
     clues.path = path
-    clues.interval = log(max(usual_interval(rhythm.follower), 50.0) / USUAL_FETAL_FRAMES)
+    clues.interval = log(max(usual_interval(rhythm.follower), 50.0) / USUAL_FRAMES)
     clues.wander, clues.jitter = log(min(line.wander, 30.0) + 0.05), log(min(line.jitter, 30.0) + 0.05)
     clues.long_wander = log(min(rhythm.long_steadiness().wander, 30.0) + 0.05)
     if rhythm.follower.template.waves.rank > 1:
         clues.second_wave = rhythm.follower.template.strength[1] / rhythm.follower.template.strength[0]
     if sibling is not None:
-        others = sibling.follower.beats(0)
+        others = sibling.follower.beats_above(0)
         clues.locked_to_sibling = locking(&others, &beats)
     compare_outlines(rhythm.follower, &clues)
     describe_mother(rhythm.follower.timeline, &mother, since, rhythm.follower.now(), &clues.mother)

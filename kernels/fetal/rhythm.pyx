@@ -4,11 +4,11 @@ from kernels.fetal.matching cimport likeness
 from kernels.relations cimport SAME_BEAT_FRAMES, append, share_near, steadiness
 from kernels.ring cimport CORE_HZ
 
-cdef double PLAIN_PER_BEAT = 5  # evidence
-cdef double PLAIN_BEATS_PER_S = 0.6
+cdef double CLEAR_PER_BEAT = 4, CLEAR_LATELY = 10  # evidence
+cdef double CLEAR_BEATS_PER_S = 0.6
 cdef double LATELY_FRAMES = 4 * CORE_HZ
 cdef double SAME_TEMPLATE = 0.85  # a correlation
-cdef double EVIDENCE_MEMORY_S = 20
+cdef double OPEN_FRAMES = 5 * CORE_HZ  # older beats are final, so their probability is left as it is
 cdef double RECENT_VERDICTS = 8, FADING_PER_VERDICT = 0.01
 cdef double TIMED_SCORE = 2  # a fainter beat's time says little
 cdef double LONG_FRAMES = 24 * CORE_HZ
@@ -42,32 +42,47 @@ def standings(verdicts):
 cdef class Rhythm:
     def __init__(self, Follower follower not None, int number):
         self.follower, self.number = follower, number
-        self.assessed = self.plain_until = -1000 * CORE_HZ
+        self.assessed = self.clear_until = -1000 * CORE_HZ
 
-    cdef bint portray_if_plain(self, double merit, double since) noexcept nogil:
-        """Takes its portrait if it is plain to see, up to now, and returns whether it is."""
+    cdef void follow(self, double since) noexcept nogil:
+        """Takes in the new signal, which is scored before the template learns from it."""
+        cdef double now = self.follower.now(), heart = self.follower.lattice.evidence
+        cdef double scatter = self.follower.lattice.evidence_of_scatter
+        self.follower.run(since, now - OPEN_FRAMES)
+        cdef double seconds = (self.follower.now() - now) / CORE_HZ, kept = 1 - min(seconds / PROOF_MEMORY_S, 1.0)
+        self.proof = Proof(
+            kept * self.proof.of_heart + self.follower.lattice.evidence - heart,
+            kept * self.proof.of_scatter + self.follower.lattice.evidence_of_scatter - scatter,
+            kept * self.proof.seconds + seconds,
+        )
+        self.follower.learn()
+
+    cdef void note_clear(self) noexcept nogil:
+        self.clear_waves, self.clear_until = self.follower.template.waves, self.follower.now()
+
+    cdef bint note_if_clear(self, double evidence, double since) noexcept nogil:
+        """Returns whether, with that evidence since that frame, its single beats can be seen, up to now."""
         cdef double now = self.follower.now()
-        if merit <= PLAIN_PER_BEAT * max(<double>self.follower.length, PLAIN_BEATS_PER_S * (now - since) / CORE_HZ) or (
-            self.follower.worth(now - LATELY_FRAMES) <= 2.5 * PLAIN_PER_BEAT
-        ):
+        cdef double beats = max(<double>self.follower.length, CLEAR_BEATS_PER_S * (now - since) / CORE_HZ)
+        if evidence <= CLEAR_PER_BEAT * beats or self.follower.evidence_since(now - LATELY_FRAMES) <= CLEAR_LATELY:
             return False
-        self.portrait, self.plain_until = self.follower.template.waves, now
+        self.note_clear()
         return True
 
     cdef bint goes_on_in(self, Follower follower) noexcept nogil:
-        """Whether that follower has this rhythm: it has the same beats, or looks like the portrait."""
-        cdef Train old = self.follower.beats(0), new = follower.beats(-1e9)
+        """Whether that follower has this rhythm: it has the same beats, or looks as it did."""
+        cdef Train old = self.follower.beats_above(0), new = follower.all_beats()
         return (old.count >= 4 and share_near(&old, &new, SAME_BEAT_FRAMES) > 0.6) or self.looks_like(follower)
 
     cdef bint looks_like(self, Follower follower) noexcept nogil:
-        return self.portrait.rank and self.likeness_to_portrait(follower) > SAME_TEMPLATE
+        return self.was_ever_clear() and self.likeness_to_clear_waves(follower) > SAME_TEMPLATE
 
-    cdef double likeness_to_portrait(self, Follower follower) noexcept nogil:
-        return likeness(follower.noise, &self.portrait, &follower.template.waves)
+    cdef double likeness_to_clear_waves(self, Follower follower) noexcept nogil:
+        return likeness(follower.noise, &self.clear_waves, &follower.template.waves)
 
     cdef Train history(self, double since) noexcept nogil:
         """Its final beats from that frame on, and then the clear ones of its present path."""
-        cdef Train train, path = self.follower.beats(TIMED_SCORE)
+        cdef Train train, path = self.follower.beats_above(TIMED_SCORE)
         cdef double until = path.frames[0] - SAME_BEAT_FRAMES if path.count else 1e300
         cdef int index
         train.count = 0
@@ -83,7 +98,7 @@ cdef class Rhythm:
         return steadiness(&train)
 
     cdef void count_wander(self, Steadiness line) noexcept nogil:
-        if self.plain_until == self.follower.now() and line.wander > HEARTLY_WANDER * max(line.jitter, 0.3):
+        if self.clear_until == self.follower.now() and line.wander > HEARTLY_WANDER * max(line.jitter, 0.3):
             self.wandered += 1
 
     cdef bint is_clock(self, Steadiness line) noexcept nogil:
@@ -94,7 +109,3 @@ cdef class Rhythm:
         return line.beats >= FEW_PULSES and line.wander < max(
             CLOCK_WANDER_FRAMES, min(WANDER_PER_JITTER * line.jitter, limit)
         )
-
-    cdef void grow_older(self, double seconds, double gained) noexcept nogil:
-        self.age_s += seconds
-        self.evidence += (gained - seconds * self.evidence) / min(self.age_s, EVIDENCE_MEMORY_S)

@@ -11,7 +11,7 @@ cdef enum:
     MOST_OTHERS = 4
 
 ctypedef struct Seed:
-    double worth
+    double score
     Train beats
 
 

@@ -208,23 +208,23 @@ cdef class Seeder:
             while sign * self.view[frame] != heights[block]:
                 frame += 1
             height = min(height, TOP_HEIGHT) - NEUTRAL_HEIGHT
-            self.trellis.add(Peak(origin + frame, SCORE_PER_HEIGHT * height, 0, 0, 0, False))
-        seed.worth = seed.beats.count = 0
+            self.trellis.add(Peak(origin + frame, SCORE_PER_HEIGHT * height, 0))
+        seed.score = seed.beats.count = 0
         for index in range(self.trellis.best_path(origin, origin + self.blocks * BLOCK_FRAMES, path)):
             append(&seed.beats, path[index].peak.time)
-            seed.worth += path[index].gain
+            seed.score += path[index].gain
         for index in range(self.other_count):
             if locking(&seed.beats, &self.others[index]) > LOCKED_SHARE:
-                seed.worth *= LOCKED_SEED_DISCOUNT
+                seed.score *= LOCKED_SEED_DISCOUNT
                 break
-        self.seed_count += seed.beats.count >= 4 and seed.worth > 0
+        self.seed_count += seed.beats.count >= 4 and seed.score > 0
 
     cdef Seed* next_seed(self) noexcept nogil:
         """Hands out the best seed left, or NULL, and strikes off those that are much the same."""
         cdef Seed* best = NULL
         cdef int index
         for index in range(self.seed_count):
-            if self.seeds[index].beats.count and (best == NULL or self.seeds[index].worth > best.worth):
+            if self.seeds[index].beats.count and (best == NULL or self.seeds[index].score > best.score):
                 best = &self.seeds[index]
         if best == NULL:
             return NULL

@@ -20,7 +20,7 @@ ctypedef struct Waves:
 
 cdef class Template:
     cdef NoiseModel noise
-    cdef Ring plain
+    cdef Ring unwhitened
     cdef int32_t[LENGTH * 8] mean
     cdef int32_t[OUTLINE_LENGTH * 8] outline  # the mean before whitening
     cdef double[8] weight, unmixing
@@ -32,7 +32,7 @@ cdef class Template:
     cdef double centre, r_offset
 
     cdef void clear(self) noexcept nogil
-    cdef void add(self, int64_t frame, double trust) noexcept nogil
+    cdef void add(self, int64_t frame, double trust, double memory_beats) noexcept nogil
     cdef void factorise(self) noexcept nogil
     cdef void strongest_view(self, const double* rest, double* unmixing) noexcept nogil
     cdef void find_clearest_lead(self) noexcept nogil

@@ -16,13 +16,13 @@ from kernels.ring cimport LANES
 from kernels.timeline cimport BLOCK_FRAMES, OUTLINE_HALF
 
 import numpy as np
+from kernels.tune import T
 
 cdef enum:
     R_SEARCH_FRAMES = 12
 
-cdef double MEMORY_BEATS = 40
-cdef double TAPER_FRAMES = 16
-cdef double NOISE_ENERGY = 25  # what one beat's noise adds to a wave, in units of the noise's variance
+cdef double TAPER_FRAMES = T("TAPER", 16)
+cdef double NOISE_ENERGY = T("NOISE_ENERGY", 25), SECOND_NOISE = T("SECOND_NOISE", 4)  # what one beat's noise adds to a wave, in units of the noise's variance
 cdef double LEAST_KEPT = 0.2  # of a wave, once the noise's part is taken off
 cdef double LEAST_SECOND_WAVE = 0.15  # of the first
 cdef int POWER_STEPS = 6
@@ -32,28 +32,29 @@ for _frame in range(LENGTH):
 
 
 cdef class Template:
-    def __init__(self, NoiseModel noise not None, Ring plain not None):
-        """`plain` is the signal before whitening, in which the R peak and amplitudes are measured."""
-        self.noise, self.plain = noise, plain
+    def __init__(self, NoiseModel noise not None, Ring unwhitened not None):
+        """The R peak and the amplitudes are measured in `unwhitened`."""
+        self.noise, self.unwhitened = noise, unwhitened
 
     cdef void clear(self) noexcept nogil:
         memset(self.mean, 0, sizeof(self.mean))
         memset(self.outline, 0, sizeof(self.outline))
         memset(self.weight, 0, sizeof(self.weight))
-        self.beats = self.squared_weight = self.waves.rank = 0
+        self.beats = self.squared_weight = self.centre = self.r_offset = 0
+        self.waves.rank = 0
 
-    cdef void add(self, int64_t frame, double trust) noexcept nogil:
+    cdef void add(self, int64_t frame, double trust, double memory_beats) noexcept nogil:
         """Adds the beat centred there. Each lead counts by how calm it was, times `trust`."""
         cdef Moment* moment = self.noise.moment(frame // BLOCK_FRAMES)
         cdef int32_t[LANES] shares
-        cdef double weight, keep = 1 - trust / MEMORY_BEATS
+        cdef double weight, keep = 1 - trust / memory_beats
         cdef int lane
         for lane in range(LANES):
             weight = trust * moment.calm[lane]
             self.weight[lane] = keep * self.weight[lane] + weight
             shares[lane] = fixed(weight / (self.weight[lane] + 1e-30), GAIN_BITS)
         lanes.blend_lanes(self.mean, self.noise.signal.at(frame - HALF), shares, LENGTH)
-        lanes.blend_lanes(self.outline, self.plain.at(frame - OUTLINE_HALF), shares, OUTLINE_LENGTH)
+        lanes.blend_lanes(self.outline, self.unwhitened.at(frame - OUTLINE_HALF), shares, OUTLINE_LENGTH)
         self.beats = keep * self.beats + trust
         self.squared_weight = keep * keep * self.squared_weight + trust * trust
 
@@ -79,7 +80,7 @@ cdef class Template:
             apply(self.noise.usual_precision, direction, leads, unmixing)
             energy = inner(direction, unmixing, leads)
             self.strength[rank] = sqrt(max(energy, 0.0))
-            kept = max(1 - noise / (energy + 1e-30), 0.0 if rank else LEAST_KEPT)
+            kept = max(1 - noise * (SECOND_NOISE if rank else 1) / (energy + 1e-30), 0.0 if rank else LEAST_KEPT)
             if kept < LEAST_KEPT or energy <= 0 or self.strength[rank] < LEAST_SECOND_WAVE * self.strength[0]:
                 break
             waves.rank += 1
@@ -159,7 +160,7 @@ cdef class Template:
         """Starts afresh from the beats centred on those frames. Returns the waves' sum, frames x lanes."""
         self.clear()
         for frame in frames:
-            self.add(frame, 1)
+            self.add(frame, 1, 1e9)
         self.factorise()
         shapes = np.array(self.waves.shapes)[: self.waves.rank] / (1 << SHAPE_BITS)
         return shapes.T @ np.array(self.waves.directions)[: self.waves.rank]

@@ -3,9 +3,8 @@ from libc.stdint cimport int64_t
 from kernels.fetal.follower cimport Follower
 from kernels.fetal.noise cimport NoiseModel
 from kernels.fetal.rhythm cimport Rhythm
-from kernels.fetal.seeds cimport Seeder
+from kernels.fetal.search cimport Search
 from kernels.fetal.whitener cimport Whitener
-from kernels.relations cimport Train
 from kernels.timeline cimport Timeline
 
 
@@ -13,12 +12,11 @@ cdef class Tracker:
     cdef Timeline timeline
     cdef Whitener whitener
     cdef NoiseModel noise
-    cdef Seeder seeder
-    cdef Rhythm first, second  # `second` is None while there is only one
+    cdef Search search
+    cdef Rhythm first, second  # `second` is a twin or a challenger, and None while there is only one
     cdef list machines
     cdef list spare
-    cdef Follower best, trial
-    cdef int64_t runs, review_due, second_sought, uncertain_until
+    cdef int64_t runs, review_due, guess_due, second_sought, uncertain_until
     cdef bint second_glimpsed  # the last search found a clear one that kept step with the mother
     cdef int rhythms_made, second_pause
     cdef bint twins
@@ -32,16 +30,24 @@ cdef class Tracker:
     cdef int64_t window_start(self) noexcept nogil
     cdef double since(self) noexcept nogil
     cdef list rhythms(self)
+    cdef list rhythms_beside(self, Rhythm rhythm)
     cdef Rhythm adopt_best(self)
-    cdef introduce(self, Follower follower, Rhythm stands_for)
-    cdef introduce_all(self)
+    cdef drop_second(self)
     cdef review(self)
     cdef bint move_clocks(self) except -1
+    cdef review_second_shape(self, Rhythm rhythm)
+    cdef double claim(self, Rhythm rhythm) noexcept
+    cdef double claim_to_beat(self, Rhythm rhythm) noexcept
     cdef keep_up(self, Rhythm rhythm)
+    cdef seek_clear(self, Rhythm rhythm)
+    cdef seek_faint(self)
+    cdef double proof_to_beat(self, Rhythm rhythm) noexcept
+    cdef replace_first(self)
+    cdef settle_claims(self, Rhythm rhythm)
+    cdef challenge(self)
     cdef Rhythm owner_of_best(self, Rhythm sought)
+    cdef bint keeps_second(self) except -1
     cdef seek_second(self)
-    cdef bint stands_out(self, double merit) noexcept nogil
+    cdef bint stands_out(self, double claim) noexcept nogil
     cdef adopt_second(self)
-    cdef double search(self, Rhythm stands_for, int seeds, double least_seed_worth) except -1
-    cdef double merit(self, Follower follower) noexcept nogil
     cdef bint is_crowded(self, Follower follower) noexcept nogil

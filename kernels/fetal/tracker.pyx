@@ -1,45 +1,52 @@
 """Keeps a follower on each rhythm beside the mother's: two that may be fetuses, and two machines.
 
-Each is taken out of the others' view. It goes by evidence, and leaves to the judge whose a rhythm is;
-the judge's doubt only hurries a search. It does no arithmetic on samples itself.
+Each is taken out of the others' view. A rhythm's claim to a place is its evidence over the last 12 s. Whose it
+is, is left to the judge, whose doubt only hurries a search, and whose belief keeps a fetus its place while it
+cannot be seen. It does no arithmetic on samples itself.
 """
 
 from libc.math cimport sqrt
 
+from kernels.fetal.ectopics cimport is_second_shape_wrong, learn_second_shape
+from kernels.fetal.lattice cimport Peak
 from kernels.fetal.matching cimport likeness
-from kernels.fetal.seeds cimport Seed
-from kernels.relations cimport LOCKED_SHARE, SAME_BEAT_FRAMES, Steadiness, distance, intrusion, locking, steadiness
+from kernels.fetal.rhythm cimport Proof
+from kernels.fetal.search cimport claim_of, introduce
+from kernels.relations cimport (
+    LOCKED_SHARE, SAME_BEAT_FRAMES, Steadiness, Train, distance, intrusion, locking, steadiness,
+)
 from kernels.ring cimport CORE_HZ, Ring
 from kernels.timeline cimport BLOCK_FRAMES, BLOCK_HZ
-from kernels.trellis cimport NODES, Peak
 
 from kernels.records import Company
+from kernels.tune import T
+from kernels import tune  #DEV
 
-cdef int FOLLOWERS = 6, MOST_MACHINES = 2
-cdef int WINDOW_BLOCKS = 12 * BLOCK_HZ
+cdef int MOST_MACHINES = 2
+cdef int WINDOW_BLOCKS = int(T("WINDOW", 12)) * BLOCK_HZ
 cdef int REVIEW_BLOCKS = BLOCK_HZ
 # A search costs several seconds of following, so the pause between searches grows while they fail.
 cdef int SHORTEST_PAUSE_BLOCKS = 2 * BLOCK_HZ, LONGEST_PAUSE_BLOCKS = 6 * BLOCK_HZ, PAUSE_GROWTH_BLOCKS = 20
 cdef int EAGER_BLOCKS = 60 * BLOCK_HZ
-cdef double DISBELIEVED_LOG_ODDS = -1
+cdef double DISBELIEVED_LOG_ODDS = -1, BELIEVED_LOG_ODDS = T("BELIEVED", 3)
 cdef int SECOND_PAUSE_BLOCKS = 20 * BLOCK_HZ
-cdef int FIRST_SEEDS = 12, LATER_SEEDS = 2, SECOND_SEEDS = 2
-cdef double GOOD_ENOUGH_PER_S = 20  # merit at which a search stops
-cdef double FIT_BONUS = 5, FIT_BONUS_PER_LEAD = 1  # what a template gains from fitting the beats it scores
-cdef double TAKEOVER_MARGIN = 3
-cdef double STRANGER_RATIO = 1.3, STRANGER_MARGIN = 15  # more, to oust a rhythm that has been plain
-cdef double MOST_COUNTED_BEATS = 36  # of a window, or a fast chain through a burst would outweigh a heart
-cdef double ALIVE_MERIT = 60  # with this much left, it is not ousted at all
-cdef double LOCKED_DISCOUNT = 0.2, CLEAR_PER_BEAT = 10
-cdef double SECOND_SEED_WORTH = 45, SECOND_MERIT = 45, SECOND_KEPT_MERIT = 25
-cdef double SECOND_PER_BEAT = 5, SECOND_KEPT_PER_BEAT = 3.5  # a chain through noise reaches 3
-cdef double LEARN_LAG_FRAMES = 1.5 * CORE_HZ
+cdef int FIRST_SEEDS = 12, LATER_SEEDS = int(T("LATER_SEEDS", 2)), SECOND_SEEDS = 2
+cdef double FIT_BONUS = T("FIT_BONUS", 5), FIT_BONUS_PER_LEAD = 1  # what a template gains from fitting the beats it scores
+cdef double TAKEOVER_MARGIN = T("TAKEOVER", 3)
+cdef double STRANGER_RATIO = 1.3, STRANGER_MARGIN = 15  # more is needed to replace a rhythm that was once clear
+cdef double ALIVE_CLAIM = 50  # with this much left, such a rhythm is not replaced at all
+cdef double SECOND_SEED_SCORE = 45, SECOND_CLAIM = 38, SECOND_KEPT_CLAIM = 20
+cdef double SECOND_PER_BEAT = 4, SECOND_KEPT_PER_BEAT = 2.5  # a chain through noise reaches 2
+cdef double TRIAL_S = 8, PROVEN_PER_S = 0.5  # a challenger that is not proving itself by then is dropped
 cdef double OVERLAP_FRAMES = 0.12 * CORE_HZ
-cdef double CROWDED_FRAMES = 3.5 * CORE_HZ, CROWDING_SCORE = 4
+cdef double CROWDED_FRAMES = 3.5 * CORE_HZ, CROWDING_SCORE = 4, JUMP_COST = 7
 cdef double SILENT_MACHINE_FRAMES = 60 * CORE_HZ, HEART_WANDER_FRAMES = 1.5
 cdef double DISTINCT_LIKENESS = 0.1  # by how much more a lost twin must look like itself than like its sibling
 cdef double ALIKE_TWINS = 0.93, MACHINE_NEAR_FRAMES = 2 * CORE_HZ
 cdef int UNCERTAIN_BLOCKS = 60 * BLOCK_HZ
+cdef double FITTED_CLAIM = T("FITTED", 25), GUESS_MARGIN = T("GMARGIN", 1), LEAST_SEED = T("LEAST_SEED", 0)
+cdef int GUESS_PAUSE_BLOCKS = int(T("GPAUSE", 4)) * BLOCK_HZ
+cdef bint DEBUG = T("DEBUG", 0)
 
 
 cdef class Tracker:
@@ -47,9 +54,8 @@ cdef class Tracker:
         self.timeline = timeline
         self.whitener = Whitener(residual, timeline)
         self.noise = NoiseModel(self.whitener.out, timeline, leads)
-        self.seeder = Seeder(self.noise)
-        self.spare = [Follower(self.noise, residual) for _ in range(FOLLOWERS)]
-        self.best, self.trial = self.spare.pop(), self.spare.pop()
+        self.search = Search(self.noise, residual)
+        self.spare = [Follower(self.noise, residual) for _ in range(2 + MOST_MACHINES)]
         self.first, self.machines = self.adopt_best(), []
 
     cdef int64_t window_start(self) noexcept nogil:
@@ -62,22 +68,40 @@ cdef class Tracker:
     cdef list rhythms(self):
         return [self.first, *self.machines] if self.second is None else [self.first, self.second, *self.machines]
 
+    cdef list rhythms_beside(self, Rhythm rhythm):
+        return [other for other in self.rhythms() if other is not rhythm]
+
     cdef run(self):
         cdef Rhythm rhythm
-        cdef Follower follower
         self.runs += 1
         with nogil:
             self.whitener.run()
             self.noise.run()
+        if tune.TRUTH is not None:  #DEV
+            rhythm = self.first  #DEV
+            if self.runs == 1 or tune.ORACLE == 1:  #DEV
+                for t in tune.TRUTH:  #DEV
+                    if (50 if self.runs == 1 else self.noise.ready * 10 - 2100) <= t < self.noise.ready * 10 - (100 if self.runs == 1 else 2000):  #DEV
+                        rhythm.follower.template.add(round(t), 1, 300)  #DEV
+                rhythm.follower.template.factorise()  #DEV
+            if self.runs == 1:  #DEV
+                rhythm.follower.start_again(0, False)  #DEV
+            elif tune.ORACLE == 1:  #DEV
+                rhythm.follower.run(self.since(), self.since())  #DEV
+            else:  #DEV
+                rhythm.follow(self.since())  #DEV
+            tune.EVIDENCE = rhythm.follower.lattice.evidence  #DEV
+            return  #DEV
         for rhythm in self.rhythms():
-            follower = rhythm.follower
             with nogil:
-                follower.run(self.since())
-                follower.learn(follower.now() - LEARN_LAG_FRAMES)
+                rhythm.follow(self.since())
         if self.noise.ready >= self.review_due:
             self.review_due = self.noise.ready + REVIEW_BLOCKS
             self.review()
-            self.introduce_all()
+            for rhythm in self.rhythms():
+                introduce(rhythm.follower, self.rhythms_beside(rhythm))
+            if DEBUG:
+                print(f"{self.noise.ready / 50:.1f} best {self.search.best_claim:.0f} g{self.search.scout.best()} {self.search.best_guess_proof():.1f}", *[f"| #{rhythm.number} n{rhythm.follower.length} ev {rhythm.follower.evidence_since(self.since()):.0f} claim {self.claim(rhythm):.0f} proof {rhythm.proof.of_heart:.0f}/{rhythm.proof.of_scatter:.0f} vis {rhythm.follower.visibility:.1f} rank {rhythm.follower.template.waves.rank}+{rhythm.follower.ectopic.template.waves.rank} spread {rhythm.follower.usual.spread[0]:.2f} {rhythm.follower.usual.spread[1]:.2f} st {rhythm.standing.recent:.1f} clear {rhythm.was_ever_clear()}" for rhythm in self.rhythms()])
 
     def advance(self):
         """Returns the frames of the path of the first rhythm, of the second, and of each machine."""
@@ -94,10 +118,10 @@ cdef class Tracker:
         cdef Train pulses
         cdef double period = 0
         for machine in self.machines:
-            pulses = machine.follower.beats(CROWDING_SCORE)
+            pulses = machine.follower.beats_above(CROWDING_SCORE)
             if distance(&pulses, frame) < MACHINE_NEAR_FRAMES:
                 period = steadiness(&pulses).period
-        alike = self.twins and likeness(self.noise, &self.first.portrait, &self.second.portrait) > ALIKE_TWINS
+        alike = self.twins and likeness(self.noise, &self.first.clear_waves, &self.second.clear_waves) > ALIKE_TWINS
         return Company(alike, self.noise.ready < self.uncertain_until, period)
 
     cdef double noise_rms(self, int lane) noexcept:
@@ -116,31 +140,22 @@ cdef class Tracker:
     cdef Rhythm adopt_best(self):
         """A new rhythm, with the follower that the last search left."""
         self.rhythms_made += 1
-        rhythm = Rhythm(self.best, self.rhythms_made)
-        self.best = self.spare.pop()
+        rhythm = Rhythm(self.search.best, self.rhythms_made)
+        self.search.best = self.spare.pop()
         return rhythm
 
-    cdef introduce(self, Follower follower, Rhythm stands_for):
-        """Makes all rhythms but the one that it stands for its neighbours, if they have ever been plain."""
-        cdef Rhythm other
-        follower.neighbour_count = 0
-        for other in self.rhythms():
-            if other is not stands_for and other.portrait.rank:
-                follower.neighbours[follower.neighbour_count] = &other.portrait
-                follower.neighbour_count += 1
-
-    cdef introduce_all(self):
-        cdef Rhythm rhythm
-        for rhythm in self.rhythms():
-            self.introduce(rhythm.follower, rhythm)
+    cdef drop_second(self):
+        if self.second is not None:
+            self.spare.append(self.second.follower)
+            self.second = None
 
     cdef review(self):
         cdef Rhythm machine
         cdef double now = self.noise.ready * BLOCK_FRAMES
         for machine in list(self.machines):
-            plain = machine.portray_if_plain(machine.follower.worth(self.since()), self.since())
-            if now > machine.plain_until + SILENT_MACHINE_FRAMES or (
-                plain and machine.long_steadiness().wander > HEART_WANDER_FRAMES
+            clear = machine.note_if_clear(machine.follower.evidence_since(self.since()), self.since())
+            if now > machine.clear_until + SILENT_MACHINE_FRAMES or (
+                clear and machine.long_steadiness().wander > HEART_WANDER_FRAMES
             ):
                 self.machines.remove(machine)
                 self.spare.append(machine.follower)
@@ -153,13 +168,16 @@ cdef class Tracker:
                 self.seek_second()
             if not self.move_clocks():
                 break
+        self.review_second_shape(self.first)
+        if self.twins:
+            self.review_second_shape(self.second)
 
     cdef bint move_clocks(self) except -1:
         """Moves a rhythm that is a clock to the machines, and returns whether there was one."""
         cdef Rhythm rhythm
         cdef Steadiness line
         for rhythm in (self.first, self.second):
-            if rhythm is None or self.merit(rhythm.follower) < SECOND_KEPT_MERIT:
+            if rhythm is None or self.claim(rhythm) < SECOND_KEPT_CLAIM:
                 continue
             line = rhythm.long_steadiness()
             rhythm.count_wander(line)
@@ -167,12 +185,11 @@ cdef class Tracker:
                 continue
             if len(self.machines) == MOST_MACHINES:
                 self.spare.append((<Rhythm>self.machines.pop(0)).follower)
-            rhythm.portrait, rhythm.plain_until = rhythm.follower.template.waves, rhythm.follower.now()
+            rhythm.note_clear()
             self.machines.append(rhythm)
             self.second_sought = 0
             if self.twins or self.second is None:
-                self.best.template.clear()
-                self.best.run(self.since())
+                self.search.best.clear()
                 vacancy = self.adopt_best()
                 self.first, self.second = (vacancy, self.second) if rhythm is self.first else (self.first, vacancy)
             else:
@@ -180,71 +197,163 @@ cdef class Tracker:
             return True
         return False
 
-    cdef keep_up(self, Rhythm rhythm):
-        """Searches for a better candidate while the evidence is poor."""
+    cdef review_second_shape(self, Rhythm rhythm):
+        cdef Follower follower = rhythm.follower
+        introduce(follower, self.rhythms_beside(rhythm))
+        if not follower.ectopic.template.waves.rank:
+            if self.noise.ready < rhythm.second_shape_due or not learn_second_shape(follower):
+                return
+            follower.start_again(self.window_start(), False)
+        if is_second_shape_wrong(follower, self.since()):
+            follower.ectopic.template.clear()
+            follower.start_again(self.window_start(), False)
+            rhythm.second_shape_due = self.noise.ready + LONGEST_PAUSE_BLOCKS
+
+    cdef double claim(self, Rhythm rhythm) noexcept:
+        return claim_of(rhythm.follower, rhythm.follower.evidence_since(self.since()), self.since())
+
+    cdef double claim_to_beat(self, Rhythm rhythm) noexcept:
+        """What a candidate needs to replace its follower. A candidate is flattered by having been fitted."""
         cdef Follower follower = rhythm.follower
         cdef double since = self.since(), window = self.noise.ready * BLOCK_FRAMES - since + 1
-        # Keeping step with the mother for a while must not cost a rhythm that has been plain its place.
-        cdef double merit = follower.worth(since) if rhythm.portrait.rank else self.merit(follower)
-        if rhythm.portray_if_plain(merit, since):
+        cdef double evidence = follower.evidence_since(since), fitted = max(follower.fitted_until - since, 0.0) / window
+        if not rhythm.was_ever_clear():  # one that was clear must not lose its place for keeping step with her
+            if not follower.length and rhythm.proof.of_heart <= 0:
+                return 0
+            evidence = max(evidence, rhythm.proof.of_heart * window / max(rhythm.proof.seconds * CORE_HZ, window))
+            evidence = claim_of(follower, evidence, since)
+        return evidence + TAKEOVER_MARGIN + (1 - fitted) * (FIT_BONUS + FIT_BONUS_PER_LEAD * self.noise.leads)
+
+    cdef keep_up(self, Rhythm rhythm):
+        """Searches for a better candidate while its single beats cannot be seen."""
+        cdef double evidence = rhythm.follower.evidence_since(self.since())
+        if rhythm.note_if_clear(evidence if rhythm.was_ever_clear() else self.claim(rhythm), self.since()):
             rhythm.pause = 0
             return
-        if self.noise.ready < rhythm.search_due:
-            return
+        if self.noise.ready >= rhythm.search_due:
+            self.seek_clear(rhythm)
+        if not self.twins and self.first.clear_until < self.first.follower.now():
+            self.seek_faint()
+
+    cdef seek_clear(self, Rhythm rhythm):
         rhythm.pause = min(max(rhythm.pause + PAUSE_GROWTH_BLOCKS, SHORTEST_PAUSE_BLOCKS), LONGEST_PAUSE_BLOCKS)
         # In the first minute, a rhythm that the judge disbelieves is challenged more often.
         cdef bint eager = self.noise.ready < EAGER_BLOCKS and rhythm.standing.recent < DISBELIEVED_LOG_ODDS
         rhythm.search_due = self.noise.ready + (REVIEW_BLOCKS if eager else rhythm.pause)
-        cdef double best = self.search(rhythm, LATER_SEEDS if self.runs > 1 else FIRST_SEEDS, 0)
-        cdef double unseen = 1 - max(follower.fitted_until - since, 0.0) / window
-        cdef double margin = TAKEOVER_MARGIN + unseen * (FIT_BONUS + FIT_BONUS_PER_LEAD * self.noise.leads)
-        cdef bint same = rhythm.goes_on_in(self.best)
-        cdef bint alive = rhythm.portrait.rank and merit > ALIVE_MERIT
-        if rhythm.portrait.rank and not same:
-            merit = STRANGER_RATIO * max(merit, 0.0) + STRANGER_MARGIN
-        if best <= 0 or ((follower.length or rhythm.portrait.rank) and best <= merit + margin):
+        self.search.begin(self.window_start(), rhythm, self.rhythms_beside(rhythm))
+        self.search.among_seeds(LATER_SEEDS if self.runs > 1 else FIRST_SEEDS, LEAST_SEED)
+        if rhythm.was_ever_clear() and not self.stands_out(self.search.best_claim):
+            self.search.try_faded()
+        if self.search.best_claim > max(self.claim_to_beat(rhythm), 0.0):
+            self.settle_claims(rhythm)
+
+    cdef seek_faint(self):
+        """A guess that has proved better than the rhythm in its place takes that place.
+
+        It must prove itself in the second place, before it replaces a fetus that may come back.
+        """
+        cdef Rhythm first = self.first
+        cdef bint reserved = first.was_ever_clear() or first.standing.earned > BELIEVED_LOG_ODDS
+        cdef double needed = self.proof_to_beat(first)
+        with nogil:
+            self.search.scout.run(self.window_start())
+        if reserved and self.second is not None:
+            if self.second.was_ever_clear():
+                return
+            needed = max(needed, self.proof_to_beat(self.second))
+        if self.noise.ready < self.guess_due or self.search.best_guess_proof() <= needed:
+            return
+        self.guess_due = self.noise.ready + GUESS_PAUSE_BLOCKS
+        self.search.begin(self.window_start(), first, self.rhythms_beside(first))
+        cdef Proof proof = Proof(self.search.follow_best_guess(), 0, self.search.scout.seconds)
+        if proof.of_heart <= needed:
+            return
+        if first.goes_on_in(self.search.best):
+            first.follower, self.search.best, first.proof = self.search.best, first.follower, proof
+        elif reserved:
+            self.drop_second()
+            self.second = self.adopt_best()
+            self.second.proof = proof
+        else:
+            self.replace_first()
+            self.first.proof = proof
+
+    cdef double proof_to_beat(self, Rhythm rhythm) noexcept:
+        cdef double proof = max(rhythm.proof.of_heart, rhythm.follower.evidence_since(self.since()) - FITTED_CLAIM)
+        return claim_of(rhythm.follower, max(proof, 0.0), self.since()) + GUESS_MARGIN
+
+    cdef replace_first(self):
+        cdef Rhythm old = self.first
+        self.spare.append(old.follower)
+        self.first = self.adopt_best()
+        self.first.pause, self.first.search_due = old.pause, old.search_due
+
+    cdef settle_claims(self, Rhythm rhythm):
+        """The search has found something better than that rhythm's follower has: the same heart, or another."""
+        cdef double best = self.search.best_claim, evidence = rhythm.follower.evidence_since(self.since())
+        cdef bint same = rhythm.goes_on_in(self.search.best), clear = self.stands_out(best)
+        if rhythm.was_ever_clear() and not same and best <= (
+            self.claim_to_beat(rhythm) + (STRANGER_RATIO - 1) * max(evidence, 0.0) + STRANGER_MARGIN
+        ):
             return
         if self.twins:
-            if not same and not self.stands_out(best):
+            if not (same or clear):
                 return
             rhythm = self.owner_of_best(rhythm)
         if same or self.twins:
-            rhythm.follower, self.best = self.best, rhythm.follower
-        elif alive:  # the judge gives the stranger the first place, if it earns it
-            if self.second is None:
+            rhythm.follower, self.search.best = self.search.best, rhythm.follower
+        elif rhythm.was_ever_clear() and evidence > ALIVE_CLAIM:  # the judge may give the stranger the first place
+            if self.second is None or not self.second.was_ever_clear():
                 self.adopt_second()
             return
+        elif not clear and rhythm.standing.earned > BELIEVED_LOG_ODDS:
+            self.challenge()
+            return
         else:
-            self.spare.append(follower)
-            self.first = self.adopt_best()
-            self.first.pause, self.first.search_due = rhythm.pause, rhythm.search_due
+            self.replace_first()
             rhythm = self.first
-        rhythm.portray_if_plain(best, since)
+        rhythm.note_if_clear(best, self.since())
+
+    cdef challenge(self):
+        """A faint stranger must prove itself in the second place, before it replaces a fetus that may come back."""
+        if self.second is None or (
+            not self.second.was_ever_clear() and self.search.best_claim > self.claim_to_beat(self.second)
+        ):
+            self.drop_second()
+            self.second = self.adopt_best()
 
     cdef Rhythm owner_of_best(self, Rhythm sought):
-        """Which twin was found. While its sibling is plain, it can only be the one that was sought."""
+        """Which twin was found. While its sibling is clear, it can only be the one that was sought."""
         cdef Rhythm sibling = self.second if sought is self.first else self.first
-        if sibling.plain_until >= sibling.follower.now() - 2 * REVIEW_BLOCKS * BLOCK_FRAMES:
+        cdef Follower best = self.search.best
+        if sibling.clear_until >= sibling.follower.now() - 2 * REVIEW_BLOCKS * BLOCK_FRAMES:
             return sought
-        cdef double lead = sought.likeness_to_portrait(self.best) - sibling.likeness_to_portrait(self.best)
+        cdef double lead = sought.likeness_to_clear_waves(best) - sibling.likeness_to_clear_waves(best)
         if -DISTINCT_LIKENESS < lead < DISTINCT_LIKENESS:
             self.uncertain_until = self.noise.ready + UNCERTAIN_BLOCKS
         return sought if lead > -DISTINCT_LIKENESS else sibling
 
+    cdef bint keeps_second(self) except -1:
+        cdef Rhythm second = self.second
+        cdef double claim = self.claim(second)
+        if not second.was_ever_clear() and self.first.goes_on_in(second.follower):
+            return False
+        second.note_if_clear(claim, self.since())
+        if second.was_ever_clear():
+            return claim > max(SECOND_KEPT_CLAIM, SECOND_KEPT_PER_BEAT * second.follower.length)
+        return self.first.clear_until < self.first.follower.now() and (
+            second.proof.seconds < TRIAL_S or second.proof.of_heart > PROVEN_PER_S * second.proof.seconds
+        )
+
     cdef seek_second(self):
-        """Keeps or seeks a rhythm beside a plain first one: now and then, and sooner if that one is crowded."""
+        """Keeps or seeks a rhythm beside a clear first one: now and then, and sooner if that one is crowded."""
         cdef Follower first = self.first.follower
         cdef Train firsts, seconds
         cdef int64_t waited = self.noise.ready - self.second_sought
-        cdef double merit
-        if self.second is not None:
-            merit = self.merit(self.second.follower)
-            self.second.portray_if_plain(merit, self.since())
-            if merit > max(SECOND_KEPT_MERIT, SECOND_KEPT_PER_BEAT * self.second.follower.length):
-                return
-            self.spare.append(self.second.follower)
-            self.second = None
-        if first.worth(self.since()) < SECOND_MERIT or not self.first.portrait.rank:
+        if self.second is not None and self.keeps_second():
+            return
+        self.drop_second()
+        if first.evidence_since(self.since()) < SECOND_CLAIM or not self.first.was_ever_clear():
             return
         if not (self.second_glimpsed or self.is_crowded(first)):
             self.second_pause = 0
@@ -254,80 +363,45 @@ cdef class Tracker:
             return
         self.second_sought = self.noise.ready
         self.second_pause = min(max(REVIEW_BLOCKS, 3 * self.second_pause // 2), SECOND_PAUSE_BLOCKS)
-        merit = self.search(None, SECOND_SEEDS, SECOND_SEED_WORTH)
-        if not self.stands_out(merit):
-            self.second_glimpsed = merit > 0 and self.stands_out(self.best.worth(self.since()))
+        self.search.begin(self.window_start(), None, self.rhythms())
+        self.search.among_seeds(SECOND_SEEDS, SECOND_SEED_SCORE)
+        if not self.stands_out(self.search.best_claim):
+            self.second_glimpsed = self.search.best_claim > 0 and self.stands_out(
+                self.search.best.evidence_since(self.since())
+            )
             return
         self.second_glimpsed = False
-        firsts, seconds = first.beats(0), self.best.beats(0)
+        firsts, seconds = first.beats_above(0), self.search.best.beats_above(0)
         if locking(&firsts, &seconds) > LOCKED_SHARE or intrusion(&seconds, &firsts, OVERLAP_FRAMES) < 0.2:
             return  # the first one's P or T wave, or its ectopic beats
         self.adopt_second()
 
-    cdef bint stands_out(self, double merit) noexcept nogil:
-        """Whether `best`, with that merit, is too clear to be a chain through noise."""
-        return merit >= max(SECOND_MERIT, SECOND_PER_BEAT * self.best.length)
+    cdef bint stands_out(self, double claim) noexcept nogil:
+        """Whether the search's best, with that claim, is too clear to be a chain through noise."""
+        return claim >= max(SECOND_CLAIM, SECOND_PER_BEAT * self.search.best.length)
 
     cdef adopt_second(self):
+        cdef Rhythm rhythm
+        self.drop_second()
         self.second = self.adopt_best()
         for rhythm in (self.second, self.first, self.second, self.first):  # each may have learnt the other's beats
-            self.introduce((<Rhythm>rhythm).follower, rhythm)
-            (<Rhythm>rhythm).follower.refit(self.window_start())
-            (<Rhythm>rhythm).portrait = (<Rhythm>rhythm).follower.template.waves
-
-    cdef double search(self, Rhythm stands_for, int seeds, double least_seed_worth) except -1:
-        """Leaves in `best` the best candidate beside the other rhythms, and returns its merit."""
-        cdef double merit, best = 0, enough = GOOD_ENOUGH_PER_S * (self.noise.ready - self.window_start()) / BLOCK_HZ
-        cdef Rhythm other
-        cdef Train taken
-        cdef Seed* seed
-        self.seeder.begin(self.window_start())
-        for other in self.rhythms():
-            if other is not stands_for and other.portrait.rank:
-                taken = other.follower.beats(0)
-                self.seeder.leave_out(&taken)
-        with nogil:
-            self.seeder.find_seeds()
-        for _ in range(seeds):
-            seed = self.seeder.next_seed()
-            if seed == NULL or seed.worth < least_seed_worth or best > enough:
-                break
-            self.introduce(self.trial, stands_for)
-            with nogil:
-                self.trial.fit(&seed.beats, self.window_start())
-                self.trial.refit(self.window_start())
-                merit = self.merit(self.trial)
-            if stands_for is not None and stands_for.looks_like(self.trial):
-                merit = self.trial.worth(self.since())
-            if merit > best:
-                best = merit
-                self.best, self.trial = self.trial, self.best
-        return best
-
-    cdef double merit(self, Follower follower) noexcept nogil:
-        """The worth of its path, marked down if it keeps step with the mother, or owes it to being fast."""
-        cdef Train beats = follower.beats(-1e9), mother = self.timeline.maternal_beats(self.since())
-        cdef double worth = follower.worth(self.since())
-        if worth <= 0:
-            return worth
-        # A clear heart at twice her rate has every other beat free of her, as no wave of hers has.
-        cdef bint free = worth > CLEAR_PER_BEAT * follower.length and locking(&mother, &beats) < LOCKED_SHARE
-        worth *= min(MOST_COUNTED_BEATS / follower.length, 1.0)
-        return worth * LOCKED_DISCOUNT if not free and locking(&beats, &mother) > LOCKED_SHARE else worth
+            introduce(rhythm.follower, self.rhythms_beside(rhythm))
+            rhythm.follower.refit(self.window_start())
+            rhythm.clear_waves = rhythm.follower.template.waves
 
     cdef bint is_crowded(self, Follower follower) noexcept nogil:
         """Whether there have lately been clear peaks off its path, or jumps in it."""
-        cdef Train beats = follower.beats(-1e9)
+        cdef Train beats = follower.all_beats()
         cdef double since = follower.now() - CROWDED_FRAMES
         cdef Peak* peak
         cdef int64_t index
         cdef int signs = 0
-        for index in range(follower.trellis.count - 1, max(follower.trellis.count - NODES, 0) - 1, -1):
-            peak = &follower.trellis.node(index).peak
+        for index in range(follower.lattice.count - 1, follower.lattice.oldest() - 1, -1):
+            peak = &follower.lattice.node(index).peak
             if peak.time < since:
                 break
-            signs += peak.score > CROWDING_SCORE and distance(&beats, peak.time) > SAME_BEAT_FRAMES
+            signs += peak.score > CROWDING_SCORE and not peak.ectopic and distance(&beats, peak.time) > SAME_BEAT_FRAMES
         for index in range(follower.length):
             peak = &follower.path[index].peak
-            signs += peak.time > since and follower.path[index].gain < peak.score - follower.trellis.costs.jump_cost + 1
+            signs += peak.time > since and not peak.ectopic and follower.path[index].gain < peak.score - JUMP_COST
         return signs >= 3

@@ -193,13 +193,13 @@ cdef class MaternalDetector:
                         if score > 1:
                             matcher.accept(sighting.frame, True)
                     elif score > LEAST_SCORE:
-                        self.trellis.add(Peak(sighting.frame, score, sighting.size, 1, 0, False))
+                        self.trellis.add(Peak(sighting.frame, score, sighting.size))
             if self.judged_candidates < self.envelope.candidate_count and (
                 self.envelope.candidate(self.judged_candidates).point <= point
             ):
                 score = self.as_ectopic(self.judged_candidates)
                 if score > LEAST_SCORE:
-                    self.trellis.add(Peak(point * POINT_FRAMES, score, 0, 0, 0, False))
+                    self.trellis.add(Peak(point * POINT_FRAMES, score, 0))
                 self.judged_candidates += 1
         self.judged_points = max(until, self.judged_points)
 
@@ -244,7 +244,7 @@ cdef class MaternalDetector:
         cdef int64_t point, until = (scanned - <int>DECISION_LAG_POINTS) * POINT_FRAMES
         cdef int step, length = self.trellis.best_path(self.decided - 4 * POINT_FRAMES, scanned * POINT_FRAMES, path)
         for step in range(length):
-            beat = Detection(nearest(path[step].peak.time), 0, path[step].peak.seen > 0.5, False)
+            beat = Detection(nearest(path[step].peak.time), 0, path[step].peak.size > 0.5, False)
             if not 0 <= beat.frame < until or distance(&self.recent, beat.frame) < 0.95 * SHORTEST_FRAMES:
                 continue
             point, closest = nearest(path[step].peak.time / POINT_FRAMES), None

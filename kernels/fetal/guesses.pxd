@@ -1,0 +1,9 @@
+from kernels.fetal.noise cimport NoiseModel
+from kernels.fetal.template cimport LENGTH, Waves
+
+cdef double[LENGTH] WAVELET
+
+cdef void noise_axes(NoiseModel noise, double* axes) noexcept nogil
+cdef void direction_of(const double* axes, int leads, int pair, double* direction) noexcept nogil
+cdef Waves waves_of(NoiseModel noise, int guess) noexcept nogil
+cdef Waves made_faint(NoiseModel noise, const Waves* waves) noexcept nogil

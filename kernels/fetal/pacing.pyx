@@ -1,0 +1,136 @@
+"""How a fetal heart spaces its beats: how likely the next is at each time, and what to expect after it.
+
+A settled heart changes its interval by a few milliseconds, with a trend; a Kalman filter follows that.
+Now and then it jumps: a premature beat, a dropped one, or a new rate. It settles when two intervals agree.
+Times are frames at 500 Hz, and densities are per frame.
+"""
+
+from libc.math cimport fabs, sqrt
+
+from kernels.ring cimport CORE_HZ
+from kernels.tune import T
+
+SHORTEST_FRAMES, LONGEST_FRAMES = 0.14 * CORE_HZ, 4.0 * CORE_HZ
+USUAL_SHORTEST_FRAMES, USUAL_FRAMES, USUAL_LONGEST_FRAMES = 0.33 * CORE_HZ, 0.43 * CORE_HZ, 0.56 * CORE_HZ
+
+cdef double DRIFT = T("DRIFT", 0.008)  # of the interval, from one beat to the next, at the usual rate
+cdef double JITTER = T("JITTER", 0.003)  # of the interval: a beat's own, which does not carry over
+cdef double SLOW_DRIFT = T("SLOW_DRIFT", 2)
+cdef double TREND_KEPT = T("TREND_KEPT", 0.7), TREND_GAIN = T("TREND_GAIN", 0.2)
+cdef double JUMP_SHARE = T("JUMP", 0.006), ECTOPIC_JUMP_SHARE = 0.3
+cdef double AFTER_JUMP_SPREAD = 0.025, AGREEING = 0.1  # of the interval
+cdef double SECOND_JUMP_SHARE = T("JUMP2", 0.2)
+cdef double WIDE_SHARE = T("WIDE_SHARE", 0.1), WIDE = T("WIDE", 6), SURPRISE = T("SURPRISE", 3)
+cdef double REACH = 0.25  # of the interval; a beat further from where it was due is a jump
+
+
+cdef inline double bell(double error, double variance) noexcept nogil:
+    """Student's t with 3 degrees of freedom."""
+    cdef double width = 3 * variance + error * error
+    return 3.308 * variance * sqrt(variance) / (width * width)
+
+
+cdef inline double drift_variance(double interval) noexcept nogil:
+    """A fall of so many beats a minute changes a long interval far more than a short one."""
+    cdef double drift = DRIFT * interval * (1 + SLOW_DRIFT * max(min(interval / USUAL_FRAMES, 2.5) - 1.1, 0.0))
+    return drift * drift
+
+
+cdef inline double jump_density(double gap, double interval) noexcept nogil:
+    """Mostly a somewhat earlier or later beat."""
+    if gap < 0.45 * interval:
+        return 0.1 / interval
+    return 0.8 / interval if gap < 1.4 * interval else 0.8 * interval / (gap * gap)
+
+
+cdef inline double error_variance(const Chain* chain, const Peak* peak) noexcept nogil:
+    return chain.time_variance + peak.variance + JITTER * JITTER * chain.interval * chain.interval
+
+
+cdef inline double in_step(const Chain* chain, const Peak* peak) noexcept nogil:
+    """The density of a settled chain's going on as it was."""
+    cdef double error = peak.time - chain.time - chain.interval
+    if fabs(error) > REACH * chain.interval:
+        return 0
+    cdef double variance = error_variance(chain, peak), core = 1 / (1 + error * error / (15 * variance))
+    core *= core
+    core *= core
+    return (1 - WIDE_SHARE) * 0.392 * core * core / sqrt(variance) + WIDE_SHARE * bell(error, variance + WIDE * drift_variance(chain.interval))
+
+
+cdef inline double near(double gap, double interval, double variance) noexcept nogil:
+    if fabs(gap - interval) > REACH * interval:
+        return 0
+    return bell(gap - interval, variance + AFTER_JUMP_SPREAD * AFTER_JUMP_SPREAD * interval * interval)
+
+
+cdef double own_time(const Peak* peak, double rhythm_time) noexcept nogil:
+    """A beat lies between its peak and where its rhythm puts it, as far as the peak's time is uncertain."""
+    cdef double jitter = JITTER * USUAL_FRAMES
+    return peak.time + (rhythm_time - peak.time) * peak.variance / (peak.variance + jitter * jitter)
+
+
+cdef double first_density(double gap) noexcept nogil:
+    """Of the first interval of a run of beats."""
+    if gap < USUAL_SHORTEST_FRAMES:
+        return 0.02 / (USUAL_SHORTEST_FRAMES - SHORTEST_FRAMES)
+    if gap < USUAL_LONGEST_FRAMES:
+        return 0.9 / (USUAL_LONGEST_FRAMES - USUAL_SHORTEST_FRAMES)
+    return 0.08 * USUAL_LONGEST_FRAMES / (gap * gap)
+
+
+cdef double density(const Chain* chain, const Peak* peak, double gap) noexcept nogil:
+    """Of that peak's being the chain's next beat. `gap` is the time since its last."""
+    cdef double interval = chain.interval, jump = jump_density(gap, interval)
+    if not chain.settled:  # a new rate, an alternation, the old rate, or the pause after a premature beat
+        return SECOND_JUMP_SHARE * jump + (1 - SECOND_JUMP_SHARE) / 4 * (
+            near(gap, chain.gap, peak.variance) + near(gap, chain.gap_before, peak.variance)
+            + near(gap, interval, peak.variance) + near(gap, 2 * interval - chain.gap, peak.variance)
+        )
+    jump *= ECTOPIC_JUMP_SHARE if peak.ectopic else JUMP_SHARE
+    return jump + in_step(chain, peak)
+
+
+cdef double still_to_come(const Chain* chain, double waited) noexcept nogil:
+    """The probability that the next beat is later still. A chain that has only just begun is NULL."""
+    if chain == NULL:
+        if waited < USUAL_LONGEST_FRAMES:
+            return min(1.0, 0.08 + 0.9 * (USUAL_LONGEST_FRAMES - waited) / (USUAL_LONGEST_FRAMES - USUAL_SHORTEST_FRAMES))
+        return 0.08 * USUAL_LONGEST_FRAMES / waited
+    cdef double due = chain.interval, late, jump = JUMP_SHARE * min(1.0, 0.8 * chain.interval / (waited + 1))
+    if not chain.settled:
+        due = max(due, chain.gap, chain.gap_before, 2 * due - chain.gap)
+        jump *= SECOND_JUMP_SHARE / JUMP_SHARE
+    late = (waited - due) / (AFTER_JUMP_SPREAD * due)
+    return max(jump, 1 if late < -1 else 1 / (1 + (late + 1) * (late + 1) * (late + 1)))
+
+
+cdef Chain continued(const Chain* chain, const Peak* before, const Peak* peak) noexcept nogil:
+    """The chain that ends in those two peaks, from the likeliest that ended in the first, or from none (NULL)."""
+    cdef double gap = peak.time - before.time, error, variance, surprise, extra, covariance, time_variance
+    cdef Chain next = Chain(
+        0, peak.time, gap, 0, peak.variance, peak.variance, peak.variance + before.variance, gap, gap, True, 0
+    )
+    if chain == NULL:
+        pass
+    elif chain.settled and in_step(chain, peak) > JUMP_SHARE * jump_density(gap, chain.interval):
+        error, variance = peak.time - chain.time - chain.interval, error_variance(chain, peak)
+        # A surprise is put down to a larger change of interval, as the bell's heavy tails mean.
+        extra = max(error * error - SURPRISE * variance, 0.0) / 4
+        variance += extra
+        time_variance, covariance = chain.time_variance + extra, chain.covariance + extra
+        next.time = peak.time - error * (1 - time_variance / variance)
+        next.trend = TREND_KEPT * chain.trend + TREND_GAIN * error * covariance / variance
+        next.interval = max(chain.interval + error * covariance / variance + next.trend, SHORTEST_FRAMES)
+        next.time_variance = time_variance * (1 - time_variance / variance)
+        next.covariance = covariance * (1 - time_variance / variance)
+        next.interval_variance = chain.interval_variance + extra - covariance * covariance / variance
+    elif fabs(gap - chain.gap) > AGREEING * gap:
+        next.interval, next.gap_before, next.settled = chain.interval, chain.gap, False
+    # From here on the variances are those of the next beat.
+    next.interval_variance += drift_variance(next.interval)
+    next.pull = next.time_variance + next.covariance
+    next.time_variance += 2 * next.covariance + next.interval_variance
+    next.pull /= next.time_variance
+    next.covariance += next.interval_variance
+    return next

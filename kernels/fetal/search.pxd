@@ -1,0 +1,30 @@
+from libc.stdint cimport int64_t
+
+from kernels.fetal.follower cimport Follower
+from kernels.fetal.noise cimport NoiseModel
+from kernels.fetal.rhythm cimport Rhythm
+from kernels.fetal.scout cimport Scout
+from kernels.fetal.seeds cimport Seeder
+
+
+cdef class Search:
+    cdef NoiseModel noise
+    cdef Seeder seeder
+    cdef Scout scout
+    cdef Follower best, trial
+    cdef double best_claim
+    cdef int64_t start_block
+    cdef Rhythm sought  # None for a rhythm that is not known yet
+    cdef list others
+
+    cdef begin(self, int64_t start_block, Rhythm sought, list others)
+    cdef among_seeds(self, int seeds, double least_seed_score)
+    cdef double best_guess_proof(self) noexcept nogil
+    cdef double follow_best_guess(self) except? -1
+    cdef try_faded(self)
+    cdef void follow_up(self) noexcept nogil
+    cdef consider_trial(self)
+
+
+cdef double claim_of(Follower follower, double evidence, double since) noexcept nogil
+cdef void introduce(Follower follower, list others) except *

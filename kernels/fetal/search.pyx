@@ -1,0 +1,114 @@
+"""Looks for a rhythm in the last few seconds, beside those that are known, and keeps the best candidate.
+
+A clear heart is found from `seeds`, which are tall peaks in a row. A faint one is found from `guesses` at its
+template. Either way the template is then fitted again to the beats that it finds.
+"""
+
+from kernels.exact cimport log
+from kernels.fetal.guesses cimport made_faint, waves_of
+from kernels.fetal.seeds cimport Seed
+from kernels.fetal.template cimport Waves
+from kernels.relations cimport LOCKED_SHARE, Train, locking, phase_locking
+from kernels.ring cimport Ring
+from kernels.timeline cimport BLOCK_FRAMES, BLOCK_HZ
+from kernels.tune import T
+
+cdef double GOOD_ENOUGH_PER_S = 18  # the claim at which a search stops
+cdef double MOST_COUNTED_BEATS = 36  # of a window, or a fast chain through a burst would outweigh a heart
+cdef double LOCKED_DISCOUNT = 0.2, FREE_PER_BEAT = 9, LOCKED_PHASE = T("LOCKED_PHASE", 0.8)
+cdef int REFITS = int(T("REFITS", 1))
+cdef double CHOICE_COST = T("CHOICE", -3)
+
+
+cdef double claim_of(Follower follower, double evidence, double since) noexcept nogil:
+    """That evidence for its path, marked down if it keeps step with the mother, or owes it to being fast."""
+    cdef Train beats = follower.all_beats(), mother = follower.timeline.maternal_beats(since)
+    if evidence <= 0 or not follower.length:
+        return evidence
+    # A clear heart at twice her rate has every other beat free of her, as no wave of hers has.
+    cdef bint free = evidence > FREE_PER_BEAT * follower.length and locking(&mother, &beats) < LOCKED_SHARE
+    evidence *= min(MOST_COUNTED_BEATS / follower.length, 1.0)
+    if not free and (locking(&beats, &mother) > LOCKED_SHARE or phase_locking(&beats, &mother) > LOCKED_PHASE):
+        return evidence * LOCKED_DISCOUNT
+    return evidence
+
+
+cdef void introduce(Follower follower, list others) except *:
+    """Has those rhythms taken out of its view, if they have ever been clear."""
+    cdef Rhythm other
+    follower.neighbours.count = 0
+    for other in others:
+        if other.was_ever_clear():
+            follower.neighbours.waves[follower.neighbours.count] = &other.clear_waves
+            follower.neighbours.count += 1
+
+
+cdef class Search:
+    def __init__(self, NoiseModel noise not None, Ring unwhitened not None):
+        self.noise, self.seeder, self.scout = noise, Seeder(noise), Scout(noise)
+        self.best, self.trial = Follower(noise, unwhitened), Follower(noise, unwhitened)
+
+    cdef begin(self, int64_t start_block, Rhythm sought, list others):
+        self.start_block, self.sought, self.others, self.best_claim = start_block, sought, others, 0
+
+    cdef among_seeds(self, int seeds, double least_seed_score):
+        cdef double enough = GOOD_ENOUGH_PER_S * (self.noise.ready - self.start_block) / BLOCK_HZ
+        cdef Rhythm other
+        cdef Train taken
+        cdef Seed* seed
+        self.seeder.begin(self.start_block)
+        for other in self.others:
+            if other.was_ever_clear():
+                taken = other.follower.beats_above(0)
+                self.seeder.leave_out(&taken)
+        with nogil:
+            self.seeder.find_seeds()
+        for _ in range(seeds):
+            seed = self.seeder.next_seed()
+            if seed == NULL or seed.score < least_seed_score or self.best_claim > enough:
+                break
+            introduce(self.trial, self.others)
+            with nogil:
+                self.trial.fit(&seed.beats, NULL, self.start_block, False)
+                self.trial.refit(self.start_block)
+            self.consider_trial()
+
+    cdef double best_guess_proof(self) noexcept nogil:
+        """The best of many guesses is flattered by having been chosen."""
+        return self.scout.scores[self.scout.best()] - CHOICE_COST - log(self.scout.guesses)
+
+    cdef double follow_best_guess(self) except? -1:
+        """Leaves it in `best`, and returns its proof as a claim. Its score starts again, so others get a turn."""
+        cdef double proof = self.best_guess_proof()
+        cdef int guess = self.scout.best()
+        cdef Waves waves = waves_of(self.noise, guess)
+        self.scout.scores[guess] = 0
+        introduce(self.trial, self.others)
+        with nogil:
+            self.trial.try_waves(&waves, self.start_block)
+            self.follow_up()
+        self.best, self.trial = self.trial, self.best
+        self.best_claim = self.best.evidence_since(self.start_block * BLOCK_FRAMES)
+        return claim_of(self.best, proof, self.start_block * BLOCK_FRAMES) if self.best.length else 0
+
+    cdef try_faded(self):
+        """Tries the shape that the sought rhythm had when it was clear."""
+        cdef Waves waves = made_faint(self.noise, &self.sought.clear_waves)
+        introduce(self.trial, self.others)
+        self.trial.try_waves(&waves, self.start_block)
+        if self.trial.lattice.evidence > 0:
+            self.follow_up()
+            self.consider_trial()
+
+    cdef void follow_up(self) noexcept nogil:
+        cdef int _refit
+        for _refit in range(REFITS):
+            self.trial.refit(self.start_block, True)
+        self.trial.refit(self.start_block)
+
+    cdef consider_trial(self):
+        cdef double since = self.start_block * BLOCK_FRAMES, claim = self.trial.evidence_since(since)
+        if self.sought is None or not self.sought.looks_like(self.trial):
+            claim = claim_of(self.trial, claim, since)
+        if claim > self.best_claim:
+            self.best, self.trial, self.best_claim = self.trial, self.best, claim
