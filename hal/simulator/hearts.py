@@ -52,9 +52,12 @@ class Heart(ABC):
         energy = np.square(self.usual_beat(0, np.arange(*self.span_s, step_s))).mean(axis=1).sum() * step_s
         return float(energy) * self.rhythm.bpm / 60
 
+    def heights_uv(self) -> Floats:
+        """The QRS peak to peak on each lead."""
+        return np.asarray(np.ptp(self.usual_beat(0, np.arange(-0.05, 0.05, 0.0005)), axis=0))
+
     def scale_to(self, peak_to_peak_uv: float) -> None:
-        height = np.ptp(self.usual_beat(0, np.arange(-0.05, 0.05, 0.0005)), axis=0).max()
-        self.gain *= peak_to_peak_uv / float(height)
+        self.gain *= peak_to_peak_uv / float(self.heights_uv().max())
 
 
 class MaternalHeart(Heart):

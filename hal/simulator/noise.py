@@ -16,6 +16,8 @@ MAINS_DRIFT_HZ, MAINS_DRIFT_PERIOD_S = 0.08, 90.0
 FIBRILLATION_SHARE = 0.025  # RMS of the atrial waves, as a share of the QRS height
 STIMULATOR_PULSES_S = 0.01 * np.arange(7)  # a burst: seven pulses at 100 Hz
 STIMULATOR_PULSE_WIDTH_S = 0.002  # as the front end's filter widens it
+HISS_BAND_HZ = (0.5, 100.0)
+QRS_BAND_HZ = (10.0, 70.0)
 
 
 def _band(low_hz: float, high_hz: float, order: int) -> Callable[[Floats], Floats]:
@@ -37,8 +39,13 @@ class _ColouredNoise:
         gains = gain(np.linspace(0, rate_hz / 2, self._hop + 1))
         gains = gains[: np.flatnonzero(gains > 1e-4 * gains.max())[-1] + 1]
         self._gains = gains * self._hop / np.sqrt(np.sum(gains**2))
+        self._hz = np.arange(len(gains)) / (2 * CHUNK_S)
         self._window = np.sin(np.pi * (np.arange(2 * self._hop) + 0.5) / (2 * self._hop))
         self._latest = (-1, self._frame(-1))
+
+    def rms_within(self, low_hz: float, high_hz: float) -> float:
+        inside = (self._hz >= low_hz) & (self._hz <= high_hz)
+        return float(np.linalg.norm(self._gains[inside]) / self._hop)
 
     def _frame(self, index: int) -> Floats:
         draws = generator(self._seed, self._name, index).standard_normal(
@@ -68,6 +75,7 @@ class Noise:
         self._uterine_mixing = _unit_mixing(rng.normal(1, 0.3, (1, leads)) * rng.normal(0, 1, (3, leads)))
         self._atrial_mixing = _unit_mixing(body.lead_field(body.MATERNAL_HEART, leads).T)
         self._muscle = _ColouredNoise("muscle", _band(12, 110, 1), leads + 3, rate_hz, seed)
+        self._hiss = _ColouredNoise("hiss", _band(*HISS_BAND_HZ, 1), leads, rate_hz, seed)
         self._motion = _ColouredNoise("motion", _band(0.8, 4, 2), leads, rate_hz, seed)
         self._uterus = _ColouredNoise("uterus", _band(0.36, 0.85, 5), 3, rate_hz, seed)
         self._atria = _ColouredNoise("atria", _band(5, 7.5, 5), 3, rate_hz, seed)
@@ -91,6 +99,10 @@ class Noise:
                 muscle *= 1 + (scenario.muscle_bursts - 1) * self._bursts("muscle bursts", index, time_s)
             noise += muscle
         return noise
+
+    def hiss(self, index: int) -> Floats:
+        """Each lead's own, with an RMS of 1 in the band of the fetal QRS."""
+        return self._hiss.chunk(index) / self._hiss.rms_within(*QRS_BAND_HZ)
 
     def interference(self, index: int, time_s: Floats) -> Floats:
         """Offsets, wander, electrode motion, mains and a stimulator."""

@@ -10,7 +10,6 @@ from hal.simulator import episodes
 from hal.simulator.randomness import generator
 from hal.simulator.scenario import Labour, Rhythm
 
-PREMATURE_SHARE = 0.65  # of the normal interval; the pause after it makes up the rest
 FLUCTUATION_BAND_HZ = (0.008, 0.4)
 FLUCTUATION_TONES = 24
 MATERNAL_RISE_BPM = 10.0  # at the peak of a contraction
@@ -72,8 +71,9 @@ def beats(rhythm: Rhythm, heart: str, labour: Labour | None, seed: int) -> Itera
     due_s = rng.uniform(0.3, 0.7)
     for number in count(1):
         cycle_s = 60 / rate.bpm(due_s)
-        premature = rhythm.premature_every > 0 and number % rhythm.premature_every == 0
-        time_s = due_s - premature * (1 - PREMATURE_SHARE) * cycle_s
+        every = rhythm.premature_every
+        premature = every > 0 and number % every == 0 and due_s >= rhythm.premature_from_s
+        time_s = due_s - premature * (1 - rhythm.premature_share) * cycle_s
         if rhythm.stops_at_s is not None and time_s >= rhythm.stops_at_s:
             return
         jitter, p, qrs, t = rng.standard_normal(4).tolist()

@@ -20,6 +20,8 @@ class Rhythm:
     pause_every: int = 0  # every nth beat is dropped
     fibrillation: bool = False  # random intervals, no P wave, fibrillatory waves
     stops_at_s: float | None = None
+    premature_from_s: float = 0.0  # no beat is early before this
+    premature_share: float = 0.65  # of the normal interval; the pause after it makes up the rest
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,10 @@ class Scenario:
     stimulator_uv: float = 0.0  # the peak of a nerve stimulator's pulses on the strongest lead
     stimulator_per_min: float = 120.0  # its bursts
 
+    # An amplifier's hiss: its RMS at 10-70 Hz, as a share of the fetal peak to peak at 0 s over four leads.
+    # It grows with what all the leads see of the fetus, so it hides it equally on any number of them.
+    hiss_share: float = 0.0
+
 
 _MOTHER = Rhythm(80, variability_bpm=2.0, jitter=0.008)
 _STEADY = Rhythm(140, variability_bpm=1.5)
@@ -88,6 +94,10 @@ _STEADY = Rhythm(140, variability_bpm=1.5)
 
 def _fetus(description: str, rhythm: Rhythm) -> Scenario:
     return Scenario(description, fetus=rhythm)
+
+
+def _faint(description: str, rhythm: Rhythm) -> Scenario:
+    return Scenario(description, fetus=rhythm, fetal_uv=10.0, hiss_share=0.6)
 
 
 def _alone(description: str, mother: Rhythm) -> Scenario:
@@ -156,6 +166,23 @@ SCENARIOS: dict[str, Scenario] = {
     "sweep": _fetus(
         "from 50 to 240 bpm at 20-280 s, through the mother's rate and its double",
         Rhythm(50, course=((20, 50), (280, 240)), variability_bpm=0.5),
+    ),
+    "fetal-bigeminy": _fetus(
+        "from 30 s, every second fetal beat is ventricular and 0.12 s early",
+        replace(_STEADY, premature_every=2, ventricular=True, premature_from_s=30.0, premature_share=0.72),
+    ),
+    "faint": _faint("hiss hides each single beat of the fetus, and none of the mother's", Rhythm(140)),
+    "faint-fall": _faint(
+        "a faint fetus falls to 70 bpm at 65-120 s",
+        replace(_STEADY, course=((65, 145), (80, 70), (105, 70), (120, 150))),
+    ),
+    "faint-arrest": _faint("a faint fetal heart stops at 70 s", replace(_STEADY, stops_at_s=70.0)),
+    "fading": Scenario(
+        "a clear fetus fades from 30 s, is gone at 45-65 s, and is back but faint from 70 s",
+        fetus=_STEADY,
+        fetal_uv=50.0,
+        fetal_gain=((30, 1), (45, 0), (65, 0), (70, 0.2)),
+        hiss_share=0.12,
     ),
     "no-fetus": _alone("a mother alone at 80 bpm", _MOTHER),
     "no-fetus-130": _alone("a mother alone at 130 bpm", replace(_MOTHER, bpm=130)),

@@ -17,6 +17,7 @@ from hal.simulator.noise import CHUNK_S, Noise
 from hal.simulator.scenario import Labour, Rhythm, Scenario, scenario_named
 
 RATE_LIMITS_HZ = (100, 32000)
+HISS_STATED_FOR_LEADS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,7 @@ class Signals:
     fetal_uv: Floats
     twin_uv: Floats
     uterine_uv: Floats
-    noise_uv: Floats  # white and muscle
+    noise_uv: Floats  # white, muscle and hiss
     interference_uv: Floats  # offsets, wander, electrode motion, mains and a stimulator
     lead_off: NDArray[np.bool_]
 
@@ -73,6 +74,15 @@ class Simulation:
             wanted_uv2 = self._mother.power_uv2() * 10 ** (scenario.fetal_to_maternal_db / 10)
             self._fetus.gain *= math.sqrt(wanted_uv2 / self._fetus.power_uv2())
         self._noise_gain = self._gain_for_noise_ratio()
+        self._hiss_uv = scenario.hiss_share * self._fetal_height_uv() if scenario.hiss_share else 0.0
+
+    def _fetal_height_uv(self) -> float:
+        """As if all that the leads see were spread over four. With no fetus, that of one that might be."""
+        fetus = self._fetus
+        if not fetus:
+            fetus = FetalHeart("fetus", Rhythm(140), self.scenario, self.leads, self.seed)
+            fetus.scale_to(self.scenario.fetal_uv)
+        return float(np.linalg.norm(fetus.heights_uv())) / math.sqrt(HISS_STATED_FOR_LEADS)
 
     def _gain_for_noise_ratio(self) -> float:
         scenario = self.scenario
@@ -97,13 +107,16 @@ class Simulation:
                     train.add_to(signal, index * size)
             if scenario.mother and scenario.mother.fibrillation:
                 hearts[0] += noise.fibrillation(index)
+            noise_uv = self._noise_gain * noise.broadband(index, time_s)
+            if self._hiss_uv:
+                noise_uv += self._hiss_uv * noise.hiss(index)
             keep = slice(int(min(size, total - index * size)))
             yield Signals(
                 maternal_uv=hearts[0][keep],
                 fetal_uv=hearts[1][keep],
                 twin_uv=hearts[2][keep],
                 uterine_uv=noise.uterine(index, self.uterine_activity(time_s))[keep],
-                noise_uv=self._noise_gain * noise.broadband(index, time_s)[keep],
+                noise_uv=noise_uv[keep],
                 interference_uv=noise.interference(index, time_s)[keep],
                 lead_off=self._lead_off(time_s[keep]),
             )

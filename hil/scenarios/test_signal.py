@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from edge.events import Alert, AlertKind, Beat, Contraction, FetalComplex, LeadState, Status
+from edge.events import Alert, AlertKind, Beat, Contraction, FetalComplex, Heart, LeadState, Status
 from edge.protocol import Health
 from hal.adc import DEFAULT_MICROVOLTS_PER_COUNT, FULL_SCALE_COUNTS, Block
 from hil.injector import RATE_HZ
@@ -51,6 +51,26 @@ def test_emergency(rig: Rig, scenario: str, alert: AlertKind) -> None:
     run_and_compare(rig, signal.blocks)
     assert_finds(rig, signal, 0, seconds - 1)
     assert alert in {raised.kind for raised in rig.read(Alert) if raised.active}
+
+
+def test_faint_fetus(rig: Rig) -> None:
+    """No single beat can be seen. The fall is followed all the same, and the host knows that it is faint."""
+    signal = KnownSignal(115, "faint-fall")
+    run_and_compare(rig, signal.blocks)
+    beats = [beat for beat in rig.read(Beat) if beat.heart is Heart.FETAL]
+    rig.figures["F1"] = f1_between(fetal_times(beats), signal.fetal_s, 45, 114)
+    assert rig.figures["F1"] >= 0.7
+    assert np.mean([beat.inferred for beat in beats]) > 0.9
+    assert AlertKind.BRADYCARDIA in {raised.kind for raised in rig.read(Alert) if raised.active}
+
+
+def test_fetal_bigeminy(rig: Rig) -> None:
+    """From 30 s every second beat is early and wide. The rate is not halved."""
+    signal = KnownSignal(70, "fetal-bigeminy")
+    run_and_compare(rig, signal.blocks)
+    assert f1_between(fetal_times(rig.read(Beat)), signal.fetal_s, 0, 69) >= 0.95
+    assert all(status.fetal_bpm > 110 for status in rig.read(Status) if status.fetal_bpm)
+    assert not {AlertKind.BRADYCARDIA, AlertKind.TACHYCARDIA} & {raised.kind for raised in rig.read(Alert)}
 
 
 def test_latency(rig: Rig) -> None:

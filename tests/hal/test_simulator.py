@@ -60,6 +60,37 @@ def test_rhythms_are_what_their_names_say():
     assert not Simulation("no-fetus").signals(4).fetal_uv.any()
 
 
+def qrs_band_rms_uv(noise_uv, rate_hz):
+    spectrum, hz = np.fft.rfft(noise_uv, axis=0), np.fft.rfftfreq(len(noise_uv), 1 / rate_hz)
+    return np.fft.irfft(spectrum * ((hz >= 10) & (hz <= 70))[:, None], axis=0).std()
+
+
+@pytest.mark.parametrize(("leads", "rate_hz"), [(1, 500), (4, 250), (4, 2000), (8, 500)])
+@pytest.mark.parametrize(("name", "at_s"), [("faint", 0), ("fading", 80)])
+def test_hiss_hides_a_faint_fetus_equally_on_any_leads_and_at_any_rate(name, at_s, leads, rate_hz):
+    simulation = Simulation(name, leads=leads, rate_hz=rate_hz)
+    signals, beat_uv = simulation.signals(12), simulation.fetal_complex(at_s, np.linspace(-0.05, 0.05, 200))
+    hiss_uv = qrs_band_rms_uv(signals.noise_uv, rate_hz)
+    assert hiss_uv / (np.linalg.norm(np.ptp(beat_uv, axis=0)) / 2) == pytest.approx(0.6, abs=0.05)
+    assert np.ptp(signals.maternal_uv, axis=0).max() > 15 * hiss_uv
+
+
+def test_the_hiss_stays_when_the_fetus_is_taken_away():
+    with_fetus, without = SCENARIOS["faint"], replace(SCENARIOS["faint"], fetus=None)
+    assert np.array_equal(*(Simulation(one).signals(1).noise_uv for one in (with_fetus, without)))
+
+
+def test_fetal_bigeminy_starts_on_time_with_beats_of_another_shape():
+    simulation = Simulation("fetal-bigeminy")
+    times_s, fetal_uv = simulation.truth(39).fetal_s, simulation.signals(40).fetal_uv
+    assert np.diff(times_s[times_s < 29.5]) == pytest.approx(0.43, abs=0.02)
+    early = np.flatnonzero(np.diff(times_s) < 0.35) + 1
+    assert times_s[early[0]] < 31 and set(np.diff(early)) == {2}
+    assert np.diff(times_s)[early - 1] == pytest.approx(0.31, abs=0.015)
+    usual, wide = (fetal_uv[round(1000 * at_s) - 40 :][:80].ravel() for at_s in times_s[early[0] - 1 :][:2])
+    assert np.corrcoef(usual, wide)[0, 1] < 0.5
+
+
 def test_labour_episodes_are_in_the_beats_and_on_the_leads():
     simulation = Simulation("labour", leads=1, rate_hz=100)
     truth = simulation.truth(2000)
