@@ -1,10 +1,14 @@
 """How well the CTG measurements hold up.
 
     python -m benchmarks.ctg DATA [--seeds 10] [--plots FOLDER]
+    python -m benchmarks.ctg DATA --faint
 
 STV from the abdominal leads against STV from the scalp reference (labour, adfecgdb); the simulated
 labour's contractions and decelerations against its truth; and a run over every trace of ctu-uhb.
 Exits 1 if STV is 0.5 ms off on any record, or an episode is missed, invented or wrongly classed.
+
+--faint asks only whether STV could be given for a faint signal. It buries adfecgdb in hiss, measures the
+faint stretches as if their beats had been seen, and exits 1 unless all are within 0.5 ms of the scalp's.
 """
 
 import argparse
@@ -12,25 +16,29 @@ import re
 import sys
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import wfdb
 from matplotlib.figure import Figure
 
+from benchmarks.veil import veiled
 from edge import Monitor
 from edge.events import Beat, Heart
-from hal.adc import Adc
+from hal.adc import Adc, Block
 from hal.recordings import ReplayAdc
 from hal.recordings.annotations import reference_beats
 from hal.simulator import SimulatedAdc, Simulation
 from host_tools.comparison.cases import UNMARKED_S
-from host_tools.ctg import TRACE_HZ, Ctg, measure
+from host_tools.ctg import TRACE_HZ, Ctg, measure, measure_trace, trace_of
 from host_tools.ctg.external import measure_external
+from host_tools.ctg.faint import faint_beats
 from host_tools.sessions.session import Session
 from host_tools.wording import figure
 
 STV_WITHIN_MS = 0.5
+HISS_SHARES = (0.5, 0.6, 0.7)  # of the fetal peak to peak
 LABOUR_S = 2120  # ten contractions, with every kind of deceleration
 ACIDOTIC_PH = 7.15
 
@@ -70,6 +78,49 @@ def stv_against_scalp(data: Path) -> bool:
             f" {100 * (ctg.signal_share or 0):6.0f} %"
         )
     return bool(errors_ms) and bool(np.all(np.abs(errors_ms) <= STV_WITHIN_MS))
+
+
+def monitored_in_hiss(path: Path, share: float) -> Session:
+    maternal_s, adc = monitored(ReplayAdc(path)).maternal["time_s"], ReplayAdc(path)
+    info = adc.start()
+    counts = np.vstack([block.samples for block in iter(adc.read, None)]).astype(float)
+    adc.stop()
+    counts = veiled(counts, info.rate_hz, reference_beats(path).times_s, maternal_s, share)
+    monitor = Monitor(info.rate_hz, len(info.lead_names), microvolts_per_count=info.microvolts_per_count)
+    session = Session("")
+    session.add([*monitor.feed(Block(np.rint(counts).astype(np.int32))), *monitor.finish()])
+    return session
+
+
+def faint_stv_ms(session: Session, scalp: Session) -> tuple[float | None, float | None, float | None]:
+    """From the faint beats as if they were seen; the scalp's over the same stretches; and its over all."""
+    as_seen = Session("", duration_s=scalp.duration_s)
+    as_seen.add(
+        Beat(beat["time_s"], Heart.FETAL, beat["interval_s"], 0, 1)
+        for beat in session.fetal[faint_beats(session.fetal)]
+    )
+    ours, whole = trace_of(as_seen), trace_of(scalp)
+    same = replace(whole, normal=whole.normal & ours.normal)
+    return tuple(measure_trace(trace, []).variation.stv_ms for trace in (ours, same, whole))
+
+
+def faint_stv_against_scalp(data: Path) -> bool:
+    print("record  hiss  faint s  STV ms  scalp ms  difference  scalp ms, whole record")
+    errors_ms, unmeasured = [], 0
+    for path in sorted(data.glob("adfecgdb/*.edf")):
+        for share in HISS_SHARES:
+            session = monitored_in_hiss(path, share)
+            ours, same, whole = faint_stv_ms(session, scalp_session(path, session.duration_s))
+            error_ms = None if ours is None or same is None else ours - same
+            errors_ms += [] if error_ms is None else [error_ms]
+            unmeasured += error_ms is None
+            print(
+                f"{path.stem:7} {share:4} {trace_of(session).faint_s:8.0f} {figure(ours, 2):>7}"
+                f" {figure(same, 2):>9} {figure(error_ms, 2):>11} {figure(whole, 2):>9}"
+            )
+    within = sum(abs(error_ms) <= STV_WITHIN_MS for error_ms in errors_ms)
+    print(f"Within {STV_WITHIN_MS} ms: {within} of {len(errors_ms)}. Too little faint signal: {unmeasured}.")
+    return within == len(errors_ms) > 0
 
 
 def simulated_labour(seeds: int) -> bool:
@@ -150,7 +201,10 @@ def main() -> int:
     parser.add_argument("data", type=Path)
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--plots", type=Path)
+    parser.add_argument("--faint", action="store_true")
     arguments = parser.parse_args()
+    if arguments.faint:
+        return 0 if faint_stv_against_scalp(arguments.data) else 1
     held = [stv_against_scalp(arguments.data), simulated_labour(arguments.seeds)]
     ward_traces(arguments.data, arguments.plots)
     return 0 if all(held) else 1

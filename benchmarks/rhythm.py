@@ -36,6 +36,7 @@ CASES: list[tuple[Scenario, dict[RhythmKind, float]]] = [
     *((SCENARIOS[name], {}) for name in ("normal", "movement", "maternal-ectopics", "deceleration")),
     (replace(SCENARIOS["normal"], fetus=Rhythm(140, course=((30, 140), (90, 210)))), {}),  # a gradual rise
     (BIGEMINY, {RhythmKind.BIGEMINY: 0}),
+    (SCENARIOS["fetal-bigeminy"], {RhythmKind.BIGEMINY: 30}),
     (SCENARIOS["tachycardia"], {RhythmKind.TACHYCARDIA: 50}),
     (SCENARIOS["tachycardia-300"], {RhythmKind.TACHYCARDIA: 40}),
     (SCENARIOS["block"], {RhythmKind.BRADYCARDIA: 0}),
@@ -51,8 +52,10 @@ def true_beats(rhythm: Rhythm, beats_s: Floats) -> dict[RhythmKind, Floats]:
     """The simulator's premature beats and the ends of its pauses, by their number and not their timing."""
     numbers, none = np.arange(1, len(beats_s) + 1), np.empty(0)
     early, dropped = rhythm.premature_every, rhythm.pause_every
+    # A beat is early if it was due after that time, which its predecessor and a normal interval tell.
+    due = np.append(0, beats_s[:-1]) + 60 / rhythm.bpm >= rhythm.premature_from_s
     return {
-        RhythmKind.PREMATURE: beats_s[numbers % early == 0] if early else none,
+        RhythmKind.PREMATURE: beats_s[(numbers % early == 0) & due] if early else none,
         RhythmKind.PAUSE: beats_s[dropped - 1 :: dropped - 1] if dropped else none,
     }
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from edge.events import Contraction
 from host_tools.ctg.excursions import Excursion, Kind
+from host_tools.ctg.faint import WHY_LEFT_OUT
 from host_tools.ctg.series import Flags, Floats, median_of_known, runs
 from host_tools.ctg.trace import SCALE_BPM
 from host_tools.wording import counted, elapsed
@@ -16,6 +17,7 @@ LEAST_MINUTES = 10
 NORMAL_BASELINE_BPM, LOWEST_BASELINE_BPM = (110, 160), 100
 NORMAL_VARIABILITY_BPM = (5, 25)
 LEAST_OFF_SCALE_S, GRAVE_OFF_SCALE_S = 5, 300
+LONGEST_FAINT_MIN = 30  # any longer could hide a pathological variability
 FEWEST_REPEATS = 3  # one or two decelerations are not a pattern, however few the contractions
 
 
@@ -44,6 +46,7 @@ class Minutes:
     bandwidth_bpm: Floats
     at_baseline: Flags  # free of accelerations and decelerations
     sinusoidal: Flags
+    faint: Flags
 
     def longest(self, holds: Flags, known: Flags | None = None) -> tuple[int, str]:
         """The longest run, in minutes and in words. Minutes that are not known neither count nor end it."""
@@ -89,13 +92,26 @@ def _variability(minutes: Minutes, dips: Sequence[Excursion]) -> tuple[Grade, st
         if length > most:
             return Grade.PATHOLOGICAL, f"{what} {when}."
     usual = median_of_known(width[at_baseline])
+    faint_min, clear_min = int(minutes.faint.sum()), int(np.isfinite(width).sum())
+    too_faint = Grade.NOT_ASSESSED, f"The signal is faint for {faint_min} min: {WHY_LEFT_OUT}."
+    if faint_min and clear_min < LEAST_MINUTES:
+        return too_faint
     if usual is None:
-        return Grade.NOT_ASSESSED, "No minute is free of accelerations, decelerations and signal loss."
+        return (
+            Grade.NOT_ASSESSED,
+            "No minute is free of accelerations, decelerations, ectopic beats and signal loss.",
+        )
     if (sinusoid := minutes.longest(minutes.sinusoidal))[0] >= LEAST_MINUTES:
         return Grade.SUSPICIOUS, f"Sinusoidal {sinusoid[1]}, short of the 30 min limit."
     if not low <= usual <= high:
         return Grade.SUSPICIOUS, f"{usual:.1f} bpm, outside {low}-{high}, but not for the limiting time."
-    return Grade.NORMAL, f"{usual:.0f} bpm at the baseline, within {low}-{high}."
+    if (
+        faint_min >= clear_min
+        or minutes.longest(minutes.faint, minutes.faint | at_baseline)[0] > LONGEST_FAINT_MIN
+    ):
+        return too_faint
+    left_out = f" Leaves out {faint_min} min of faint signal." * bool(faint_min)
+    return Grade.NORMAL, f"{usual:.0f} bpm at the baseline, within {low}-{high}.{left_out}"
 
 
 def _goes_with(dip: Excursion, contraction: Contraction) -> bool:

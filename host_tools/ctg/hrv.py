@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from host_tools.ctg.series import Floats, runs
-from host_tools.ctg.trace import SAME_TIME_S, normal_intervals
+from host_tools.ctg.trace import following, normal_intervals
 from host_tools.sessions.session import Rows
 
 BANDS_HZ = {"lf": (0.03, 0.15), "mf": (0.15, 0.5), "hf": (0.5, 1.0)}
@@ -58,7 +58,7 @@ def heart_rate_variability(beats: Rows) -> Hrv:
     if normal.sum() < FEWEST_INTERVALS:
         return Hrv(int(normal.sum()))
     time_s, intervals_ms = beats["time_s"], 1000 * beats["interval_s"]
-    joined = normal[1:] & normal[:-1] & (np.abs(np.diff(time_s) - beats["interval_s"][1:]) < SAME_TIME_S)
+    joined = normal[1:] & normal[:-1] & following(beats)[1:]
     powers = [_band_powers_ms2(*window) for window in _windows(time_s[normal], beats["interval_s"][normal])]
     changes_ms = np.diff(intervals_ms)[joined]
     return Hrv(

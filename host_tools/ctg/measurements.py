@@ -52,6 +52,7 @@ def measure_trace(trace: Trace, contractions: Sequence[Contraction]) -> Ctg:
         bandwidth_bpm=variability.bandwidths_bpm(trace),
         at_baseline=~variability.minutes_touched(trace, [*accelerations, *decelerations]),
         sinusoidal=variability.sinusoidal_minutes(trace),
+        faint=variability.faint_minutes(trace),
     )
     off_scale_s = (int(flags.sum()) / TRACE_HZ for flags in (trace.below_scale, trace.above_scale))
     return Ctg(

@@ -2,19 +2,22 @@
 
 from collections import Counter
 from collections.abc import Container, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from host_tools.ctg.series import Flags, Floats, runs
-from host_tools.ctg.trace import SAME_TIME_S, measured_intervals
+from host_tools.ctg.bigeminy import levelled, short_intervals
+from host_tools.ctg.faint import faint_beats
+from host_tools.ctg.series import Flags, Floats, medians_around, runs
+from host_tools.ctg.trace import bigeminy_of, clear_intervals, following
 from host_tools.sessions.session import Rows
 
 SURE_QUALITY = 0.9
 USUAL_OF = 5  # the usual interval is the median of this many
 LEAST_KNOWN = 3  # of them
+WIDER_REACH = 10  # intervals on each side
 
 PREMATURE_SHARE = 0.8  # of the usual interval
 RECOVERED_SHARE = 0.9  # the interval after a premature beat is at least this
@@ -22,7 +25,6 @@ FULL_PAUSE_SHARE = 0.95  # the next beat comes on time, as if none had been earl
 SPLIT_SHARE = 1.15  # two intervals that fit in this are one, cut by a false beat
 PAUSE_SHARE = 1.5
 HIDDEN_WITHIN_S = 0.04  # of the mother's R peak, where a beat is most easily missed
-BIGEMINY_BEATS = 4  # premature ones
 
 TACHYCARDIA_BPM = 180
 TACHYCARDIA_BEATS = 6
@@ -65,8 +67,7 @@ class Rhythm:
 def sure_intervals_s(beats: Rows) -> Floats:
     """Per beat, its interval if it and the beat before it were both clearly seen; otherwise NaN."""
     clear = beats["quality"] >= SURE_QUALITY
-    follows = np.abs(np.diff(beats["time_s"], prepend=np.nan) - beats["interval_s"]) < SAME_TIME_S
-    sure = measured_intervals(beats) & follows & clear & np.roll(clear, 1)
+    sure = clear_intervals(beats) & following(beats) & clear & np.roll(clear, 1)
     return np.where(sure, beats["interval_s"], np.nan)
 
 
@@ -79,7 +80,9 @@ def _usual_before(intervals_s: Floats) -> Floats:
 
 def _premature(time_s: Floats, intervals_s: Floats) -> dict[int, RhythmFinding]:
     """By the beat's place. A few in a row count one by one; more are a run of tachycardia."""
-    usual_s, found = _usual_before(intervals_s), dict[int, RhythmFinding]()
+    # Amid frequent premature beats and holes, most of the few intervals before one may be pauses.
+    usual_s = np.minimum(_usual_before(intervals_s), medians_around(intervals_s, WIDER_REACH))
+    found: dict[int, RhythmFinding] = {}
     for first in np.flatnonzero(intervals_s < PREMATURE_SHARE * usual_s).tolist():
         usual, after = usual_s[first], first
         if first in found or not intervals_s[first - 1] >= RECOVERED_SHARE * usual:
@@ -94,25 +97,19 @@ def _premature(time_s: Floats, intervals_s: Floats) -> dict[int, RhythmFinding]:
             continue
         full = bool(intervals_s[first : after + 1].sum() >= FULL_PAUSE_SHARE * (count + 1) * usual)
         for place in range(first, after):
-            # In bigeminy the usual interval is itself a pause, and measures nothing.
+            # So soon after another, the usual interval may itself be a pause, and measures nothing.
             known = place == after - 1 and first - 2 not in found
             at_s = float(time_s[place])
             found[place] = RhythmFinding(RhythmKind.PREMATURE, at_s, at_s, None, full if known else None)
     return found
 
 
-def _bigeminy(time_s: Floats, premature: dict[int, RhythmFinding]) -> list[RhythmFinding]:
-    found = []
-    for first in [place for place in premature if place - 2 not in premature]:
-        last = first
-        while last + 2 in premature and last + 1 not in premature:
-            last += 2
-        if (last - first) // 2 + 1 >= BIGEMINY_BEATS:
-            premature[first] = replace(premature[first], full_pause=None)
-            found.append(
-                RhythmFinding(RhythmKind.BIGEMINY, float(time_s[first - 1]), float(time_s[last + 1]))
-            )
-    return found
+def _premature_in_bigeminy(time_s: Floats, intervals_s: Floats, run: slice) -> dict[int, RhythmFinding]:
+    places = run.start + np.flatnonzero(short_intervals(intervals_s[run]))
+    return {
+        place: RhythmFinding(RhythmKind.PREMATURE, at_s, at_s)
+        for place, at_s in zip(places.tolist(), time_s[places].tolist(), strict=True)
+    }
 
 
 def _pauses(
@@ -127,7 +124,7 @@ def _pauses(
         if place - 1 in premature or intervals_s[place - 1] < PREMATURE_SHARE * after_s[place]:
             continue
         if intervals_s[place + 2] > RECOVERED_SHARE * intervals_s[place] < intervals_s[place - 2]:
-            continue  # bigeminy
+            continue  # bigeminy, too brief to be a run
         start_s, end_s = float(time_s[place - 1]), float(time_s[place])
         due_s = np.linspace(start_s, end_s, max(2, round(intervals_s[place] / before_s[place])) + 1)[1:-1]
         hers = np.searchsorted(maternal_s, [due_s - HIDDEN_WITHIN_S, due_s + HIDDEN_WITHIN_S])
@@ -181,16 +178,19 @@ def _bradycardias(time_s: Floats, intervals_s: Floats) -> list[RhythmFinding]:
 
 
 def rhythm_of(beats: Rows, maternal: Rows) -> Rhythm:
-    time_s, intervals_s = beats["time_s"], sure_intervals_s(beats)
-    sure = np.isfinite(intervals_s)
-    if not sure.any():
+    time_s, sure_s, bigeminy = beats["time_s"], sure_intervals_s(beats), bigeminy_of(beats)
+    if not len(time_s):
         return Rhythm()
-    premature = _premature(time_s, intervals_s)
-    findings = [
-        *_bigeminy(time_s, premature),
-        *premature.values(),
-        *_pauses(time_s, intervals_s, premature, maternal["time_s"]),
-        *_tachycardias(time_s[sure], intervals_s[sure]),
-        *_bradycardias(time_s[sure], intervals_s[sure]),
-    ]
-    return Rhythm(sorted(findings, key=lambda finding: finding.start_s), float(intervals_s[sure].sum()))
+    # Levelled, bigeminy is a steady rate to the other rules.
+    level_s = levelled(sure_s, bigeminy)
+    premature, findings = _premature(time_s, level_s), []
+    for run in bigeminy:
+        premature |= _premature_in_bigeminy(time_s, sure_s, run)
+        findings.append(RhythmFinding(RhythmKind.BIGEMINY, *time_s[[run.start - 1, run.stop - 1]].tolist()))
+    findings += [*premature.values(), *_pauses(time_s, level_s, premature, maternal["time_s"])]
+    # A faint stretch tells nothing of single beats, but it does give the rate.
+    rate_s = np.where(faint_beats(beats) & following(beats), beats["interval_s"], level_s)
+    if (known := rate_s > 0).any():
+        findings += _tachycardias(time_s[known], rate_s[known])
+        findings += _bradycardias(time_s[known], rate_s[known])
+    return Rhythm(sorted(findings, key=lambda finding: finding.start_s), float(np.nansum(sure_s)))

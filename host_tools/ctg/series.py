@@ -1,6 +1,7 @@
 """Small operations on evenly sampled series in which NaN means no signal."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -38,6 +39,15 @@ def bridged(values: Floats, longest: int) -> Floats:
         if start > 0 and end < len(values) and end - start <= longest:
             values[start - 1 : end + 1] = np.linspace(values[start - 1], values[end], end - start + 2)
     return values
+
+
+def medians_around(values: Floats, reach: int) -> Floats:
+    """For each known value, the median of it and `reach` known ones on each side."""
+    medians, known = values.copy(), np.isfinite(values)
+    if known.any():
+        windows = sliding_window_view(np.pad(values[known], reach, mode="reflect"), 2 * reach + 1)
+        medians[known] = np.median(windows, axis=1)
+    return medians
 
 
 def median_of_known(values: Floats) -> float | None:

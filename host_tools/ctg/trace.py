@@ -4,9 +4,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from host_tools.ctg.series import Flags, Floats
+from host_tools.ctg.bigeminy import bigeminy_runs, levelled, long_intervals, short_intervals
+from host_tools.ctg.faint import faint_at, faint_beats
+from host_tools.ctg.series import Flags, Floats, medians_around, runs
 from host_tools.sessions.session import Rows, Session
 
 TRACE_HZ = 4
@@ -26,7 +27,7 @@ class Trace:
     maternal_bpm: Floats
     uterine: Floats  # 0 to 100
     measured: Flags  # both ends of the fetal interval were seen, not inferred
-    normal: Flags  # measured, and neither a premature beat nor a pause
+    normal: Flags  # measured, not faint, and neither a premature beat nor a pause
     quality: Floats
     coincident: Flags
     doubtful_bpm: Floats  # the fetal rate where it rests on best-effort beats, and `fetal_bpm` is blank
@@ -34,6 +35,7 @@ class Trace:
     above_scale: Flags
     twins_coincide: Flags
     twins_uncertain: Flags  # they may have changed places
+    faint: Flags  # within a faint stretch, whose short holes count too
     start_s: float = 0.0
     twin: "Trace | None" = None  # the second fetus, beside the same mother
 
@@ -46,6 +48,15 @@ class Trace:
         return np.isfinite(self.fetal_bpm) & ~self.measured
 
     @property
+    def faint_s(self) -> float:
+        return int(self.faint.sum()) / TRACE_HZ
+
+    @property
+    def faint_stretches(self) -> list[tuple[float, float]]:
+        """The start and the end of each, in seconds."""
+        return [(self.start_s + a / TRACE_HZ, self.start_s + b / TRACE_HZ) for a, b in runs(self.faint)]
+
+    @property
     def normal_bpm(self) -> Floats:
         return np.where(self.normal, self.fetal_bpm, np.nan)
 
@@ -56,34 +67,57 @@ class Trace:
         quality, never = np.where(known, 1.0, np.nan), np.zeros(len(known), bool)
         bpm = np.where(known, fetal_bpm, np.nan)
         normal = _like_neighbours(60 / bpm, known, NEIGHBOURS * TRACE_HZ)
-        return cls(bpm, blank, uterine, known, normal, quality, never, blank, never, never, never, never)
+        return cls(
+            bpm, blank, uterine, known, normal, quality, never, blank, never, never, never, never, never
+        )
 
 
 def _like_neighbours(intervals_s: Floats, known: Flags, reach: int) -> Flags:
-    alike, values = known.copy(), intervals_s[known]
-    if len(values):
-        usual_s = np.median(sliding_window_view(np.pad(values, reach, mode="reflect"), 2 * reach + 1), axis=1)
-        alike[known] = np.abs(values / usual_s - 1) <= ECTOPIC_SHARE
-    return alike
+    known_s = np.where(known, intervals_s, np.nan)
+    return np.asarray(np.abs(known_s / medians_around(known_s, reach) - 1) <= ECTOPIC_SHARE)
 
 
-def _at_either_end(beats: Rows, flag: str) -> Flags:
+def following(beats: Rows) -> Flags:
+    """Per beat, whether its interval starts at the beat before it."""
+    return np.asarray(np.abs(np.diff(beats["time_s"], prepend=np.nan) - beats["interval_s"]) < SAME_TIME_S)
+
+
+def _at_either_end(beats: Rows, flags: Flags) -> Flags:
     """Per beat, whether it or the beat that starts its interval has the flag."""
-    flags = beats[flag].copy()
-    follows = np.abs(np.diff(beats["time_s"]) - beats["interval_s"][1:]) < SAME_TIME_S
-    flags[1:] |= beats[flag][:-1] & follows
-    return np.asarray(flags)
+    return np.asarray(flags | (np.roll(flags, 1) & following(beats)))
 
 
 def measured_intervals(beats: Rows) -> Flags:
     """Per beat, whether its interval lies between two beats that were seen and believed."""
-    unsure = _at_either_end(beats, "inferred") | _at_either_end(beats, "doubtful")
+    unsure = _at_either_end(beats, beats["inferred"] | beats["doubtful"])
     return np.asarray((beats["interval_s"] > 0) & ~unsure)
+
+
+def clear_intervals(beats: Rows) -> Flags:
+    """Those that were measured outside a faint stretch, where noise can make a beat seem seen."""
+    return measured_intervals(beats) & ~_at_either_end(beats, faint_beats(beats))
+
+
+def bigeminy_of(beats: Rows) -> list[slice]:
+    """The beats of each run, by clear intervals alone."""
+    known = clear_intervals(beats) & following(beats)
+    return bigeminy_runs(beats["time_s"], np.where(known, beats["interval_s"], np.nan))
+
+
+def rate_intervals_s(beats: Rows) -> Floats:
+    """Per beat, the interval that gives the fetal rate: its own, or in bigeminy the mean of a pair."""
+    return levelled(beats["interval_s"], bigeminy_of(beats))
 
 
 def normal_intervals(beats: Rows) -> Flags:
     """One premature or missed beat would pass for more variability than a sick fetus has in minutes."""
-    return _like_neighbours(beats["interval_s"], measured_intervals(beats), NEIGHBOURS)
+    known = clear_intervals(beats)
+    known_s = np.where(known, beats["interval_s"], np.nan)
+    # These go first: amid holes, there can be enough of them to be the median.
+    known &= ~(short_intervals(known_s) | long_intervals(known_s))
+    for run in bigeminy_of(beats):
+        known[run] = False
+    return _like_neighbours(beats["interval_s"], known, NEIGHBOURS)
 
 
 class _Sampler:
@@ -101,10 +135,10 @@ class _Sampler:
         return np.append(per_beat, False)[self._index]
 
 
-def _rates_bpm(beats: Rows) -> tuple[Floats, Floats]:
+def _rates_bpm(beats: Rows, intervals_s: Floats) -> tuple[Floats, Floats]:
     """Per beat: the believed rate, and the doubtful one."""
-    bpm = 60 / np.where(beats["interval_s"] > 0, beats["interval_s"], np.nan)
-    doubtful = _at_either_end(beats, "doubtful")
+    bpm = 60 / np.where(intervals_s > 0, intervals_s, np.nan)
+    doubtful = _at_either_end(beats, beats["doubtful"])
     return np.where(doubtful, np.nan, bpm), np.where(doubtful, bpm, np.nan)
 
 
@@ -125,13 +159,14 @@ def _remarked(remarks: Rows, flag: str, time_s: Floats) -> Flags:
 def trace_of(session: Session, start_s: float = 0.0, end_s: float | None = None) -> Trace:
     end_s = session.duration_s if end_s is None else end_s
     time_s = start_s + np.arange(max(0, math.ceil((end_s - start_s) * TRACE_HZ))) / TRACE_HZ
-    maternal_bpm = _Sampler(session.maternal, time_s).values(_rates_bpm(session.maternal)[0])
+    maternal = session.maternal
+    maternal_bpm = _Sampler(maternal, time_s).values(_rates_bpm(maternal, maternal["interval_s"])[0])
     uterine = _uterine(session.uterine, time_s)
 
     def of_fetus(fetus: Session) -> Trace:
         beats, remarks = fetus.fetal, fetus.remarks
         sampler = _Sampler(beats, time_s)
-        believed_bpm, doubtful_bpm = _rates_bpm(beats)
+        believed_bpm, doubtful_bpm = _rates_bpm(beats, rate_intervals_s(beats))
         return Trace(
             fetal_bpm=sampler.values(believed_bpm),
             maternal_bpm=maternal_bpm,
@@ -145,6 +180,7 @@ def trace_of(session: Session, start_s: float = 0.0, end_s: float | None = None)
             above_scale=_remarked(remarks, "above_scale", time_s),
             twins_coincide=_remarked(remarks, "twins_coincide", time_s),
             twins_uncertain=_remarked(remarks, "twins_uncertain", time_s),
+            faint=faint_at(beats, time_s),
             start_s=start_s,
             twin=of_fetus(fetus.twin) if fetus.twin else None,
         )

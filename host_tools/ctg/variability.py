@@ -1,4 +1,4 @@
-"""Variability of the trace. Only normal intervals count: never a gap, an inferred beat or an ectopic one."""
+"""Variability of the trace. Only normal intervals count: no gap, and no faint, inferred or ectopic beat."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -64,6 +64,11 @@ def bandwidths_bpm(trace: Trace) -> Floats:
     rows, trimmed = np.arange(len(minutes)), counts // 40
     widths = minutes[rows, counts - 1 - trimmed] - minutes[rows, trimmed]
     return np.where(counts >= MINUTE / 2, widths, np.nan)
+
+
+def faint_minutes(trace: Trace) -> Flags:
+    """Per minute, whether over half of it is faint, which leaves too little to measure."""
+    return np.asarray(np.nansum(in_rows(trace.faint.astype(float), MINUTE), axis=1) > MINUTE / 2)
 
 
 def sinusoidal_minutes(trace: Trace) -> Flags:

@@ -30,6 +30,7 @@ GRADE_COLOURS = {
     Grade.NOTED: ink.MUTED,
 }
 LISTED_GAP_S = 1.0
+NOT_WHILE_FAINT = "not measured while faint"
 BEAT_MARKS = "| premature beat, \N{EN DASH} pause"
 RHYTHM_LABELS = {
     "premature_beat": "Premature beats",
@@ -98,17 +99,16 @@ def _tiles(summary: Summary, ctg: Ctg, who: str, beside: Tile) -> list[Tile]:
         else (f"{who} rate, median", fetal["median_bpm"])
     )
     rhythm = counted(len(ctg.accelerations), "acceleration")
+    variability = "at the baseline" if ctg.baseline_bpm else "with no baseline"
+    stv, signal = f"from {ctg.variation.minutes} min", f"{counted(fetal['inferred'], 'beat')} inferred"
+    if faint_s := ctg.trace.faint_s:
+        variability = NOT_WHILE_FAINT if ctg.variability_bpm is None else "where the signal is clear"
+        stv = f"{stv} of clear signal" if ctg.variation.minutes else NOT_WHILE_FAINT
+        signal = f"faint for {elapsed(faint_s)}"
     return [
         Tile(rate[0], figure(rate[1]), "bpm", beats),
-        Tile(
-            "Variability",
-            figure(ctg.variability_bpm),
-            "bpm",
-            "at the baseline" if ctg.baseline_bpm else "with no baseline",
-        ),
-        Tile(
-            "STV, 3.75 s epochs", figure(ctg.variation.stv_ms, 1), "ms", f"from {ctg.variation.minutes} min"
-        ),
+        Tile("Variability", figure(ctg.variability_bpm), "bpm", variability),
+        Tile("STV, 3.75 s epochs", figure(ctg.variation.stv_ms, 1), "ms", stv),
         Tile(
             "Decelerations",
             figure(len(ctg.decelerations) if ctg.baseline_bpm else None),
@@ -116,9 +116,7 @@ def _tiles(summary: Summary, ctg: Ctg, who: str, beside: Tile) -> list[Tile]:
             rhythm * bool(ctg.baseline_bpm),
         ),
         beside,
-        Tile(
-            f"{who} signal", _percent(ctg.signal_share), "%", f"{counted(fetal['inferred'], 'beat')} inferred"
-        ),
+        Tile(f"{who} signal", _percent(ctg.signal_share), "%", signal),
     ]
 
 
@@ -139,6 +137,9 @@ def _warnings(session: Session, summary: Summary, entries: list[Entry]) -> list[
     if session.coincidence_s:
         warnings.append(f"The fetal and maternal hearts coincided for {session.coincidence_s} s.")
     twin = summary["twin"]
+    for who, fetus in (("", summary), ("Twin. ", twin)):
+        if fetus and (note := fetus["ctg"]["faint_note"]):
+            warnings.append(who + note)
     for who, fetus in (("fetal", summary), ("twin's", twin)):
         for (side, seconds), bpm in (
             zip(fetus["off_scale_s"].items(), SCALE_BPM, strict=True) if fetus else ()
@@ -188,9 +189,12 @@ def _measures(summary: Summary, ctg: Ctg, who: str) -> list[Table]:
             for name, n in sorted(wave["st_classes"].items())
         ),
     ]
+    if ctg.trace.faint_s:
+        variability.append(("Left out as faint", elapsed(ctg.trace.faint_s)))
     counts, assessed = ctg.rhythm.counts(), ctg.rhythm.assessed_s > 0
     rhythm: list[tuple[str, ...]] = [
-        (label, figure(counts[name] if assessed else None)) for name, label in RHYTHM_LABELS.items()
+        (label, figure(counts[name] if assessed or counts[name] else None))
+        for name, label in RHYTHM_LABELS.items()
     ]
     rhythm.append(("Clear beats, in all", elapsed(ctg.rhythm.assessed_s)))
     return [

@@ -25,6 +25,7 @@ FAST_PAPER_UP_TO_S = 480
 TWIN_OFFSET_BPM = 20
 LABELLED_OFF_PAPER_S = 3
 OFF_PAPER_LABEL_WIDTH = 26.0  # mm
+BIGEMINY_LABEL_WIDTH, FAINT_LABEL_WIDTH = 13.0, 50.0  # mm
 
 
 @dataclass(frozen=True)
@@ -139,9 +140,14 @@ class _Row:
 
     def _mark_beats(self, ctg: Ctg, colour: str, y: float) -> None:
         """An upright stroke for a premature beat, and a level one for a pause."""
-        strokes = []
+        strokes, written_to = [], 0.0
         for finding in ctg.rhythm.findings:
-            if self.start_s <= finding.end_s < self.end_s:
+            if finding.kind is RhythmKind.BIGEMINY:  # named, since the line is level there
+                x = min(self.x(finding.start_s), self.drawing.width - BIGEMINY_LABEL_WIDTH)
+                if finding.start_s < self.end_s and finding.end_s > self.start_s and x >= written_to:
+                    self.drawing.add(Text(x, y - 1.6, "bigeminy", 2.4, colour))
+                    written_to = x + BIGEMINY_LABEL_WIDTH
+            elif self.start_s <= finding.end_s < self.end_s:
                 x = self.x(finding.end_s)
                 if finding.kind is RhythmKind.PREMATURE:
                     strokes.append((x, y - 0.8, x, y + 0.8))
@@ -184,7 +190,7 @@ class _Row:
 
     def mark(self, entries: list[Entry]) -> None:
         page, height = self.drawing, self.paper.height
-        notes, alerts = [], []
+        notes, alerts, faint = [], [], []
         for entry in entries:
             start_s, end_s = entry.time_s, entry.end_s
             if end_s < self.start_s or start_s >= self.end_s:
@@ -204,11 +210,25 @@ class _Row:
                     self.span(start_s, end_s, self.toco.y + 40.8, 1.2, ink.UTERINE, 0.55)
                 case "alert":
                     alerts.append(entry)
+                case "faint_signal":
+                    faint.append(entry)
                 case "note":
                     page.rules([(x, 3.4, x, TOP + height)], ink.INK, 0.15)
                     notes.append((x, entry.label))
         self._number(notes)
         self._mark_alerts(alerts)
+        self._mark_faint(faint)
+
+    def _mark_faint(self, stretches: list[Entry]) -> None:
+        """The line there looks like any other, so a reader would judge its variability by eye."""
+        written_to = {False: 0.0, True: 0.0}  # on the first fetus's line, and on the twin's
+        for one in stretches:
+            self.span(one.time_s, one.end_s, TOP, self.paper.height, ink.FAINT, 0.1)
+            x = min(self.x(one.time_s) + 1, self.drawing.width - RIGHT - FAINT_LABEL_WIDTH)
+            if x >= written_to[one.twin]:
+                y, words = TOP + 21 + 3 * one.twin, f"{one.heading.lower()}: do not read variability"
+                self.drawing.add(Text(x, y, words, 2.6, ink.FAINT, bold=True))
+                written_to[one.twin] = x + FAINT_LABEL_WIDTH
 
     def _mark_alerts(self, alerts: list[Entry]) -> None:
         """No lesser alert covers a grave one's bar, or takes the room for its label."""

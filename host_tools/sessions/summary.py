@@ -9,16 +9,18 @@ import numpy as np
 from edge.events import SignalState
 from edge.release import software
 from host_tools.ctg import Ctg
+from host_tools.ctg.faint import faint_note
 from host_tools.ctg.hrv import BANDS_HZ
-from host_tools.ctg.series import median_of_known
+from host_tools.ctg.series import Floats, median_of_known
+from host_tools.ctg.trace import rate_intervals_s
 from host_tools.sessions.session import Rows, Session
 
 FORMAT_VERSION = 1
 FEWEST_AVERAGES, LEAST_SHARE_OF_AVERAGES = 3, 1 / 3
 
 
-def _heart(beats: Rows) -> dict[str, Any]:
-    interval_s = median_of_known(beats["interval_s"][~beats["doubtful"]])
+def _heart(beats: Rows, intervals_s: Floats) -> dict[str, Any]:
+    interval_s = median_of_known(intervals_s[~beats["doubtful"]])
     return {
         "beats": len(beats),
         **{flag: int(beats[flag].sum()) for flag in ("inferred", "doubtful", "coincident")},
@@ -63,6 +65,9 @@ def _waveform(measures: Rows) -> dict[str, Any]:
 def _ctg(ctg: Ctg) -> dict[str, Any]:
     return {
         "signal_share": ctg.signal_share,
+        "faint_s": ctg.trace.faint_s,
+        "faint_stretches": ctg.trace.faint_stretches,
+        "faint_note": faint_note(ctg.trace.faint_s),
         "baseline_bpm": ctg.baseline_bpm,
         "variability_bpm": ctg.variability_bpm,
         **asdict(ctg.variation),
@@ -76,7 +81,7 @@ def _ctg(ctg: Ctg) -> dict[str, Any]:
 
 def _fetus(fetus: Session, ctg: Ctg) -> dict[str, Any]:
     return {
-        "fetal": _heart(fetus.fetal),
+        "fetal": _heart(fetus.fetal, rate_intervals_s(fetus.fetal)),
         "seconds_in_state": _seconds_in_state(fetus),
         "states": [asdict(change) for change in fetus.states],
         "off_scale_s": {side: int(fetus.remarks[f"{side}_scale"].sum()) for side in ("below", "above")},
@@ -121,7 +126,7 @@ def summarise(session: Session, ctg: Ctg) -> dict[str, Any]:
     summary = {
         **provenance(session),
         "leads": _leads(session),
-        "maternal": _heart(session.maternal),
+        "maternal": _heart(session.maternal, session.maternal["interval_s"]),
         **_fetus(session, ctg),
         "twin": _twin(session, ctg),
         "coincidence_s": session.coincidence_s,

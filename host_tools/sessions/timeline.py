@@ -10,6 +10,7 @@ from edge.events import AlertKind
 from edge.gaps import BRIEF_GAP_S
 from host_tools.alarms.kinds import MEANINGS, Priority
 from host_tools.ctg import Ctg
+from host_tools.ctg.faint import WHY_LEFT_OUT
 from host_tools.ctg.rhythm import RhythmFinding, RhythmKind
 from host_tools.ctg.trace import SCALE_BPM
 from host_tools.sessions.session import Rows, Session
@@ -28,6 +29,7 @@ EntryKind = Literal[
     "rhythm",
     "off_scale",
     "interference",
+    "faint_signal",
 ]
 
 
@@ -121,7 +123,11 @@ def _episode(findings: list[RhythmFinding]) -> Entry:
         if full := sum(finding.full_pause is True for finding in findings):
             detail += f"; {full} as long as two intervals, as a beat of another shape would also leave"
     else:
-        detail = f"{first.bpm:.0f} bpm" if first.bpm else "every second beat is premature"
+        detail = (
+            f"{first.bpm:.0f} bpm"
+            if first.bpm
+            else "every second beat is premature; the trace shows each pair's mean"
+        )
     return Entry("rhythm", first.start_s, last.end_s - first.start_s, first.kind.replace("_", " "), detail)
 
 
@@ -144,6 +150,8 @@ def measured(ctg: Ctg) -> Iterator[Entry]:
     for dip in ctg.decelerations:
         detail = f"{dip.size_bpm:.0f} bpm deep; {dip.reason}"
         yield Entry("deceleration", dip.start_s, dip.duration_s, str(dip.kind), detail)
+    for start_s, end_s in ctg.trace.faint_stretches:
+        yield Entry("faint_signal", start_s, end_s - start_s, "", WHY_LEFT_OUT)
     yield from _rhythm(ctg)
     if ctg.twin:
         yield from (replace(entry, twin=True) for entry in measured(ctg.twin))

@@ -30,6 +30,23 @@ def beats(times_s, heart=e.Heart.FETAL, **flags):
     return [e.Beat(t, heart, i, 20.0, 0.99, **flags) for t, i in zip(times_s, intervals_s, strict=False)]
 
 
+def with_holes(events, missing, seed=0):
+    """That share of the beats is left out, and the beat after each has no interval."""
+    kept = np.random.default_rng(seed).random(len(events)) >= missing
+    return [
+        beat if n and kept[n - 1] else replace(beat, interval_s=None)
+        for n, beat in enumerate(events)
+        if kept[n]
+    ]
+
+
+def faint(bpm, start_s, end_s, jitter_s=0.002):
+    """Beats as the monitor gives them for a faint fetus: all inferred, a little off, and some missing."""
+    times_s = np.array(beat_times(bpm, start_s, end_s))
+    times_s[1:] += np.random.default_rng(1).normal(0, jitter_s, len(times_s) - 1)
+    return with_holes(beats(times_s, inferred=True), 0.05)
+
+
 def session_of(events, duration_s=0.0):
     session = Session("test", duration_s=duration_s)
     session.add(events)
