@@ -11,7 +11,8 @@ from fetalpatch._errors import as_input_errors
 from host_tools import ctg
 from host_tools.ctg.excursions import Excursion
 from host_tools.ctg.external import measure_external
-from host_tools.ctg.series import Floats
+from host_tools.ctg.faint import faint_note
+from host_tools.ctg.series import Flags, Floats
 from host_tools.wording import counted, elapsed, figure
 
 if TYPE_CHECKING:
@@ -34,6 +35,8 @@ class Ctg(Displayed):
         self.uterine: Floats = trace.uterine
         self.baseline_curve_bpm: Floats = _measured.baseline_curve_bpm
         self.signal_share: float | None = _measured.signal_share
+        self.faint: Flags = trace.faint
+        self.faint_s: float = trace.faint_s
         self.baseline_bpm: float | None = _measured.baseline_bpm
         self.variability_bpm: float | None = _measured.variability_bpm
         self.stv_ms: float | None = _measured.variation.stv_ms
@@ -71,6 +74,7 @@ class Ctg(Displayed):
             ),
             ("Baseline", figure(self.baseline_bpm, 0, "bpm")),
             ("Variability", f"{figure(self.variability_bpm, 0, 'bpm')}; STV {figure(self.stv_ms, 1, 'ms')}"),
+            *([("Faint", note)] if (note := faint_note(self.faint_s)) else []),
             ("Events", ", ".join([*found, counted(len(self.contractions), "contraction")])),
             ("FIGO 2015", self.grade),
         ]

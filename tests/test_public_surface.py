@@ -87,5 +87,5 @@ def test_the_attributes_of_a_result():
     assert set(vars(result.ctg)) >= {
         *("rate_hz", "time_s", "fetal_bpm", "maternal_bpm", "uterine", "baseline_curve_bpm", "signal_share"),
         *("baseline_bpm", "variability_bpm", "stv_ms", "ltv_ms", "sdnn_ms", "rmssd_ms", "accelerations"),
-        *("decelerations", "contractions", "grade", "findings"),
+        *("decelerations", "contractions", "grade", "findings", "faint", "faint_s"),
     }

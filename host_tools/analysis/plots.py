@@ -73,6 +73,10 @@ def _draw_rates(axes: Axes, ctg: Ctg) -> None:
         for number, one in enumerate(excursions):
             span = (one.start_s / unit_s, one.end_s / unit_s)
             axes.axvspan(*span, color=colour, alpha=0.15, linewidth=0, label=None if number else label)
+    faint = [*trace.faint_stretches, *(trace.twin.faint_stretches if trace.twin else ())]
+    for number, (start_s, end_s) in enumerate(faint):
+        band: dict[str, Any] = {"color": ink.FAINT, "alpha": 0.12, "linewidth": 0}
+        axes.axvspan(start_s / unit_s, end_s / unit_s, label=None if number else "Faint", **band)
     if not np.isfinite([trace.fetal_bpm, trace.doubtful_bpm]).any():
         axes.text(0.5, 0.7, "No fetal signal", transform=axes.transAxes, ha="center", color=ink.ALARM)
     low, high = axes.get_ylim() if axes.lines else (60, 180)

@@ -109,6 +109,9 @@ def _described(summary: dict[str, Any], out: Path, with_report: bool) -> str:
     if twin := summary["twin"]:
         rate = f" at {twin['fetal']['median_bpm']:.0f} bpm" if twin["fetal"]["median_bpm"] else ""
         lines.append(f"  twin: {counted(twin['fetal']['beats'], 'beat')}{rate}")
+    for label, fetus in (("faint", summary), ("twin faint", twin)):
+        if fetus and (note := fetus["ctg"]["faint_note"]):
+            lines.append(f"  {label}: {note}")
     for label, fetus in (("rhythm", summary), ("twin's rhythm", twin)):
         if fetus and (found := {name: n for name, n in fetus["rhythm"]["counts"].items() if n}):
             lines.append(

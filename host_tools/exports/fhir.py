@@ -12,6 +12,7 @@ import numpy as np
 
 from edge.release import software
 from host_tools.ctg import TRACE_HZ, Ctg, Trace
+from host_tools.ctg.faint import faint_note
 from host_tools.ctg.series import Floats
 from host_tools.ctg.trace import SCALE_BPM
 from host_tools.exports.averages import with_t_qrs
@@ -76,6 +77,12 @@ def _sampled(
         yield _observation(session, code, *span_s, {"valueSampledData": samples})
 
 
+def _if_faint(trace: Trace) -> Json:
+    """An Observation may be read without the others, so each one that a faint signal touches says so."""
+    note = faint_note(trace.faint_s)
+    return {"note": [{"text": note}]} if note else {}
+
+
 def _measures(session: Session, ctg: Ctg, suffix: str = "") -> Iterator[Json]:
     for name, value, unit in (
         ("Fetal heart rate baseline", ctg.baseline_bpm, "/min"),
@@ -84,18 +91,23 @@ def _measures(session: Session, ctg: Ctg, suffix: str = "") -> Iterator[Json]:
         ("LTV, mean minute range", ctg.variation.ltv_ms, "ms"),
     ):
         if value is not None:
-            quantity = {"valueQuantity": _quantity(round(value, 2), unit)}
+            quantity = {"valueQuantity": _quantity(round(value, 2), unit)} | _if_faint(ctg.trace)
             yield _observation(session, {"text": name + suffix}, 0, session.duration_s, quantity)
+
+
+def _fetal_rates(session: Session, code: Json, trace: Trace) -> Iterator[Json]:
+    for observation in _sampled(session, code, "/min", trace.fetal_bpm, _limits(trace)):
+        yield observation | _if_faint(trace)
 
 
 def _observations(session: Session, ctg: Ctg) -> Iterator[Json]:
     trace = ctg.trace
-    yield from _sampled(session, FETAL_RATE, "/min", trace.fetal_bpm, _limits(trace))
+    yield from _fetal_rates(session, FETAL_RATE, trace)
     yield from _sampled(session, MATERNAL_RATE, "/min", trace.maternal_bpm)
     yield from _sampled(session, {"text": "Uterine electrical activity, 0 to 100"}, "1", trace.uterine)
     yield from _measures(session, ctg)
     if twin := ctg.twin:
-        rates = _sampled(session, TWIN_RATE, "/min", twin.trace.fetal_bpm, _limits(twin.trace))
+        rates = _fetal_rates(session, TWIN_RATE, twin.trace)
         yield from (observation | OF_TWIN for observation in (*rates, *_measures(session, twin, ", twin")))
     for average in with_t_qrs(session):
         ratio: Json = {"valueQuantity": _quantity(average.t_qrs, "1"), "note": [{"text": average.text}]}

@@ -9,6 +9,7 @@ import numpy as np
 
 from edge.events import Contraction, FetalComplex
 from host_tools.ctg import TRACE_HZ, Ctg, Trace, measure, trace_of
+from host_tools.ctg.faint import faint_note
 from host_tools.ctg.series import Floats
 from host_tools.sessions.log import log_rows, words_of
 from host_tools.sessions.recordings import Recording
@@ -116,11 +117,13 @@ def stretch(store: Store, recording: Recording, start_s: int, end_s: int) -> dic
         "inferred": trace.inferred.astype(int).tolist(),
         "coincident": trace.coincident.astype(int).tolist(),
         "fetal_off_scale": _off_scale(trace),
+        "fetal_faint": trace.faint.astype(int).tolist(),
     }
     if twin := trace.twin:
         curves |= {
             "twin": _samples(twin.fetal_bpm, 4),
             "twin_off_scale": _off_scale(twin),
+            "twin_faint": twin.faint.astype(int).tolist(),
             "twins_coincide": trace.twins_coincide.astype(int).tolist(),
             "inferred": (trace.inferred | twin.inferred).astype(int).tolist(),
             "coincident": (trace.coincident | twin.coincident).astype(int).tolist(),
@@ -143,6 +146,7 @@ def overview(store: Store, recording: Recording, start_s: int, end_s: int) -> di
     rows = {name: values.reshape(steps, OVERVIEW_STEP_S * TRACE_HZ) for name, values in curves.items()}
     return {
         "step_s": OVERVIEW_STEP_S,
+        "faint_stretches": [*trace.faint_stretches, *(trace.twin.faint_stretches if trace.twin else ())],
         **{
             name: [_samples(end.reduce(row, axis=1), 1) for end in (np.fmin, np.fmax)]
             for name, row in rows.items()
@@ -156,6 +160,7 @@ def _measurements(ctg: Ctg) -> dict[str, Any]:
         "variability_bpm": ctg.variability_bpm,
         "stv_ms": ctg.variation.stv_ms,
         "signal_share": ctg.signal_share,
+        "faint_note": faint_note(ctg.trace.faint_s),
         "findings": [asdict(finding) for finding in ctg.findings],
     }
 

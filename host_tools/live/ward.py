@@ -5,12 +5,14 @@ import time
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from edge.events import AlertKind, Status
+from edge.events import AlertKind, Beat, Status, Twin
 from edge.protocol import Battery, Health
 from host_tools.alarms.causes import limits_of, rates_outside
 from host_tools.alarms.kinds import FAULT_ALARMS, RANKS
+from host_tools.ctg.faint import REACH_S, is_faint_now
 from host_tools.live.charts import extent
 from host_tools.sessions.recordings import Catalogue, Recording
+from host_tools.sessions.session import Session
 from host_tools.store import Patch, Store, StoredSession
 from host_tools.store.stays import NEVER, Stay, read_stays
 from host_tools.study.alarms import Alarm, standing_alarms
@@ -32,6 +34,7 @@ class _Newest:
     status: Status | None
     health: Health | None
     battery: Battery | None
+    faint: dict[str, bool]
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,19 @@ class _Placed:
     made_from: object
     until_s: float
     recording: Recording | None
+
+
+def _faint(store: Store, session: int, status: Status | None) -> dict[str, bool]:
+    """Of each fetus. A status does not say, so the newest beats must."""
+    if not status:
+        return {}
+    newest, now_s = Session(""), status.time_s
+    for kind in (Beat, Twin) if status.twin_state else (Beat,):
+        newest.add(store.read(session, kind, now_s - 2 * REACH_S))
+    return {
+        "faint": is_faint_now(newest.fetal, now_s),
+        "twin_faint": newest.twin is not None and is_faint_now(newest.twin.fetal, now_s),
+    }
 
 
 def _current(status: Status, outside: tuple[bool, bool]) -> dict[str, Any]:
@@ -74,7 +90,9 @@ def _bed(
         "recording": recording and extent(recording.grown(newest.session) if newest else recording),
         "participant": stay and _participant(stay),
         "limits_bpm": (limits.bradycardia_bpm, limits.tachycardia_bpm),
-        "status": status and _current(status, rates_outside(status, limits)),
+        "status": _current(status, rates_outside(status, limits)) | newest.faint
+        if status and newest
+        else None,
         "battery": asdict(newest.battery) if newest and newest.battery and is_heard else None,
         "alarms": [asdict(alarm) | {"rank": RANKS[alarm.kind]} for alarm in alarms],
         "alerts": [alarm.kind for alarm in alarms if alarm.kind in ALERT_KINDS],
@@ -144,11 +162,13 @@ class Ward:
         ):
             known = self._newest.get(patch)
             if not known or (known.session.id, known.session.records) != (session, records):
+                status = store.latest(session, Status)
                 self._newest[patch] = _Newest(
                     store.session(session),
-                    store.latest(session, Status),
+                    status,
                     store.latest(session, Health),
                     store.latest(session, Battery),
+                    _faint(store, session, status),
                 )
 
     def _newest_of(self, patch: Patch) -> _Newest | None:

@@ -15,9 +15,12 @@ import { Preview, showComplex } from "./waves.js";
 const LOG_EVERY_MS = 2000;
 const READING_STEP_S = 10;
 const QUALITY_OVER_S = 10;
+const FAINT_METER = 0.6; // a faint beat can be all but certain, and the signal is still not good
 const WHOLE = "whole";
 
-function showMeasurements(figures, findings, reading) {
+function showMeasurements(figures, note, findings, reading) {
+  write(note, reading.faint_note ?? "");
+  note.hidden = !reading.faint_note;
   showFigures(figures, [
     ["Baseline", reading.baseline_bpm, 0, "bpm"],
     ["Variability", reading.variability_bpm, 0, "bpm"],
@@ -123,9 +126,9 @@ export class Chart {
     const count = Math.max(1, Math.min(QUALITY_OVER_S * HZ, last));
     for (let sample = last; sample > last - count; sample--) sum += this.trace.at("quality", sample) || 0;
     const share = status?.fetal_bpm ? sum / count : 0;
-    const words = share >= 0.9 ? "Good" : share >= 0.6 ? "Fair" : "Poor";
+    const words = status?.faint ? "Faint" : share >= 0.9 ? "Good" : share >= 0.6 ? "Fair" : "Poor";
     write(this.parts.quality, status?.fetal_bpm && last > 0 ? words : BLANK);
-    this.parts.meter.value = share;
+    this.parts.meter.value = status?.faint ? Math.min(share, FAINT_METER) : share;
     write(this.parts.battery, batteryWords(battery) && `Battery ${batteryWords(battery)}`);
     const pulses = status?.interference_per_min;
     write(this.parts.interference, pulses ? `Ignoring a machine's pulses, ${pulses.toFixed(0)} a minute` : "");
@@ -181,9 +184,9 @@ export class Chart {
       const [from, to] = [reading.start_s, reading.end_s].map((timeS) => clock(this.#log.started_at + timeS));
       this.#reading = { ...reading, key };
       write(parts.period, `${from} to ${to}, FIGO 2015 features`);
-      showMeasurements(parts.figures, parts.findings, reading);
+      showMeasurements(parts.figures, parts.faint, parts.findings, reading);
       parts.twinReading.hidden = !reading.twin;
-      if (reading.twin) showMeasurements(parts.twinFigures, parts.twinFindings, reading.twin);
+      if (reading.twin) showMeasurements(parts.twinFigures, parts.twinFaint, parts.twinFindings, reading.twin);
       this.#showEntries();
     });
   }

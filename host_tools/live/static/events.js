@@ -2,7 +2,7 @@
 
 import { clock, element, fill } from "./dom.js";
 
-const LEVELS = { alert: "alarm", off_scale: "alarm", deceleration: "caution", rhythm: "caution", acceleration: "good" };
+const LEVELS = { alert: "alarm", off_scale: "alarm", deceleration: "caution", rhythm: "caution", acceleration: "good", faint_signal: "notice" };
 const PRIORITIES = { high: "alarm", medium: "caution", low: "notice" };
 const SAME_ALARM_S = 2;
 

@@ -87,6 +87,7 @@ export class Overview {
     for (let hour = Math.floor(startS / PIECE_S); hour * PIECE_S < Math.min(endS, log.duration_s); hour++) {
       const piece = this.#pieces[hour];
       if (!piece) pen.text("loading", x(hour * PIECE_S) + 8, y(200));
+      for (const [fromS, toS] of piece?.faint_stretches ?? []) pen.box(x(fromS), top, x(toS) - x(fromS), RATES_PX, "notice", 0.12);
       for (const [name, height] of [["uterine", level], ["maternal", y], ["twin", y], ["fetal", y]]) {
         piece?.[name]?.[0].forEach((least, step) => {
           const [timeS, most] = [hour * PIECE_S + step * piece.step_s, piece[name][1][step]];

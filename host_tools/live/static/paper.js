@@ -15,6 +15,7 @@ const LETTER_PX = 6.5;
 const NOTE_ROWS = 4;
 const LABELLED_OFF_PAPER_S = 3;
 const OFF_PAPER_LABEL = 130; // pixels
+const FAINT_LABEL = 250; // pixels
 
 export class Paper {
   following = true;
@@ -224,6 +225,18 @@ export class Paper {
     }
   }
 
+  /** The line there looks like any other, so a reader would judge its variability by eye. */
+  #faint({ pen, x, floor, span }, name, words, line) {
+    let writtenTo = 0;
+    for (const [startS, endS] of this.trace.faint(name, span)) {
+      pen.box(x(startS), TOP, x(endS) - x(startS), floor - TOP, "notice", 0.12);
+      const at = Math.max(LEFT + 4, Math.min(x(startS) + 4, pen.width - FAINT_LABEL));
+      if (at < writtenTo) continue;
+      pen.text(`${words}: do not read variability`, at, TOP + 76 + 14 * line, "notice", "left", 700);
+      writtenTo = at + FAINT_LABEL;
+    }
+  }
+
   #curves(sheet) {
     const { pen, x, y, level, floor, span } = sheet;
     const { trace, cursorS, twinOffsetBpm } = this;
@@ -231,6 +244,8 @@ export class Paper {
       pen.box(x(startS), TOP, x(endS) - x(startS), floor - TOP, "page", 0.8);
       pen.text("loading", x((startS + endS) / 2), y(135), "muted", "center");
     }
+    this.#faint(sheet, "fetal", "faint signal", 0);
+    if (trace.hasTwin) this.#faint(sheet, "twin", "twin faint signal", 1);
     pen.trace(trace, "maternal", span, x, y, 1, 2);
     if (trace.hasTwin) {
       pen.trace(trace, "twin", span, x, (bpm) => y(bpm + twinOffsetBpm), 1.4);

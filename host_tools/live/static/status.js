@@ -17,14 +17,18 @@ const STATES = {
 };
 export const LEADS = { ok: "OK", flat: "Flat", railed: "Saturated", off: "Off" };
 
+function faintState({ faint, twin_faint: twinFaint }) {
+  return (faint || twinFaint) && [faint ? "Faint signal" : "Twin faint", "notice"];
+}
+
 /** Green is kept for a patch with nothing wrong. */
 function stateOf({ status, link, resting, alarms }) {
   if (!status) return resting && link === "link_lost" ? ["Off", ""] : LINKS[link];
   const grave = alarms.some(({ priority }) => priority === "high");
   if (status.outside || status.twin_outside) return ["Out of limits", grave ? "alarm" : "caution"];
-  const [words, level] = STATES[status.state] ?? [BLANK, ""];
+  const [words, level] = (status.state === "tracking" && faintState(status)) || (STATES[status.state] ?? [BLANK, ""]);
   const isWell = !alarms.some(({ priority }) => priority !== "low") && [null, "tracking"].includes(status.twin_state);
-  return [words, grave ? "alarm" : level === "good" && !isWell ? "caution" : level];
+  return [words, grave ? "alarm" : ["good", "notice"].includes(level) && !isWell ? "caution" : level];
 }
 
 function showRate(node, bed, about, { bpm, offScale, outside, doubted, prefix = "" }) {

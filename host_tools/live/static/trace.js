@@ -10,8 +10,8 @@ const MOST_TILES = 64;
 const MOST_REQUESTS = 2; // a browser has six connections, and the rates must never wait for one
 const RETRY_MS = 1000;
 const CURVES = [
-  ...["fetal", "maternal", "uterine", "quality", "inferred", "coincident", "fetal_off_scale"],
-  ...["twin", "twin_off_scale", "twins_coincide"], // only where there is a twin
+  ...["fetal", "maternal", "uterine", "quality", "inferred", "coincident", "fetal_off_scale", "fetal_faint"],
+  ...["twin", "twin_off_scale", "twin_faint", "twins_coincide"], // only where there is a twin
 ];
 
 let requests = 0;
@@ -63,6 +63,11 @@ export class Trace {
   offPaper(name, span, side, edgeBpm) {
     const flags = `${name}_off_scale`;
     return this.runs(span, (n) => side * (this.at(name, n) - edgeBpm) > 0 || this.at(flags, n) === side);
+  }
+
+  /** Where a fetus's signal is faint. */
+  faint(name, span) {
+    return this.runs(span, (n) => this.at(`${name}_faint`, n));
   }
 
   /** The stretches in view that have not been fetched, which must not look like lost signal. */

@@ -57,6 +57,7 @@ class Card {
     const span = [startS, this.trace.durationS];
     pen.trace(this.trace, "maternal", span, x, y, 0.8, 8);
     for (const name of [...(this.trace.hasTwin ? ["twin"] : []), "fetal"]) {
+      for (const [fromS, toS] of this.trace.faint(name, span)) pen.box(x(fromS), 0, x(toS) - x(fromS), pen.height, "notice", 0.12);
       pen.trace(this.trace, name, span, x, y, 1.1, 4);
       for (const [side, edgeBpm, barY] of [[1, top, 0], [-1, bottom, pen.height - 3]]) {
         for (const [fromS, toS] of this.trace.offPaper(name, span, side, edgeBpm)) {

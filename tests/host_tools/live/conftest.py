@@ -6,6 +6,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from edge import protocol as p
+from edge.events import Beat, Heart
 from host_tools import live
 from host_tools.collector import Collector
 from tests.host_tools.live.support import PATIENCE_MS
@@ -21,6 +22,7 @@ class ScriptedPatch:
 
     def __init__(self, history):
         self.sending, self.fetal_bpm, self.extra, self.commands = True, 150.0, [], []
+        self.inferred = None  # whether its beats are; None sends none
         self._sequence, self._second = len(history), HISTORY_S
         self._stopping, self._preview = threading.Event(), False
 
@@ -34,6 +36,9 @@ class ScriptedPatch:
             if self.sending:
                 self._second += 1
                 items = [status(self._second, self.fetal_bpm)]
+                if self.inferred is not None:
+                    times_s = (self._second - 0.6, self._second - 0.1)
+                    items[:0] = [Beat(t, Heart.FETAL, 0.5, 5.0, 0.99, self.inferred) for t in times_s]
                 items += [self.extra.pop(0)(float(self._second)) for _ in range(len(self.extra))]
                 messages.append(p.Record(1, self._sequence, float(self._second), tuple(items)))
                 self._sequence += 1
