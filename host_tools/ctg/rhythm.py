@@ -81,7 +81,8 @@ def _usual_before(intervals_s: Floats) -> Floats:
 def _premature(time_s: Floats, intervals_s: Floats) -> dict[int, RhythmFinding]:
     """By the beat's place. A few in a row count one by one; more are a run of tachycardia."""
     # Amid frequent premature beats and holes, most of the few intervals before one may be pauses.
-    usual_s = np.minimum(_usual_before(intervals_s), medians_around(intervals_s, WIDER_REACH))
+    before_s, around_s = _usual_before(intervals_s), medians_around(intervals_s, WIDER_REACH)
+    usual_s = np.where(around_s < RECOVERED_SHARE * before_s, around_s, before_s)
     found: dict[int, RhythmFinding] = {}
     for first in np.flatnonzero(intervals_s < PREMATURE_SHARE * usual_s).tolist():
         usual, after = usual_s[first], first

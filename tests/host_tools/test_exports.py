@@ -62,7 +62,7 @@ def test_csv(database, tmp_path):
     assert (rows[50]["interval_ms"], rows[51]["time_s"], rows[51]["interval_ms"]) == ("", "30.4321", "432.1")
     with open(f"{stem}.events.csv", encoding="utf-8") as file:
         events = list(csv.DictReader(file))
-    assert [row["event"] for row in events] == ["note", "alert", "note", "gap"]
+    assert [row["event"] for row in events] == ["note", "alert", "note", "gap", "faint_signal"]
     assert events[2]["detail"].startswith("'=cmd|'Jones';'@SUM(1) Jones")
 
 

@@ -1,5 +1,7 @@
 """Bigeminy at 140 is named, and reads as 140 everywhere."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -10,6 +12,8 @@ from host_tools.ctg import measure
 from host_tools.reports.content import gather
 from host_tools.sessions.summary import summarise
 from tests.host_tools.sessions import beat_times, beats, session_of, status, with_holes
+
+CALM = [0.42] * 20
 
 
 def ectopic(end_s, from_s=0, to_s=np.inf, every=2, first=1, missing=0.0, seed=0):
@@ -73,6 +77,24 @@ def test_rarer_premature_beats_are_named_one_by_one(every, missing):
     assert np.isin(found_s, early_s.round(4)).all() and len(found_s) > (0.98 - 5 * missing) * len(early_s)
     assert ctg.baseline_bpm == pytest.approx(140, abs=3) and (ctg.variability_bpm or 0) < 15
     assert (ctg.hrv.sdnn_ms or 0) < 15
+
+
+@pytest.mark.parametrize(("pairs", "runs"), [(3, 0), (4, 1)])
+def test_it_takes_four_premature_beats(pairs, runs):
+    ctg = measure(session_of(beats(np.cumsum([1, *CALM, *[0.31, 0.55] * pairs, *CALM]))))
+    assert len(of_kind(ctg, "bigeminy")) == runs and len(of_kind(ctg, "premature_beat")) == pairs
+
+
+def test_its_last_pause_is_level_too():
+    trace = measure(session_of(beats(np.cumsum([1, *CALM, *[0.33, 0.51] * 10, *CALM])))).trace
+    assert np.nanmin(trace.fetal_bpm) > 135
+
+
+def test_short_intervals_that_holes_leave_alone_are_no_tachycardia():
+    events = beats(np.cumsum([1, *[0.31, 0.55] * 40]))
+    events[30:48:2] = [replace(beat, interval_s=None) for beat in events[30:48:2]]
+    ctg = measure(session_of(events))
+    assert not of_kind(ctg, "abrupt_tachycardia") and np.nanmax(ctg.trace.fetal_bpm) < 145
 
 
 def test_a_pause_amid_bigeminy_is_not_levelled_away():
