@@ -135,9 +135,9 @@ def find_excursions(
     trace: Trace, baseline_bpm: Floats, contractions: Sequence[Contraction]
 ) -> tuple[list[Excursion], list[Excursion]]:
     """The accelerations, and the decelerations."""
-    level_bpm = row_means(in_rows(baseline_bpm, TRACE_HZ))
-    above_bpm = _each_second(trace.fetal_bpm) - level_bpm
-    seen = np.isfinite(in_rows(trace.fetal_bpm, TRACE_HZ)).mean(axis=1)
+    bpm, level_bpm = trace.followed_bpm, row_means(in_rows(baseline_bpm, TRACE_HZ))
+    above_bpm = _each_second(bpm) - level_bpm
+    seen = np.isfinite(in_rows(bpm, TRACE_HZ)).mean(axis=1)
 
     def excursion(shape: _Shape, kind: Kind, reason: str) -> Excursion:
         return Excursion(kind, shape.start_s, shape.peak_s, shape.end_s, shape.size_bpm, reason)

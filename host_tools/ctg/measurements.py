@@ -43,11 +43,12 @@ class Ctg:
 
 
 def measure_trace(trace: Trace, contractions: Sequence[Contraction]) -> Ctg:
-    baseline = baseline_bpm(trace.fetal_bpm)
+    followed_bpm = trace.followed_bpm
+    baseline = baseline_bpm(followed_bpm)
     accelerations, decelerations = find_excursions(trace, baseline, contractions)
     minutes = figo.Minutes(
         start_s=trace.start_s,
-        rate_bpm=row_means(in_rows(trace.fetal_bpm, variability.MINUTE)),
+        rate_bpm=row_means(in_rows(followed_bpm, variability.MINUTE)),
         baseline_bpm=row_means(in_rows(baseline, variability.MINUTE)),
         bandwidth_bpm=variability.bandwidths_bpm(trace),
         at_baseline=~variability.minutes_touched(trace, [*accelerations, *decelerations]),

@@ -7,7 +7,7 @@ import numpy as np
 
 from host_tools.ctg.bigeminy import bigeminy_runs, levelled, long_intervals, short_intervals
 from host_tools.ctg.faint import faint_at, faint_beats
-from host_tools.ctg.series import Flags, Floats, medians_around, runs
+from host_tools.ctg.series import Flags, Floats, bridged, medians_around, runs
 from host_tools.sessions.session import Rows, Session
 
 TRACE_HZ = 4
@@ -15,6 +15,7 @@ SCALE_BPM = (30, 330)  # the fetal rates that the monitor follows
 SAME_TIME_S = 0.002  # covers the rounding of two times and an interval
 LONGEST_UTERINE_STEP_S = 1.5
 LONGEST_STATUS_STEP_S = 1.05  # a second, by a clock that may be slow
+LONGEST_FOLLOWED_HOLE_S = 4  # a few missing beats, even at 70 bpm
 ECTOPIC_SHARE = 0.2  # an interval this far from the median of its neighbours is not normal
 NEIGHBOURS = 3  # beats, or seconds of a trace, on each side
 
@@ -55,6 +56,13 @@ class Trace:
     def faint_stretches(self) -> list[tuple[float, float]]:
         """The start and the end of each, in seconds."""
         return [(self.start_s + a / TRACE_HZ, self.start_s + b / TRACE_HZ) for a, b in runs(self.faint)]
+
+    @property
+    def followed_bpm(self) -> Floats:
+        """For the baseline and excursions. A faint rhythm drops many beats, without being lost."""
+        return np.where(
+            self.faint, bridged(self.fetal_bpm, LONGEST_FOLLOWED_HOLE_S * TRACE_HZ), self.fetal_bpm
+        )
 
     @property
     def normal_bpm(self) -> Floats:

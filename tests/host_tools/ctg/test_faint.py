@@ -8,7 +8,7 @@ import pytest
 from benchmarks.ctg import faint_stv_ms
 from edge.events import Twin
 from host_tools.ctg import measure, trace_of
-from tests.host_tools.sessions import beat_times, beats, faint, session_of
+from tests.host_tools.sessions import beat_times, beats, faint, session_of, with_holes
 
 
 def lively(time_s):
@@ -94,6 +94,14 @@ def test_findings_of_rate_are_made_from_faint_beats(corners, feature, grade, rhy
     ctg = measure(session_of(faint(lambda t: np.interp(t, list(corners), list(corners.values())), 0, 1200)))
     assert finding(ctg, feature).grade == grade
     assert {one.kind for one in ctg.rhythm.findings} == rhythm
+
+
+def test_a_deceleration_is_found_though_a_third_of_the_faint_beats_are_missing():
+    times_s = beat_times(lambda t: np.interp(t, [400, 420, 520, 540], [140, 70, 70, 140]), 0, 720)
+    ctg = measure(session_of(with_holes(beats(times_s, inferred=True), 1 / 3)))
+    [dip] = ctg.decelerations
+    assert (dip.start_s, dip.end_s) == pytest.approx((400, 540), abs=5)
+    assert ctg.signal_share < 0.5 and finding(ctg, "Baseline").grade == "normal"
 
 
 def test_the_jitter_of_faint_beats_is_no_finding():
