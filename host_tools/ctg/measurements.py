@@ -43,15 +43,17 @@ class Ctg:
 
 
 def measure_trace(trace: Trace, contractions: Sequence[Contraction]) -> Ctg:
-    baseline = baseline_bpm(trace.fetal_bpm)
+    followed_bpm = trace.followed_bpm
+    baseline = baseline_bpm(followed_bpm)
     accelerations, decelerations = find_excursions(trace, baseline, contractions)
     minutes = figo.Minutes(
         start_s=trace.start_s,
-        rate_bpm=row_means(in_rows(trace.fetal_bpm, variability.MINUTE)),
+        rate_bpm=row_means(in_rows(followed_bpm, variability.MINUTE)),
         baseline_bpm=row_means(in_rows(baseline, variability.MINUTE)),
         bandwidth_bpm=variability.bandwidths_bpm(trace),
         at_baseline=~variability.minutes_touched(trace, [*accelerations, *decelerations]),
         sinusoidal=variability.sinusoidal_minutes(trace),
+        faint=variability.faint_minutes(trace),
     )
     off_scale_s = (int(flags.sum()) / TRACE_HZ for flags in (trace.below_scale, trace.above_scale))
     return Ctg(
