@@ -13,7 +13,6 @@ class FetalBeat(NamedTuple):
     halved: bool  # the template also matches midway between the beats around it
     visibility: float  # what the beats around it should give, in standard deviations of the noise
     ectopic: bool  # it has the heart's second shape
-    p: float
 
 
 class MaternalBeat(NamedTuple):

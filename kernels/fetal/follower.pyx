@@ -10,13 +10,12 @@ from kernels.fetal.template cimport HALF
 from kernels.relations cimport append, train_of
 from kernels.ring cimport CORE_HZ, Ring
 from kernels.timeline cimport BLOCK_FRAMES
-from kernels.tune import T
 
-cdef double LEAST_TRUST = T("LEAST_TRUST", 0.15)  # a less likely peak is not learnt from
+cdef double LEAST_TRUST = 0.15  # a less likely peak is not learnt from
 # A faint heart needs more beats for a good mean, and more of what follows a peak to say if it was a beat.
 cdef double CLEAR_VISIBILITY = 4, FAINT_VISIBILITY = 2
-cdef double CLEAR_MEMORY_BEATS = 40, FAINT_MEMORY_BEATS = T("MEMORY", 150)
-cdef double CLEAR_LAG_FRAMES = 1.5 * CORE_HZ, FAINT_LAG_FRAMES = T("LAG", 3) * CORE_HZ
+cdef double CLEAR_MEMORY_BEATS = 40, FAINT_MEMORY_BEATS = 150
+cdef double CLEAR_LAG_FRAMES = 1.5 * CORE_HZ, FAINT_LAG_FRAMES = 3 * CORE_HZ
 
 
 cdef class Follower:
@@ -41,7 +40,7 @@ cdef class Follower:
         self.template.waves = waves[0]
         self.start_again(start_block, True)
 
-    cdef void fit(self, const Train* guesses, const double* trusts, int64_t start_block, bint searching) noexcept nogil:
+    cdef void fit(self, const Train* guesses, const double* trusts, int64_t start_block) noexcept nogil:
         """Learns a template from guessed beats, and tracks afresh from that block. `trusts` may be NULL."""
         cdef int index, _attempt
         cdef int64_t frame, shift = 0
@@ -56,10 +55,10 @@ cdef class Follower:
             shift = nearest(self.template.centre)
             if -3 < shift < 3:
                 break
-        self.start_again(start_block, searching)
+        self.start_again(start_block, False)
         self.fitted_until = self.now()
 
-    cdef void refit(self, int64_t start_block, bint searching=False) noexcept nogil:
+    cdef void refit(self, int64_t start_block) noexcept nogil:
         """Fits again from its own likely beats, less those that share their place with another rhythm's."""
         cdef Train guesses
         cdef double[128] trusts
@@ -74,7 +73,7 @@ cdef class Follower:
                 trusts[guesses.count] = node.probability
                 append(&guesses, node.time - self.usual.anchor)
         if guesses.count >= 4:
-            self.fit(&guesses, trusts, start_block, searching)
+            self.fit(&guesses, trusts, start_block)
         elif self.lattice.searching:
             self.clear()
 
@@ -159,7 +158,7 @@ cdef class Follower:
         self.neighbours.count = beside is not None
         if beside is not None:
             self.neighbours.waves[0] = &beside.template.waves
-        self.fit(&train, NULL, 0, False)
+        self.fit(&train, NULL, 0)
         self.neighbours.count = 0
         return [
             (self.path[index].peak.time, self.path[index].peak.score, self.path[index].peak.seen)

@@ -11,10 +11,9 @@ from kernels.exact cimport cos, exp, fixed, pi
 from kernels.fetal.template cimport HALF, LENGTH, SHAPE_BITS
 from kernels.matrices cimport apply, inner, normalise
 from kernels.ring cimport CORE_HZ, LANES
-from kernels.tune import T
 
-cdef double WAVELET_HZ = T("WHZ", 30), WAVELET_WIDTH_FRAMES = T("WWIDTH", 0.011) * CORE_HZ
-cdef double FAINT_SIZE = T("GUESS", 3.8)  # against one frame's usual noise; it matches at some 2 standard deviations
+cdef double WAVELET_HZ = 30, WAVELET_WIDTH_FRAMES = 0.011 * CORE_HZ
+cdef double FAINT_SIZE = 3.8  # against one frame's usual noise; it matches at some 2 standard deviations
 cdef double LEAST_OWN_NOISE = 1e-3  # of a lead's power: it may be a copy of another
 
 

@@ -9,13 +9,12 @@ from collections import namedtuple
 from functools import cache
 from pathlib import Path
 
-from libc.math cimport fabs
 from libc.string cimport memset
 
 from kernels.exact cimport median
 from kernels.fetal.beat_clues cimport describe_beat, is_plainly_empty
 from kernels.fetal.follower cimport Follower
-from kernels.fetal.lattice cimport LONGEST_PATH, Peak, Step
+from kernels.fetal.lattice cimport LONGEST_PATH, Peak
 from kernels.fetal.owner_clues cimport OwnerClues, describe_owner
 from kernels.fetal.path_clues cimport describe_path, midway_evidence, usual_interval
 from kernels.fetal.rhythm cimport remember
@@ -33,9 +32,7 @@ cdef int LEAST_TWIN_BEATS = 12
 cdef double MIDWAY_REACH_FRAMES = 2 * CORE_HZ, HALVED_EVIDENCE = 1.5
 # Training hides more beats than life does, so the network doubts even a pause with plainly nothing in it.
 cdef double PAUSE_DOUBT_LOG_ODDS = -1, EMPTY_LOG_ODDS = 3
-cdef double RHYTHM_FRAMES = 1.5  # the spread of a real beat about the middle of its neighbours
 cdef double SURE_EVIDENCE = 2
-cdef double PREMATURE_FRAMES = 25  # a beat further from the middle is left where it is
 
 
 def _names(fields, prefix=""):
@@ -166,5 +163,5 @@ cdef class Judge:
             out.append(FetalBeat(
                 follower.path[index].mean_time, odds.real, rhythm.standing.recent, odds.next_in_line, peak.score,
                 follower.template.peak_to_peak[follower.template.clearest] * peak.seen / peak.expected,
-                is_halved(follower, peak.time), follower.visibility, peak.ectopic, follower.path[index].probability,
+                is_halved(follower, peak.time), follower.visibility, peak.ectopic,
             ))

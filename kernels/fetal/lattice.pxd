@@ -51,7 +51,7 @@ ctypedef struct Step:
     bint linked  # follows the step before it without a break
     double gain  # what it added to the log likelihood of a heart
     double probability  # of a beat within 40 ms
-    double mean_time, variance  # of that beat's time
+    double mean_time  # of that beat
 
 
 cdef class Lattice:

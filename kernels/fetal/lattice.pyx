@@ -16,12 +16,11 @@ from kernels.fetal.pacing cimport (
 )
 from kernels.relations cimport SAME_BEAT_FRAMES
 from kernels.ring cimport allocate
-from kernels.tune import T
 
-cdef double STOP_PER_BEAT = T("STOP", 3e-4), START_PER_FRAME = T("START", 3e-5)
+cdef double STOP_PER_BEAT = 3e-4, START_PER_FRAME = 3e-5
 cdef double STOP_IN_SEARCH = 1e-5  # a poor guess must still find beats to learn from
 cdef double ECTOPIC_SHARE = 0.1
-cdef double BEAM = T("BEAM", 3e-6)  # a peak with less weight than this, against the best near it, leads nowhere
+cdef double BEAM = 3e-6  # a peak with less weight than this, against the best near it, leads nowhere
 cdef double LEAST_FLOW = 1e-5
 cdef double LARGEST_WEIGHT = 1e60
 
@@ -228,20 +227,16 @@ cdef class Lattice:
         return last if left < 0.5 else -1
 
     cdef Step step_at(self, int64_t index) noexcept nogil:
-        cdef Step step = Step(self.node(index).peak, False, 0, 1e-9, 0, 0)
-        cdef double offset
+        cdef Step step = Step(self.node(index).peak, False, 0, 1e-9, 0)
         cdef Node* near
         while index > self.oldest() and self.node(index - 1).peak.time > step.peak.time - SAME_BEAT_FRAMES:
             index -= 1
         while index < self.count and self.node(index).peak.time < step.peak.time + SAME_BEAT_FRAMES:
             near = self.node(index)
             step.probability += near.probability
-            offset = near.time - step.peak.time
-            step.mean_time += near.probability * offset
-            step.variance += near.probability * offset * offset
+            step.mean_time += near.probability * (near.time - step.peak.time)
             index += 1
-        offset = step.mean_time / step.probability
-        step.mean_time, step.variance = step.peak.time + offset, step.variance / step.probability - offset * offset
+        step.mean_time = step.peak.time + step.mean_time / step.probability
         return step
 
     cdef int best_path(self, double since, Step* path) noexcept nogil:
@@ -274,13 +269,13 @@ cdef class Lattice:
         return length
 
     def track(self, peaks, double now):
-        """From (time, score) pairs: the evidence for a heart, and the time and probability of its likeliest beats."""
+        """From peaks' times and scores: the evidence for a heart, and the time and probability of its likeliest beats."""
         cdef Step[LONGEST_PATH] path
         cdef Peak peak
         memset(&peak, 0, sizeof(peak))
         self.reset(0, False)
-        for time, score, width, variance in peaks:
-            peak.time, peak.score, peak.width, peak.variance = time, score, width, variance
+        for time, score in peaks:
+            peak.time, peak.score, peak.width, peak.variance = time, score, 3, 1.5
             self.add(&peak)
         self.weigh(0, now)
         steps = [(path[index].peak.time, path[index].probability) for index in range(self.best_path(0, path))]

@@ -14,7 +14,6 @@ from kernels.fetal.template cimport HALF, LENGTH
 from kernels.matrices cimport apply, inner
 from kernels.ring cimport LANES
 from kernels.timeline cimport BLOCK_FRAMES
-from kernels.tune import T
 
 cdef enum:
     OWN_REACH = 8  # frames by which a beat may move once its neighbour is accounted for
@@ -22,8 +21,8 @@ cdef enum:
     LAG_REACH = OWN_REACH + OTHER_REACH
     LIKENESS_REACH = 8
 
-cdef double TAIL_DEGREES = T("TAIL_DEGREES", 40)  # of Student's t
-cdef double AMPLITUDE_SPREAD = T("AMPLITUDE_SPREAD", 0.18)  # from beat to beat, as a share
+cdef double TAIL_DEGREES = 40  # of Student's t
+cdef double AMPLITUDE_SPREAD = 0.18  # from beat to beat, as a share
 cdef double MOST_EVIDENCE = 17  # outvotes one jump of the rhythm, but not two
 cdef double NEIGHBOUR_COST = 2  # a neighbour's beat must add this much log-likelihood to count
 cdef double MOST_OWN_SHARE = 0.9

@@ -14,13 +14,12 @@ from kernels.exact cimport clamp
 from kernels.matrices cimport diagonal, invert
 from kernels.ring cimport LANES, allocate
 from kernels.timeline cimport BLOCK_FRAMES, CLEAR, MATERNAL_QRS, UNCANCELLED_QRS, Marks
-from kernels.tune import T
 
-cdef double USUAL_FRAMES = T("USUAL_FRAMES", 40)  # the usual covariance counts as this many frames
-cdef double LEFTOVER_FRAMES = T("LEFTOVER_FRAMES", 25)
+cdef double USUAL_FRAMES = 40  # the usual covariance counts as this many frames
+cdef double LEFTOVER_FRAMES = 25
 cdef double MEMORY_BLOCKS = 400
 cdef double LEFTOVER_MEMORY_BLOCKS = 100
-cdef double LOUDEST_USUAL = T("LOUDEST_USUAL", 1.3)  # a block counts as at most this many times the usual noise
+cdef double LOUDEST_USUAL = 1.3  # a block counts as at most this many times the usual noise
 cdef double RIDGE = 1e-4  # of each lead's own power: leads may be copies of each other
 cdef double LEAST_POWER = 16  # a quarter of a count, squared
 cdef int PRIMING_PASSES = 4  # each shrinks the trace of an artefact at the start

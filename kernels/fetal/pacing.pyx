@@ -8,19 +8,18 @@ Times are frames at 500 Hz, and densities are per frame.
 from libc.math cimport fabs, sqrt
 
 from kernels.ring cimport CORE_HZ
-from kernels.tune import T
 
 SHORTEST_FRAMES, LONGEST_FRAMES = 0.14 * CORE_HZ, 4.0 * CORE_HZ
 USUAL_SHORTEST_FRAMES, USUAL_FRAMES, USUAL_LONGEST_FRAMES = 0.33 * CORE_HZ, 0.43 * CORE_HZ, 0.56 * CORE_HZ
 
-cdef double DRIFT = T("DRIFT", 0.008)  # of the interval, from one beat to the next, at the usual rate
-cdef double JITTER = T("JITTER", 0.003)  # of the interval: a beat's own, which does not carry over
-cdef double SLOW_DRIFT = T("SLOW_DRIFT", 2)
-cdef double TREND_KEPT = T("TREND_KEPT", 0.7), TREND_GAIN = T("TREND_GAIN", 0.2)
-cdef double JUMP_SHARE = T("JUMP", 0.006), ECTOPIC_JUMP_SHARE = 0.3
+cdef double DRIFT = 0.006  # of the interval, from one beat to the next, at the usual rate
+cdef double JITTER = 0.003  # of the interval: a beat's own, which does not carry over
+cdef double SLOW_DRIFT = 2
+cdef double TREND_KEPT = 0.85, TREND_GAIN = 0.2
+cdef double JUMP_SHARE = 0.006, ECTOPIC_JUMP_SHARE = 0.3
 cdef double AFTER_JUMP_SPREAD = 0.025, AGREEING = 0.1  # of the interval
-cdef double SECOND_JUMP_SHARE = T("JUMP2", 0.2)
-cdef double WIDE_SHARE = T("WIDE_SHARE", 0.1), WIDE = T("WIDE", 6), SURPRISE = T("SURPRISE", 3)
+cdef double SECOND_JUMP_SHARE = 0.2
+cdef double WIDE_SHARE = 0.1, WIDE = 6, SURPRISE = 3
 cdef double REACH = 0.25  # of the interval; a beat further from where it was due is a jump
 
 

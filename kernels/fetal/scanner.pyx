@@ -15,22 +15,18 @@ from kernels.fetal.matching cimport (
 from kernels.fetal.template cimport HALF, LENGTH
 from kernels.ring cimport Ring
 from kernels.timeline cimport BLOCK_FRAMES, CLEAR
-from kernels.tune import T
 
 cdef enum:
     BIN_BITS = MATCH_BITS - 4
     LOBE_FRAMES = 16  # to either side of a peak
     PEAK_DELAY_FRAMES = 40  # from the newest frame viewed to the newest peak that can be known
 
-cdef int SPACING_FRAMES = int(T("SPACING", 1))
 cdef double LEAST_EVIDENCE = -7  # weaker peaks are not worth a place in the lattice
 cdef double EVEN_EVIDENCE = 5  # of a peak that a neighbour explains just as well: the rhythm must decide
 cdef double LEAST_OVERLAP_LOUDNESS = 1.5
 cdef double SPREAD_MEMORY_BLOCKS = 500
-cdef double SEEN = T("SEEN", 1), EXPECTED = T("EXPECTED", 1)
-cdef double SLOPE = T("SLOPE", 1), VARS = T("VARS", 1)
-cdef double BLUNTEST = 0.03, SHARPEST = 0.5  # a peak's curvature over its height, per frame squared
-cdef double LEAST_VARIANCE = T("LV", 0.02), MOST_VARIANCE = T("MOST_VARIANCE", 44)  # of a peak's time, in frames squared
+cdef double CAUTION = 1.05  # the noise has heavier tails than its median size suggests
+cdef double LEAST_VARIANCE = 0.02  # of a peak's time, in frames squared
 
 ctypedef struct Lobe:
     double width, centre, variance
@@ -56,7 +52,7 @@ cdef Lobe lobe_of(const int32_t* heights, double per_height) noexcept nogil:
             if height[way] >= height[0] or ratio < 0.002:
                 break
     moment /= width
-    return Lobe(width, moment, LEAST_VARIANCE + VARS * (squares / width - moment * moment))
+    return Lobe(width, moment, LEAST_VARIANCE + squares / width - moment * moment)
 
 
 cdef class Scanner:
@@ -117,29 +113,23 @@ cdef class Scanner:
         """Notes the peaks among the new matches, and counts some of the matches towards their spread."""
         cdef int64_t origin = self.scanned * BLOCK_FRAMES - KEPT_FRAMES - HALF
         cdef int32_t* matches = self.matches
-        cdef int32_t height
-        cdef int index, reach
+        cdef int index
         for index in range(KEPT_FRAMES - HALF + 2, KEPT_FRAMES - HALF + frames, 5):
             if matches[index]:
                 self.spread_counts[self.timeline.at(origin + index).zone != CLEAR][
                     min(abs(<int>matches[index]) >> BIN_BITS, SPREAD_BINS - 1)
                 ] += 1
         for index in range(KEPT_FRAMES - HALF, KEPT_FRAMES - HALF + frames):
-            height = matches[index]
-            if matches[index - 1] >= height or matches[index + 1] > height:
-                continue
-            for reach in range(2, SPACING_FRAMES + 1):
-                if matches[index - reach] >= height or matches[index + reach] > height:
-                    break
-            else:
+            if matches[index - 1] < matches[index] >= matches[index + 1]:
                 if origin + index >= self.start + HALF // 2 and self.peak_count < HELD_PEAKS:
                     self.note_peak(origin + index, matches + index - LOBE_FRAMES)
 
     cdef void note_peak(self, int64_t frame, const int32_t* heights) noexcept nogil:
-        """Until it is scored, a peak holds its margin over the neighbours' accounts, and its sharpness."""
+        """Until it is scored, a peak holds its margin over the neighbours' accounts."""
         cdef const Waves* waves = &self.template.waves
         cdef Overlap[MOST_NEIGHBOURS] overlaps
-        cdef double margin = 1e9, fraction = vertex(heights[LOBE_FRAMES - 1], heights[LOBE_FRAMES], heights[LOBE_FRAMES + 1])
+        cdef double margin = 1e9
+        cdef double fraction = vertex(heights[LOBE_FRAMES - 1], heights[LOBE_FRAMES], heights[LOBE_FRAMES + 1])
         cdef int index, shift = 0, count = 0
         cdef bint crowded = False
         if self.neighbours.count and self.noise.loudest_near(frame // BLOCK_FRAMES) > LEAST_OVERLAP_LOUDNESS:
@@ -157,10 +147,11 @@ cdef class Scanner:
         cdef double spread = self.spread[self.timeline.at(frame).zone != CLEAR]
         cdef Lobe lobe
         if fit.expected:
-            lobe = lobe_of(heights, SLOPE * fit.expected / (spread * spread * (1 << MATCH_BITS)))
+            lobe = lobe_of(heights, fit.expected / (spread * spread * (1 << MATCH_BITS)))
+            fraction = fraction if crowded or lobe.variance < 1 else lobe.centre
             self.peaks[self.peak_count] = Peak(
-                frame + shift + (fraction if crowded or lobe.variance < 1 else lobe.centre) + self.anchor, margin, lobe.width, lobe.variance, fit.seen, fit.expected, fit.misfit, crowded,
-                False,
+                frame + shift + fraction + self.anchor, margin, lobe.width, lobe.variance,
+                fit.seen, fit.expected, fit.misfit, crowded, False,
             )
             self.peak_count += 1
 
@@ -191,8 +182,8 @@ cdef class Scanner:
         for index in range(self.peak_count):
             peak = self.peaks[index]
             spread = self.spread[self.timeline.at(nearest(peak.time)).zone != CLEAR]
-            peak.seen /= spread * SEEN
-            peak.expected /= spread * EXPECTED
+            peak.seen /= spread * CAUTION
+            peak.expected /= spread
             peak.misfit /= spread * spread
             score = evidence(Fit(peak.seen, peak.expected, peak.misfit), dimensions)
             peak.score = min(score, EVEN_EVIDENCE + peak.score / (spread * spread))

@@ -17,19 +17,17 @@ from kernels.fetal.rhythm cimport PROOF_MEMORY_S
 from kernels.fetal.template cimport Waves
 from kernels.formats cimport LOG_BITS, TAP_BITS
 from kernels.ring cimport LANES, SAMPLE_LIMIT, allocate
-from kernels.timeline cimport BLOCK_FRAMES, BLOCK_HZ, CLEAR
-from kernels.tune import T
+from kernels.timeline cimport BLOCK_FRAMES, BLOCK_HZ
 
 cdef enum:
     ROWS = INTERVALS * SHORTEST_STEPS + (INTERVALS * (INTERVALS - 1) >> 1)
     VECTOR = 16
     SCALE_BITS = 10
 
-cdef double VISIBILITY = T("SE", 1.4)  # what a beat is taken to give, in standard deviations
-cdef double TALLEST_MATCH = T("SCLIP", 3.5)  # in standard deviations: noise has heavy tails
-cdef int16_t FLOOR = fixed(T("SFLOOR", -13), LOG_BITS)  # no chain falls further behind the best, so a heart may jump
+cdef double VISIBILITY = 1.4  # what a beat is taken to give, in standard deviations
+cdef double TALLEST_MATCH = 3.5  # in standard deviations: noise has heavy tails
+cdef int16_t FLOOR = fixed(-13, LOG_BITS)  # no chain falls further behind the best, so a heart may jump
 cdef double POWER_MEMORY_S = 8
-cdef bint BLIND = T("SBLIND", 0)
 
 
 cdef class Scout:
@@ -95,8 +93,6 @@ cdef class Scout:
         for step in range(STEP_HZ):
             height = max(-limit, min(<int32_t>(ratio[0] * gain >> SCALE_BITS), limit))
             ratio[0], ratio[1] = height - cost, -height - cost
-            if BLIND and self.noise.timeline.block(self.scouted + step // BLOCK_STEPS).zone != CLEAR:
-                ratio[0] = ratio[1] = 0
             ratio += self.width
 
     cdef void extend_second(self) noexcept nogil:

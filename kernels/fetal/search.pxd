@@ -22,7 +22,6 @@ cdef class Search:
     cdef double best_guess_proof(self) noexcept nogil
     cdef double follow_best_guess(self) except? -1
     cdef try_faded(self)
-    cdef void follow_up(self) noexcept nogil
     cdef consider_trial(self)
 
 

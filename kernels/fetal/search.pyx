@@ -11,13 +11,11 @@ from kernels.fetal.template cimport Waves
 from kernels.relations cimport LOCKED_SHARE, Train, locking, phase_locking
 from kernels.ring cimport Ring
 from kernels.timeline cimport BLOCK_FRAMES, BLOCK_HZ
-from kernels.tune import T
 
 cdef double GOOD_ENOUGH_PER_S = 18  # the claim at which a search stops
 cdef double MOST_COUNTED_BEATS = 36  # of a window, or a fast chain through a burst would outweigh a heart
-cdef double LOCKED_DISCOUNT = 0.2, FREE_PER_BEAT = 9, LOCKED_PHASE = T("LOCKED_PHASE", 0.8)
-cdef int REFITS = int(T("REFITS", 1))
-cdef double CHOICE_COST = T("CHOICE", -3)
+cdef double LOCKED_DISCOUNT = 0.2, FREE_PER_BEAT = 9, LOCKED_PHASE = 0.8
+cdef double LEARNING_GAIN = 5  # evidence that a guess is expected to gain once it has been fitted
 
 
 cdef double claim_of(Follower follower, double evidence, double since) noexcept nogil:
@@ -69,13 +67,13 @@ cdef class Search:
                 break
             introduce(self.trial, self.others)
             with nogil:
-                self.trial.fit(&seed.beats, NULL, self.start_block, False)
+                self.trial.fit(&seed.beats, NULL, self.start_block)
                 self.trial.refit(self.start_block)
             self.consider_trial()
 
     cdef double best_guess_proof(self) noexcept nogil:
         """The best of many guesses is flattered by having been chosen."""
-        return self.scout.scores[self.scout.best()] - CHOICE_COST - log(self.scout.guesses)
+        return self.scout.scores[self.scout.best()] + LEARNING_GAIN - log(self.scout.guesses)
 
     cdef double follow_best_guess(self) except? -1:
         """Leaves it in `best`, and returns its proof as a claim. Its score starts again, so others get a turn."""
@@ -86,7 +84,7 @@ cdef class Search:
         introduce(self.trial, self.others)
         with nogil:
             self.trial.try_waves(&waves, self.start_block)
-            self.follow_up()
+            self.trial.refit(self.start_block)
         self.best, self.trial = self.trial, self.best
         self.best_claim = self.best.evidence_since(self.start_block * BLOCK_FRAMES)
         return claim_of(self.best, proof, self.start_block * BLOCK_FRAMES) if self.best.length else 0
@@ -97,14 +95,8 @@ cdef class Search:
         introduce(self.trial, self.others)
         self.trial.try_waves(&waves, self.start_block)
         if self.trial.lattice.evidence > 0:
-            self.follow_up()
+            self.trial.refit(self.start_block)
             self.consider_trial()
-
-    cdef void follow_up(self) noexcept nogil:
-        cdef int _refit
-        for _refit in range(REFITS):
-            self.trial.refit(self.start_block, True)
-        self.trial.refit(self.start_block)
 
     cdef consider_trial(self):
         cdef double since = self.start_block * BLOCK_FRAMES, claim = self.trial.evidence_since(since)

@@ -16,13 +16,12 @@ from kernels.ring cimport LANES
 from kernels.timeline cimport BLOCK_FRAMES, OUTLINE_HALF
 
 import numpy as np
-from kernels.tune import T
 
 cdef enum:
     R_SEARCH_FRAMES = 12
 
-cdef double TAPER_FRAMES = T("TAPER", 16)
-cdef double NOISE_ENERGY = T("NOISE_ENERGY", 25), SECOND_NOISE = T("SECOND_NOISE", 4)  # what one beat's noise adds to a wave, in units of the noise's variance
+cdef double TAPER_FRAMES = 16
+cdef double NOISE_ENERGY = 35, SECOND_NOISE = 4  # what one beat's noise adds to a wave, in units of the noise's variance
 cdef double LEAST_KEPT = 0.2  # of a wave, once the noise's part is taken off
 cdef double LEAST_SECOND_WAVE = 0.15  # of the first
 cdef int POWER_STEPS = 6

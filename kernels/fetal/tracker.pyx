@@ -19,20 +19,18 @@ from kernels.ring cimport CORE_HZ, Ring
 from kernels.timeline cimport BLOCK_FRAMES, BLOCK_HZ
 
 from kernels.records import Company
-from kernels.tune import T
-from kernels import tune  #DEV
 
 cdef int MOST_MACHINES = 2
-cdef int WINDOW_BLOCKS = int(T("WINDOW", 12)) * BLOCK_HZ
+cdef int WINDOW_BLOCKS = 12 * BLOCK_HZ
 cdef int REVIEW_BLOCKS = BLOCK_HZ
 # A search costs several seconds of following, so the pause between searches grows while they fail.
 cdef int SHORTEST_PAUSE_BLOCKS = 2 * BLOCK_HZ, LONGEST_PAUSE_BLOCKS = 6 * BLOCK_HZ, PAUSE_GROWTH_BLOCKS = 20
 cdef int EAGER_BLOCKS = 60 * BLOCK_HZ
-cdef double DISBELIEVED_LOG_ODDS = -1, BELIEVED_LOG_ODDS = T("BELIEVED", 3)
+cdef double DISBELIEVED_LOG_ODDS = -1, BELIEVED_LOG_ODDS = 3
 cdef int SECOND_PAUSE_BLOCKS = 20 * BLOCK_HZ
-cdef int FIRST_SEEDS = 12, LATER_SEEDS = int(T("LATER_SEEDS", 2)), SECOND_SEEDS = 2
-cdef double FIT_BONUS = T("FIT_BONUS", 5), FIT_BONUS_PER_LEAD = 1  # what a template gains from fitting the beats it scores
-cdef double TAKEOVER_MARGIN = T("TAKEOVER", 3)
+cdef int FIRST_SEEDS = 12, LATER_SEEDS = 2, SECOND_SEEDS = 2
+cdef double FIT_BONUS = 5, FIT_BONUS_PER_LEAD = 1  # what a template gains from fitting the beats it scores
+cdef double TAKEOVER_MARGIN = 3
 cdef double STRANGER_RATIO = 1.3, STRANGER_MARGIN = 15  # more is needed to replace a rhythm that was once clear
 cdef double ALIVE_CLAIM = 50  # with this much left, such a rhythm is not replaced at all
 cdef double SECOND_SEED_SCORE = 45, SECOND_CLAIM = 38, SECOND_KEPT_CLAIM = 20
@@ -44,9 +42,8 @@ cdef double SILENT_MACHINE_FRAMES = 60 * CORE_HZ, HEART_WANDER_FRAMES = 1.5
 cdef double DISTINCT_LIKENESS = 0.1  # by how much more a lost twin must look like itself than like its sibling
 cdef double ALIKE_TWINS = 0.93, MACHINE_NEAR_FRAMES = 2 * CORE_HZ
 cdef int UNCERTAIN_BLOCKS = 60 * BLOCK_HZ
-cdef double FITTED_CLAIM = T("FITTED", 25), GUESS_MARGIN = T("GMARGIN", 1), LEAST_SEED = T("LEAST_SEED", 0)
-cdef int GUESS_PAUSE_BLOCKS = int(T("GPAUSE", 4)) * BLOCK_HZ
-cdef bint DEBUG = T("DEBUG", 0)
+cdef double FITTED_CLAIM = 25, GUESS_MARGIN = 1, LEAST_SEED = 30
+cdef int GUESS_PAUSE_BLOCKS = 4 * BLOCK_HZ
 
 
 cdef class Tracker:
@@ -77,21 +74,6 @@ cdef class Tracker:
         with nogil:
             self.whitener.run()
             self.noise.run()
-        if tune.TRUTH is not None:  #DEV
-            rhythm = self.first  #DEV
-            if self.runs == 1 or tune.ORACLE == 1:  #DEV
-                for t in tune.TRUTH:  #DEV
-                    if (50 if self.runs == 1 else self.noise.ready * 10 - 2100) <= t < self.noise.ready * 10 - (100 if self.runs == 1 else 2000):  #DEV
-                        rhythm.follower.template.add(round(t), 1, 300)  #DEV
-                rhythm.follower.template.factorise()  #DEV
-            if self.runs == 1:  #DEV
-                rhythm.follower.start_again(0, False)  #DEV
-            elif tune.ORACLE == 1:  #DEV
-                rhythm.follower.run(self.since(), self.since())  #DEV
-            else:  #DEV
-                rhythm.follow(self.since())  #DEV
-            tune.EVIDENCE = rhythm.follower.lattice.evidence  #DEV
-            return  #DEV
         for rhythm in self.rhythms():
             with nogil:
                 rhythm.follow(self.since())
@@ -100,8 +82,6 @@ cdef class Tracker:
             self.review()
             for rhythm in self.rhythms():
                 introduce(rhythm.follower, self.rhythms_beside(rhythm))
-            if DEBUG:
-                print(f"{self.noise.ready / 50:.1f} best {self.search.best_claim:.0f} g{self.search.scout.best()} {self.search.best_guess_proof():.1f}", *[f"| #{rhythm.number} n{rhythm.follower.length} ev {rhythm.follower.evidence_since(self.since()):.0f} claim {self.claim(rhythm):.0f} proof {rhythm.proof.of_heart:.0f}/{rhythm.proof.of_scatter:.0f} vis {rhythm.follower.visibility:.1f} rank {rhythm.follower.template.waves.rank}+{rhythm.follower.ectopic.template.waves.rank} spread {rhythm.follower.usual.spread[0]:.2f} {rhythm.follower.usual.spread[1]:.2f} st {rhythm.standing.recent:.1f} clear {rhythm.was_ever_clear()}" for rhythm in self.rhythms()])
 
     def advance(self):
         """Returns the frames of the path of the first rhythm, of the second, and of each machine."""

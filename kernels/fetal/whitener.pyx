@@ -14,14 +14,13 @@ from kernels.ring cimport CORE_HZ, LANES
 from kernels.timeline cimport CLEAR, HELD_FRAMES
 
 from kernels.frontend.filters import band_pass
-from kernels.tune import T
 
 cdef enum:
     PIECE_FRAMES = 20
     CHUNK_FRAMES = 512
 
-cdef double LOW_HZ = T("LOW_HZ", 9), HIGH_HZ = T("HIGH_HZ", 80)
-cdef double NOISE_FLOOR = T("NOISE_FLOOR", 0.045)  # added white noise, so that the stop bands are not raised again
+cdef double LOW_HZ = 9, HIGH_HZ = 80
+cdef double NOISE_FLOOR = 0.045  # added white noise, so that the stop bands are not raised again
 cdef double MEMORY_PIECES = 300
 cdef double LOUDEST_PIECE = 3  # a piece counts as at most this many times the usual noise
 
