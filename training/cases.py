@@ -38,10 +38,10 @@ def recorded(rng: Generator, sources: Sources) -> Case:
     )
 
 
-def _mother(rng: Generator, sources: Sources, seconds: int) -> Floats:
+def _mother(rng: Generator, sources: Sources, seconds: int, hurried_share: float = 0.35) -> Floats:
     leads = int(rng.choice(LEAD_COUNTS))
     name = "handheld" if leads == 1 and rng.random() < 0.4 else rng.choice(MOTHER_SETS)
-    return parts.adult(rng, sources.adults[name], seconds * RATE_HZ, leads, hurried_share=0.35)
+    return parts.adult(rng, sources.adults[name], seconds * RATE_HZ, leads, hurried_share)
 
 
 def _fetus(rng: Generator, sources: Sources, x: Floats, height_uv: float) -> tuple[Floats, Floats]:
@@ -192,6 +192,21 @@ def unlike_pair(rng: Generator, sources: Sources) -> Case:
     x += parts.repeated(beat, usual_s, sizes, len(x))
     x += parts.repeated(parts.wide_beat(rng, beat, rng.choice([1.4, 1.7, 2, 2.2])), early_s, sizes, len(x))
     x += height_uv * log_uniform(rng, 0.02, 0.15) * parts.noise(rng, sources, *x.shape)
+    return Case(parts.as_recorded(rng, x), np.sort(np.concatenate([usual_s, early_s])))
+
+
+def _restless(rng: Generator, sources: Sources, with_fetus: bool) -> Case:
+    """She turns over or changes size, and so may the fetus. It may stop just before, with her at its rate."""
+    x, height_uv = _mother(rng, sources, 70, hurried_share=0.6), log_uniform(rng, 10, 50)
+    times_s, turns_s = NO_BEATS, np.sort(rng.uniform(15, len(x) / RATE_HZ, 3))
+    if with_fetus:
+        times_s = parts.faint_rhythm(rng, len(x) / RATE_HZ)
+        times_s = times_s[times_s < turns_s[1] - rng.uniform(0, 4)] if rng.random() < 0.5 else times_s
+        beat = parts.fetal_beat(rng, sources, x.shape[1], height_uv)
+        fetus = parts.repeated(beat, times_s, 1 + 0.08 * rng.normal(size=len(times_s)), len(x))
+        x += parts.turned(rng, fetus, rng.uniform(15, len(x) / RATE_HZ, rng.integers(3)))
+    x += height_uv * log_uniform(rng, 0.02, 0.15) * parts.noise(rng, sources, *x.shape)
+    x = parts.turned(rng, x, turns_s) + log_uniform(rng, 1, 20) * parts.motion(rng, sources, x.shape, turns_s)
     return Case(parts.as_recorded(rng, x), times_s)
 
 
@@ -224,6 +239,7 @@ WITH_FETUS: dict[str, Maker] = {
     "faint mixture": faint_mixture,
     "faint recorded": faint_recorded,
     "unlike pair": unlike_pair,
+    "restless": lambda rng, sources: _restless(rng, sources, with_fetus=True),
 }
 WITHOUT_FETUS: dict[str, Maker] = {
     "adult": adult_alone,
@@ -233,6 +249,7 @@ WITHOUT_FETUS: dict[str, Maker] = {
     "simulated mother": lambda rng, _: _simulated(rng, with_fetus=False),
     "adult and lookalike": adult_and_lookalike,
     "faint nothing": faint_nothing,
+    "restless alone": lambda rng, sources: _restless(rng, sources, with_fetus=False),
 }
 MAKERS = WITH_FETUS | WITHOUT_FETUS
 CASES = {
@@ -250,7 +267,9 @@ CASES = {
     "faint mixture": 420,
     "faint recorded": 210,
     "faint nothing": 360,
-    "unlike pair": 480,
+    "unlike pair": 600,
+    "restless": 600,
+    "restless alone": 150,
 }
 
 

@@ -281,6 +281,25 @@ def veil(rng: Generator, sources: Sources, frames: int, leads: int, muscle_share
     return np.asarray(np.sqrt(1 - muscle_share) * steady + np.sqrt(muscle_share) * muscle)
 
 
+def turned(rng: Generator, x: Floats, turns_s: Floats) -> Floats:
+    """From each of those times on, it is seen from another side, or at another size. A change takes up to 3 s."""
+    out, leads = x, x.shape[1]
+    for turn_s in np.sort(turns_s):
+        posture = np.eye(leads) + rng.choice([0, 0.4, 0.8, 2]) * rng.normal(size=(leads, leads)) / np.sqrt(leads)
+        posture *= log_uniform(rng, 0.4, 1.8) * np.sqrt(leads) / np.linalg.norm(posture)
+        share = ((np.arange(len(x)) / RATE_HZ - turn_s) / log_uniform(rng, 0.1, 3)).clip(0, 1)[:, None]
+        out = (1 - share) * out + share * (x @ posture)
+    return out
+
+
+def motion(rng: Generator, sources: Sources, shape: tuple[int, ...], starts_s: Floats) -> Floats:
+    """Bursts of real electrode noise, with an RMS of up to 1 in the QRS band."""
+    frames, leads = shape
+    x = np.column_stack([piece(rng, sources.noises["em"], frames)[:, lead % 2] for lead in range(leads)])
+    shares = (np.arange(frames)[:, None] / RATE_HZ - starts_s) / rng.uniform(1, 4, len(starts_s))
+    return np.asarray(x / qrs_band(x).std(axis=0) * np.sin(np.pi * shares.clip(0, 1)).sum(axis=1)[:, None])
+
+
 def as_recorded(rng: Generator, x: Floats) -> Floats:
     """Now and then low-passed, or with a hole in every lead, a dead lead, a spike, or drowning noise."""
     if rng.random() < 0.22:

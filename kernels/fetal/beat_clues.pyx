@@ -10,7 +10,7 @@ from kernels.exact cimport log, nearest
 from kernels.fetal.follower cimport Follower
 from kernels.fetal.lattice cimport Peak
 from kernels.fetal.owner_clues cimport maternal_hole
-from kernels.fetal.path_clues cimport change, interval_before, log_odds_of, observed_s, soft
+from kernels.fetal.path_clues cimport change, log_odds_of, observed_s, soft
 from kernels.relations cimport Train
 from kernels.ring cimport CORE_HZ
 from kernels.timeline cimport BLOCK_FRAMES, CLEAR, HELD_BLOCKS
@@ -34,7 +34,7 @@ cdef double evidence_per_s(Follower follower, double start, double stop, double 
 
 cdef Side describe_side(Follower follower, int index, int way, double usual) noexcept nogil:
     """`way` is -1 for before and 1 for after."""
-    cdef double time = follower.path[index].peak.time, interval = interval_before(follower, index + (way > 0))
+    cdef double time = follower.path[index].peak.time, interval = follower.interval_before(index + (way > 0))
     cdef double near = time + way * NEAR_FRAMES, far = time + way * FAR_FRAMES
     cdef double observed = observed_s(follower, min(time, far), max(time, far))
     return Side(
@@ -92,7 +92,7 @@ cdef BeatClues describe_beat(Rhythm rhythm, int index, PathClues path, double us
     clues.size = min(peak.seen / peak.expected, 3.0)
     clues.misfit = soft(peak.misfit / rhythm.follower.noise.leads)
     clues.zone, clues.crowded = rhythm.follower.timeline.at(nearest(peak.time)).zone, peak.crowded
-    clues.change = change(interval_before(rhythm.follower, index), interval_before(rhythm.follower, index + 1))
+    clues.change = change(rhythm.follower.interval_before(index), rhythm.follower.interval_before(index + 1))
     clues.ectopic, clues.log_odds = peak.ectopic, log_odds_of(rhythm.follower.path[index].probability)
     clues.maternal_hole = maternal_hole(&mother, peak.time, rhythm.follower.now())
     clues.before = describe_side(rhythm.follower, index, -1, usual)

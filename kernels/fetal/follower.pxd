@@ -22,6 +22,12 @@ cdef class Follower:
     cdef Step[LONGEST_PATH] path
     cdef int length
 
+    cdef inline double interval_before(self, int index) noexcept nogil:
+        """Of that step of the path, or 0 where the chain is broken."""
+        if not 0 < index < self.length or not self.path[index].linked:
+            return 0
+        return self.path[index].peak.time - self.path[index - 1].peak.time
+
     cdef double now(self) noexcept nogil
     cdef void clear(self) noexcept nogil
     cdef void try_waves(self, const Waves* waves, int64_t start_block) noexcept nogil
@@ -31,5 +37,6 @@ cdef class Follower:
     cdef void run(self, double since, double reweigh_since) noexcept nogil
     cdef void learn(self) noexcept nogil
     cdef double evidence_since(self, double since) noexcept nogil
+    cdef double usual_interval(self) noexcept nogil
     cdef Train all_beats(self) noexcept nogil
     cdef Train beats_above(self, double least_score) noexcept nogil

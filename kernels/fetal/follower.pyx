@@ -4,7 +4,7 @@ The path is the likeliest sequence of beats. The templates learn from every peak
 be a beat, so they stand still while the heart cannot be seen, and are there when it comes back.
 """
 
-from kernels.exact cimport clamp, nearest
+from kernels.exact cimport clamp, median, nearest
 from kernels.fetal.lattice cimport Node
 from kernels.fetal.template cimport HALF
 from kernels.relations cimport append, train_of
@@ -139,6 +139,14 @@ cdef class Follower:
             if self.path[index].peak.time >= since:
                 total += self.path[index].gain
         return total
+
+    cdef double usual_interval(self) noexcept nogil:
+        cdef double[LONGEST_PATH] intervals
+        cdef int index, count = 0
+        for index in range(1, self.length):
+            intervals[count] = self.interval_before(index)
+            count += intervals[count] > 0
+        return median(intervals, count)
 
     cdef Train all_beats(self) noexcept nogil:
         return self.beats_above(-1e9)

@@ -15,8 +15,8 @@ from kernels.exact cimport median
 from kernels.fetal.beat_clues cimport describe_beat, is_plainly_empty
 from kernels.fetal.follower cimport Follower
 from kernels.fetal.lattice cimport LONGEST_PATH, Peak
-from kernels.fetal.owner_clues cimport OwnerClues, describe_owner
-from kernels.fetal.path_clues cimport describe_path, midway_evidence, usual_interval
+from kernels.fetal.owner_clues cimport OwnerClues, describe_owner, is_mother_lost
+from kernels.fetal.path_clues cimport describe_path, midway_evidence
 from kernels.fetal.rhythm cimport remember
 from kernels.relations cimport Train, append, independent
 from kernels.ring cimport CORE_HZ
@@ -110,7 +110,7 @@ cdef class Judge:
         """The median log odds of the beats of its path."""
         cdef double[LONGEST_PATH] odds
         cdef PathClues path = self.assess(rhythm, sibling)
-        cdef double usual = usual_interval(rhythm.follower)
+        cdef double usual = rhythm.follower.usual_interval()
         cdef BeatClues clues
         cdef int index
         if rhythm.standing.recent < 0:
@@ -134,7 +134,8 @@ cdef class Judge:
             self.last_final[0] = max(self.last_final[0], self.last_final[1])
         elif odds >= TWIN_LOG_ODDS and first.was_ever_clear() and second.was_ever_clear():
             if independent(&seconds, &firsts) and self.usual_odds(first, second) > SURE_LOG_ODDS:
-                self.tracker.declare_twins()
+                if not is_mother_lost(self.tracker.timeline, self.tracker.since(), first.follower.now()):
+                    self.tracker.declare_twins()
 
     cdef finalise(self, Rhythm rhythm, Rhythm sibling, int place, int64_t until, out):
         cdef Follower follower = rhythm.follower
@@ -149,7 +150,7 @@ cdef class Judge:
             if not max(self.last_final[place] + REFRACTORY_FRAMES, earliest) <= peak.time < until:
                 continue
             if usual < 0:
-                path, usual = self.assess(rhythm, sibling), usual_interval(follower)
+                path, usual = self.assess(rhythm, sibling), follower.usual_interval()
             clues = describe_beat(rhythm, index, path, usual, self.last_final[place])
             odds = self.weigh(&clues)
             if self.observer is not None:

@@ -1,6 +1,7 @@
 from kernels.fetal.path_clues cimport PathClues
 from kernels.fetal.rhythm cimport Rhythm
 from kernels.relations cimport Train
+from kernels.timeline cimport Timeline
 
 ctypedef struct Looks:
     # A mean beat's energy near 60, 35 and 12 Hz, each against that near 20 Hz.
@@ -35,5 +36,6 @@ ctypedef struct OwnerClues:
     Relation relation
 
 
+cdef bint is_mother_lost(Timeline timeline, double since, double now) noexcept nogil
 cdef double maternal_hole(const Train* mother, double time, double now) noexcept nogil
 cdef OwnerClues describe_owner(Rhythm rhythm, Rhythm sibling, PathClues path, double since) noexcept nogil

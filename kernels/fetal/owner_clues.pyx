@@ -12,10 +12,10 @@ from kernels cimport lanes
 from kernels.exact cimport log, nearest, ranked
 from kernels.fetal.follower cimport Follower
 from kernels.fetal.pacing cimport USUAL_FRAMES
-from kernels.fetal.path_clues cimport change, soft, usual_interval
+from kernels.fetal.path_clues cimport change, soft
 from kernels.relations cimport Steadiness, intrusion, locking, phase_locking, steadiness
 from kernels.ring cimport CORE_HZ, LANES
-from kernels.timeline cimport BLOCK_FRAMES, OUTLINE_HALF, OUTLINE_LENGTH, UNCANCELLED_QRS, Timeline
+from kernels.timeline cimport BLOCK_FRAMES, OUTLINE_HALF, OUTLINE_LENGTH, UNCANCELLED_QRS
 
 cdef enum:
     CORE_HALF_FRAMES = 10
@@ -25,6 +25,7 @@ cdef enum:
 
 cdef double SLOWEST_MATERNAL_FRAMES = 1.6 * CORE_HZ
 cdef double INTRUDING_FRAMES = 0.18 * CORE_HZ, CLOSE_FRAMES = 0.08 * CORE_HZ
+cdef double LEAST_COVERAGE = 0.7
 cdef double HISTORY_FRAMES = 30 * CORE_HZ
 
 
@@ -110,6 +111,14 @@ cdef void describe_mother(
     clues.uncancelled_share = soft(30 * uncancelled / max(stop - first, 1))
 
 
+cdef bint is_mother_lost(Timeline timeline, double since, double now) noexcept nogil:
+    """Whether she has been seen, but not for most of that stretch. Any rhythm that is left may then be hers."""
+    cdef Train beats = timeline.maternal_beats(since)
+    cdef Mother clues
+    describe_mother(timeline, &beats, since, now, &clues)
+    return timeline.maternal_count > 0 and clues.coverage < LEAST_COVERAGE
+
+
 cdef double usual_maternal_interval(const Train* mother) noexcept nogil:
     """On the short side, since missed beats lengthen some."""
     cdef double[128] intervals
@@ -147,7 +156,7 @@ cdef void describe_relation(Rhythm rhythm, const Train* beats, const Train* moth
     clues.long_phase_locking = phase_locking(&long_beats, &long_mother)
     clues.intrusion = log(intrusion(beats, mother, INTRUDING_FRAMES) + 0.1)
     clues.close_intrusion = log(intrusion(beats, mother, CLOSE_FRAMES) + 0.1)
-    clues.rate_distance = change(usual_interval(rhythm.follower), usual)
+    clues.rate_distance = change(rhythm.follower.usual_interval(), usual)
     for index in range(beats.count):
         spans += min(span_around(mother, beats.frames[index], now) / usual, 3.0)
     clues.holes = spans / max(beats.count, 1)
@@ -159,7 +168,7 @@ cdef OwnerClues describe_owner(Rhythm rhythm, Rhythm sibling, PathClues path, do
     cdef Steadiness line = steadiness(&beats)
     memset(&clues, 0, sizeof(clues))
     clues.path = path
-    clues.interval = log(max(usual_interval(rhythm.follower), 50.0) / USUAL_FRAMES)
+    clues.interval = log(max(rhythm.follower.usual_interval(), 50.0) / USUAL_FRAMES)
     clues.wander, clues.jitter = log(min(line.wander, 30.0) + 0.05), log(min(line.jitter, 30.0) + 0.05)
     clues.long_wander = log(min(rhythm.long_steadiness().wander, 30.0) + 0.05)
     if rhythm.follower.template.waves.rank > 1:

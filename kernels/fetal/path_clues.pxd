@@ -32,15 +32,7 @@ cdef inline double log_odds_of(double probability) noexcept nogil:
     return log((probability + 0.001) / (max(1 - probability, 0.0) + 0.001))
 
 
-cdef inline double interval_before(Follower follower, int index) noexcept nogil:
-    """0 where the chain is broken."""
-    if not 0 < index < follower.length or not follower.path[index].linked:
-        return 0
-    return follower.path[index].peak.time - follower.path[index - 1].peak.time
-
-
 cdef double change(double interval, double other) noexcept nogil
 cdef double observed_s(Follower follower, double start, double stop) noexcept nogil
-cdef double usual_interval(Follower follower) noexcept nogil
 cdef double midway_evidence(Follower follower, double since, double until) noexcept nogil
 cdef PathClues describe_path(Rhythm rhythm, double since) noexcept nogil

@@ -36,22 +36,13 @@ cdef double observed_s(Follower follower, double start, double stop) noexcept no
     return <double>count / BLOCK_HZ
 
 
-cdef double usual_interval(Follower follower) noexcept nogil:
-    cdef double[LONGEST_PATH] intervals
-    cdef int index, count = 0
-    for index in range(1, follower.length):
-        intervals[count] = interval_before(follower, index)
-        count += intervals[count] > 0
-    return median(intervals, count)
-
-
 cdef double midway_evidence(Follower follower, double since, double until) noexcept nogil:
     """The mean score halfway between the beats of that stretch. If it is positive, the true rate is double."""
     cdef int64_t node = follower.lattice.count - 1, oldest = follower.lattice.oldest()
     cdef double interval, middle, best, total = LEAST_MIDWAY_SCORE, count = 1
     cdef int index
     for index in range(follower.length - 1, 0, -1):
-        interval = interval_before(follower, index)
+        interval = follower.interval_before(index)
         middle, best = follower.path[index].peak.time - interval / 2, LEAST_MIDWAY_SCORE
         if not interval or not since < middle < until:
             continue
@@ -91,9 +82,9 @@ cdef void describe_rhythm(Follower follower, double since, double seconds, PathC
     cdef Peak* peak
     cdef int index, count = 0
     for index in range(1, follower.length):
-        covered += interval_before(follower, index)
+        covered += follower.interval_before(index)
         if index > 1:
-            changes[count] = change(interval_before(follower, index), interval_before(follower, index - 1))
+            changes[count] = change(follower.interval_before(index), follower.interval_before(index - 1))
             changed += changes[count]
             count += 1
     for node in range(follower.lattice.oldest(), follower.lattice.count):

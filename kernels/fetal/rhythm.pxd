@@ -25,7 +25,8 @@ cdef class Rhythm:
     cdef readonly int number
     cdef Train past  # its beats that have become final
     cdef Waves clear_waves  # its template when single beats could last be seen
-    cdef double clear_until  # the frame at which that was
+    cdef double clear_until, clear_interval  # the frame at which that was, and its interval then
+    cdef double vanished
     cdef Proof proof
     cdef Standing standing
     cdef int64_t assessed, search_due, second_shape_due
@@ -37,6 +38,7 @@ cdef class Rhythm:
 
     cdef void follow(self, double since) noexcept nogil
     cdef void note_clear(self) noexcept nogil
+    cdef bint has_just_vanished(self) noexcept nogil
     cdef bint note_if_clear(self, double evidence, double since) noexcept nogil
     cdef bint goes_on_in(self, Follower follower) noexcept nogil
     cdef bint looks_like(self, Follower follower) noexcept nogil

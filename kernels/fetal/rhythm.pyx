@@ -7,6 +7,7 @@ from kernels.ring cimport CORE_HZ
 cdef double CLEAR_PER_BEAT = 4, CLEAR_LATELY = 10  # evidence
 cdef double CLEAR_BEATS_PER_S = 0.6
 cdef double LATELY_FRAMES = 4 * CORE_HZ
+cdef double VANISHED_FRAMES = 2.5 * CORE_HZ, LONGEST_VANISHED_FRAMES = 8 * CORE_HZ
 cdef double SAME_TEMPLATE = 0.85  # a correlation
 cdef double OPEN_FRAMES = 5 * CORE_HZ  # older beats are final, so their probability is left as it is
 cdef double RECENT_VERDICTS = 8, FADING_PER_VERDICT = 0.01
@@ -59,6 +60,16 @@ cdef class Rhythm:
 
     cdef void note_clear(self) noexcept nogil:
         self.clear_waves, self.clear_until = self.follower.template.waves, self.follower.now()
+        self.clear_interval = self.follower.usual_interval()
+
+    cdef bint has_just_vanished(self) noexcept nogil:
+        """Whether it was clear, and then has not been seen at all for a few seconds. They began at `vanished`."""
+        cdef double now = self.follower.now(), since = now - VANISHED_FRAMES
+        if self.follower.evidence_since(since) > CLEAR_LATELY:
+            self.vanished = 0
+        elif not self.vanished and self.clear_until > since:
+            self.vanished = since
+        return 0 < self.vanished > now - LONGEST_VANISHED_FRAMES
 
     cdef bint note_if_clear(self, double evidence, double since) noexcept nogil:
         """Returns whether, with that evidence since that frame, its single beats can be seen, up to now."""

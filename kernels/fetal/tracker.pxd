@@ -39,6 +39,7 @@ cdef class Tracker:
     cdef double claim(self, Rhythm rhythm) noexcept
     cdef double claim_to_beat(self, Rhythm rhythm) noexcept
     cdef keep_up(self, Rhythm rhythm)
+    cdef Rhythm seek_turned(self, Rhythm rhythm)
     cdef seek_clear(self, Rhythm rhythm)
     cdef seek_faint(self)
     cdef double proof_to_beat(self, Rhythm rhythm) noexcept

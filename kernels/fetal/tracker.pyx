@@ -5,7 +5,7 @@ is, is left to the judge, whose doubt only hurries a search, and whose belief ke
 cannot be seen. It does no arithmetic on samples itself.
 """
 
-from libc.math cimport sqrt
+from libc.math cimport fabs, sqrt
 
 from kernels.fetal.ectopics cimport is_second_shape_wrong, learn_second_shape
 from kernels.fetal.lattice cimport Peak
@@ -43,6 +43,7 @@ cdef double DISTINCT_LIKENESS = 0.1  # by how much more a lost twin must look li
 cdef double ALIKE_TWINS = 0.93, MACHINE_NEAR_FRAMES = 2 * CORE_HZ
 cdef int UNCERTAIN_BLOCKS = 60 * BLOCK_HZ
 cdef double FITTED_CLAIM = 25, GUESS_MARGIN = 1, LEAST_SEED = 30
+cdef double TURNED_SEED_PER_S = 5, TURNED_PER_BEAT = 7, TURNED_INTERVAL_SHARE = 0.15
 cdef int GUESS_PAUSE_BLOCKS = 4 * BLOCK_HZ
 
 
@@ -206,6 +207,8 @@ cdef class Tracker:
 
     cdef keep_up(self, Rhythm rhythm):
         """Searches for a better candidate while its single beats cannot be seen."""
+        if not self.twins and rhythm.has_just_vanished():
+            rhythm = self.seek_turned(rhythm)
         cdef double evidence = rhythm.follower.evidence_since(self.since())
         if rhythm.note_if_clear(evidence if rhythm.was_ever_clear() else self.claim(rhythm), self.since()):
             rhythm.pause = 0
@@ -214,6 +217,23 @@ cdef class Tracker:
             self.seek_clear(rhythm)
         if not self.twins and self.first.clear_until < self.first.follower.now():
             self.seek_faint()
+
+    cdef Rhythm seek_turned(self, Rhythm rhythm):
+        """Looks for a clear heart at its rate since it vanished, as after a turn. Returns what has its place."""
+        cdef double since = rhythm.vanished
+        self.search.begin(<int64_t>since // BLOCK_FRAMES, rhythm, self.rhythms_beside(rhythm))
+        self.search.among_seeds(LATER_SEEDS, TURNED_SEED_PER_S * (rhythm.follower.now() - since) / CORE_HZ)
+        cdef Follower found = self.search.best
+        if self.search.best_claim < max(SECOND_CLAIM, TURNED_PER_BEAT * found.length) or (
+            fabs(found.usual_interval() - rhythm.clear_interval) > TURNED_INTERVAL_SHARE * rhythm.clear_interval
+        ):
+            return rhythm
+        if rhythm.looks_like(found):
+            rhythm.follower, self.search.best = found, rhythm.follower
+        else:
+            self.replace_first()
+        self.first.note_clear()
+        return self.first
 
     cdef seek_clear(self, Rhythm rhythm):
         rhythm.pause = min(max(rhythm.pause + PAUSE_GROWTH_BLOCKS, SHORTEST_PAUSE_BLOCKS), LONGEST_PAUSE_BLOCKS)

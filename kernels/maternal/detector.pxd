@@ -36,6 +36,7 @@ cdef class MaternalDetector:
 
     cdef run(self)
     cdef seek(self)
+    cdef bint has_turned(self, list shapes, int64_t start) except -1
     cdef follow_growth(self)
     cdef adopt(self, list shapes)
     cdef void take_stock(self) noexcept nogil

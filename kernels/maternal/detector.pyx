@@ -41,11 +41,17 @@ cdef int MOST_STRAYS = 4  # beats of no known shape, before her shapes are sough
 cdef int UNMATCHED_POINTS = 3 * POINT_HZ
 cdef double OUTGROWN = 2  # times as tall; no beat that large goes into a shape's mean
 cdef int LEAST_GROWN_BEATS = 4
+cdef double TURNED_PITCH = 1.15  # of what it was; a shape that is narrower still may be the fetus
+
+
+cdef list hers_among(list matchers):
+    cdef Matcher matcher
+    return [matcher for matcher in matchers if matcher.owner == MOTHER]
 
 
 cdef double best_clarity(list matchers):
     cdef Matcher matcher
-    return max([0.0] + [matcher.clarity for matcher in matchers if matcher.owner == MOTHER])
+    return max([0.0] + [matcher.clarity for matcher in hers_among(matchers)])
 
 
 cdef double tallest(list matchers, const int32_t* gains, double least_clarity, int least_beats):
@@ -114,10 +120,22 @@ cdef class MaternalDetector:
             self.search_due = now + SHORTEST_PAUSE_POINTS
             return
         shapes = self.search.run(start, &self.recent)
-        if support(shapes, start) > support(self.matchers, start):
+        if support(shapes, start) > support(self.matchers, start) or (lost and self.has_turned(shapes, start)):
             self.adopt(shapes)
         self.pause = max(SHORTEST_PAUSE_POINTS, min(2 * self.pause, LONGEST_PAUSE_POINTS))
         self.searched, self.search_due, self.strays = now, now + self.pause, 0
+
+    cdef bint has_turned(self, list shapes, int64_t start) except -1:
+        """Whether they have her better than hers do, as tall and wide as she was. Another heart's may have her now."""
+        cdef const int32_t* gains = self.envelope.gains
+        cdef list old = hers_among(self.matchers), new = hers_among(shapes)
+        if not old or support(new, start) <= support(old, start):
+            return False
+        cdef Matcher was = old[0], found = new[0]
+        return (
+            found.height(gains) * OUTGROWN > was.height(gains)
+            and found.pitch_hz(gains) < TURNED_PITCH * was.pitch_hz(gains)
+        )
 
     cdef follow_growth(self):
         """Seeks her shapes anew when the signal has grown, as it does when the electrodes take hold.
