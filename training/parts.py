@@ -1,6 +1,7 @@
 """The random parts of a case: mothers, fetal beats and rhythms, machines, noise and faults."""
 
 from functools import lru_cache
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -147,6 +148,12 @@ def with_taller_mother(pregnancy: Pregnancy, times_the_fetus: float) -> Floats:
     return x + repeated(qrs, frames / RATE_HZ, np.full(len(frames), more), len(x))
 
 
+def _breathing(rng: Generator) -> Callable[[float], float]:
+    """By what share a fetus's breathing lengthens its interval at each time. Most of the time it is still."""
+    depth, breath_s = rng.uniform(0.005, 0.08) * (rng.random() < 0.25), rng.uniform(0.9, 3)
+    return lambda time_s: float(depth * np.sin(2 * np.pi * time_s / breath_s))
+
+
 def fetal_rhythm(rng: Generator, seconds: float) -> Floats:
     """A normal rhythm or a bad one, from 28 to 335 bpm, which may start late or stop."""
     corners_s = np.sort(rng.uniform(0, seconds, 4))
@@ -160,12 +167,13 @@ def fetal_rhythm(rng: Generator, seconds: float) -> Floats:
     ]
     upset_share, upset = rng.choice([0, 0, 0, 0, 0.05, 0.15, 0.3, 1]), UPSETS[rng.integers(len(UPSETS))]
     jitter, drift = log_uniform(rng, 0.0012, 0.015), 0.0
-    inertia = rng.choice([0, 0, 0.9, 0.95])
+    inertia, breathing = rng.choice([0, 0, 0.9, 0.95]), _breathing(rng)
     times_s = [rng.uniform(0, 0.4) + (rng.uniform(10, seconds / 2) if rng.random() < 0.12 else 0)]
     stop_s = rng.uniform(times_s[0] + 10, seconds) if rng.random() < 0.3 else seconds
     while times_s[-1] < stop_s:
         drift = inertia * drift + jitter * rng.normal()
-        interval_s = 60 / np.interp(times_s[-1], corners_s, course) * (1 + drift + jitter / 3 * rng.normal())
+        swing = breathing(times_s[-1]) + jitter / 3 * rng.normal()
+        interval_s = 60 / np.interp(times_s[-1], corners_s, course) * (1 + drift + swing)
         is_upset = rng.random() < upset_share and 0.38 < interval_s < 0.7
         for factor in (upset if upset_share == 1 else (1, *upset)) if is_upset else (1,):
             times_s.append(times_s[-1] + interval_s * factor)
@@ -180,11 +188,11 @@ def faint_rhythm(rng: Generator, seconds: float) -> Floats:
         course[1:3] = rng.uniform(55, 110)
     stop_s = rng.uniform(0.4, 0.95) * seconds if rng.random() < 0.4 else seconds
     jitter, inertia, drift = log_uniform(rng, 0.002, 0.01), rng.choice([0, 0.8, 0.95]), 0.0
-    breathing, breath_s = rng.choice([0, 0, 0, 0.01, 0.03]), rng.uniform(1, 3)
+    breathing = _breathing(rng)
     times_s = [rng.uniform(0, 0.4)]
     while times_s[-1] < stop_s:
         drift = inertia * drift + jitter * rng.normal()
-        swing = breathing * np.sin(2 * np.pi * times_s[-1] / breath_s)
+        swing = breathing(times_s[-1])
         times_s.append(times_s[-1] + 60 / np.interp(times_s[-1], corners_s, course) * (1 + drift + swing))
     return np.array(times_s[:-1])
 

@@ -23,6 +23,7 @@ ctypedef struct Chain:
     double gap, gap_before  # the last two intervals as they were seen
     bint settled  # the last interval was no surprise
     double pull  # by how much of the next beat's lateness this one is moved, looking back
+    double swing  # by how much its intervals have lately varied more than is usual, as a variance
 
 ctypedef struct Link:
     # What is kept of a chain for looking back.

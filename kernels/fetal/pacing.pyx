@@ -20,6 +20,7 @@ cdef double JUMP_SHARE = 0.006, ECTOPIC_JUMP_SHARE = 0.3
 cdef double AFTER_JUMP_SPREAD = 0.025, AGREEING = 0.1  # of the interval
 cdef double SECOND_JUMP_SHARE = 0.2
 cdef double WIDE_SHARE = 0.1, WIDE = 6, SURPRISE = 3
+cdef double SWING_GAIN = 0.1, SWING_CAP = 16, SWING_FROM = 1.5
 cdef double REACH = 0.25  # of the interval; a beat further from where it was due is a jump
 
 
@@ -108,12 +109,14 @@ cdef Chain continued(const Chain* chain, const Peak* before, const Peak* peak) n
     """The chain that ends in those two peaks, from the likeliest that ended in the first, or from none (NULL)."""
     cdef double gap = peak.time - before.time, error, variance, surprise, extra, covariance, time_variance
     cdef Chain next = Chain(
-        0, peak.time, gap, 0, peak.variance, peak.variance, peak.variance + before.variance, gap, gap, True, 0
+        0, peak.time, gap, 0, peak.variance, peak.variance, peak.variance + before.variance, gap, gap, True, 0,
+        chain.swing if chain else 0,
     )
     if chain == NULL:
         pass
     elif chain.settled and in_step(chain, peak) > JUMP_SHARE * jump_density(gap, chain.interval):
         error, variance = peak.time - chain.time - chain.interval, error_variance(chain, peak)
+        next.swing = max(chain.swing + SWING_GAIN * (min(error * error, SWING_CAP * variance) - SWING_FROM * variance), 0.0)
         # A surprise is put down to a larger change of interval, as the bell's heavy tails mean.
         extra = max(error * error - SURPRISE * variance, 0.0) / 4
         variance += extra
@@ -127,7 +130,7 @@ cdef Chain continued(const Chain* chain, const Peak* before, const Peak* peak) n
     elif fabs(gap - chain.gap) > AGREEING * gap:
         next.interval, next.gap_before, next.settled = chain.interval, chain.gap, False
     # From here on the variances are those of the next beat.
-    next.interval_variance += drift_variance(next.interval)
+    next.interval_variance += drift_variance(next.interval) + next.swing
     next.pull = next.time_variance + next.covariance
     next.time_variance += 2 * next.covariance + next.interval_variance
     next.pull /= next.time_variance
