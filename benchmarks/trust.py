@@ -14,7 +14,6 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from benchmarks.accuracy.calibration import bands_of, calibration_table
-from edge.monitoring.fetus import SEEN_EVIDENCE
 from edge.monitoring.gate import Gate
 from kernels.ring import RATE_HZ
 from training.cases import CASES, WITHOUT_FETUS
@@ -54,12 +53,12 @@ class Shown(NamedTuple):
 def propose(stock: Stock, weights: Path | None, draw: Draw) -> Proposed:
     case = stock.case(draw)
     found = run_core(case, networks_without(draw.fold, weights)).fetal
-    rows = np.array([(b.frame / RATE_HZ, b.log_odds, b.rhythm_log_odds, b.evidence) for b in found])
+    rows = np.array([(b.frame / RATE_HZ, b.log_odds, b.rhythm_log_odds, b.inferred) for b in found])
     rows = rows.reshape(-1, 4)
-    times_s, log_odds, rhythm_log_odds, evidence = rows[case.known(rows[:, 0])].T
-    right, inferred = case.right(times_s), evidence < SEEN_EVIDENCE
+    times_s, log_odds, rhythm_log_odds, inferred = rows[case.known(rows[:, 0])].T
+    right = case.right(times_s)
     return Proposed(
-        draw.kind, case.seconds, len(case.fetal_s), times_s, log_odds, rhythm_log_odds, right, inferred
+        draw.kind, case.seconds, len(case.fetal_s), times_s, log_odds, rhythm_log_odds, right, inferred > 0
     )
 
 

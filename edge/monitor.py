@@ -12,7 +12,7 @@ from edge.monitoring.contractions import ContractionTracker
 from edge.monitoring.hearts import Hearts
 from hal.adc import DEFAULT_MICROVOLTS_PER_COUNT, FULL_SCALE_COUNTS, MISSING_COUNTS, Block
 from kernels.core import Core
-from kernels.fetal.judge import Networks
+from kernels.fetal.judging.judge import Networks
 from kernels.ring import RATE_HZ, UNITS_PER_COUNT
 
 __all__ = ["Monitor"]

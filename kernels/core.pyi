@@ -3,7 +3,7 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
-from kernels.fetal.judge import Networks, _Observer
+from kernels.fetal.judging.judge import Networks, _Observer
 from kernels.records import Company, FetalBeat, LeadReport, MaternalBeat
 from kernels.ring import Ring
 

@@ -8,7 +8,7 @@ from collections import deque
 
 from libc.stdint cimport int32_t, int64_t
 
-from kernels.fetal.judge cimport Judge
+from kernels.fetal.judging.judge cimport Judge
 from kernels.fetal.tracker cimport Tracker
 from kernels.frontend.intake cimport FLAT, HELD_HOPS, OFF, OK, RAILED
 from kernels.frontend.paths cimport FrontEnd

@@ -340,7 +340,9 @@ cdef inline int16_t log_sum(int16_t one, int16_t other) noexcept nogil:
     return high + max(more, <int16_t>0)
 
 
-cdef void extend_chains(int16_t** due, int intervals, const int16_t* ratios, int width, int16_t* arrived) noexcept nogil:
+cdef void extend_chains(
+    int16_t** due, int intervals, const int16_t* ratios, int width, int16_t* arrived
+) noexcept nogil:
     """Gives a beat to the chains that are due, a row for each interval, and lets each interval change by one.
 
     Rows hold `width` Q8 logs within +-60. `arrived` is room for two more rows than there are intervals.

@@ -11,7 +11,7 @@ class FetalBeat(NamedTuple):
     evidence: float  # its own log-likelihood ratio, apart from the rhythm
     peak_to_peak: float
     halved: bool  # the template also matches midway between the beats around it
-    visibility: float  # what the beats around it should give, in standard deviations of the noise
+    inferred: bool  # its neighbours placed it, more than the signal did
     ectopic: bool  # it has the heart's second shape
 
 

@@ -1,4 +1,4 @@
-"""Trains the detector's two networks, and writes kernels/fetal/weights.json and training/held_out/.
+"""Trains the detector's two networks, and writes kernels/fetal/judging/weights.json and training/held_out/.
 
     python -m training DATA
 

@@ -177,7 +177,7 @@ def faint_nothing(rng: Generator, sources: Sources) -> Case:
 
 
 def unlike_pair(rng: Generator, sources: Sources) -> Case:
-    """A plain fetus beside a mother who is far taller, or as narrow as it is; or with beats of a second shape."""
+    """A plain fetus whose mother is far taller or as narrow, or that has beats of a second shape."""
     x, height_uv = _mother(rng, sources, 60), log_uniform(rng, 10, 50)
     beat, form = parts.fetal_beat(rng, sources, x.shape[1], height_uv), rng.integers(3)
     times_s = parts.faint_rhythm(rng, len(x) / RATE_HZ)
@@ -187,7 +187,9 @@ def unlike_pair(rng: Generator, sources: Sources) -> Case:
     elif form == 1:
         x = parts.narrowed(x, rng.uniform(1.2, 1.9))
     else:
-        usual_s, early_s = parts.early_beats(times_s, rng.integers(2, 6), rng.uniform(-20, 30), rng.uniform(0.1, 0.35))
+        usual_s, early_s = parts.early_beats(
+            times_s, rng.integers(2, 6), rng.uniform(-20, 30), rng.uniform(0.1, 0.35)
+        )
     sizes = 1 + 0.08 * rng.normal(size=len(times_s))
     x += parts.repeated(beat, usual_s, sizes, len(x))
     x += parts.repeated(parts.wide_beat(rng, beat, rng.choice([1.4, 1.7, 2, 2.2])), early_s, sizes, len(x))

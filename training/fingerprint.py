@@ -3,7 +3,7 @@
 import numpy as np
 
 from hal.simulator import Simulation
-from kernels.fetal.judge import networks_of
+from kernels.fetal.judging.judge import networks_of
 from kernels.ring import RATE_HZ
 from training.lessons import lessons_of
 from training.truth import Case

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from kernels.fetal.judge import BEAT_CLUES, OWNER_CLUES, Networks
+from kernels.fetal.judging.judge import BEAT_CLUES, OWNER_CLUES, Networks
 from kernels.ring import RATE_HZ
 from training.running import Notebook, run_core
 from training.signals import Floats

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from kernels.fetal.judge import BEAT_CLUES, OWNER_CLUES
-from kernels.fetal.network import Network
+from kernels.fetal.judging.judge import BEAT_CLUES, OWNER_CLUES
+from kernels.fetal.judging.network import Network
 from kernels.fetal.rhythm import standings
 from training.folds import FOLDS
 from training.lessons import Lessons

@@ -1,7 +1,7 @@
 """The random parts of a case: mothers, fetal beats and rhythms, machines, noise and faults."""
 
-from functools import lru_cache
 from collections.abc import Callable
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -290,10 +290,12 @@ def veil(rng: Generator, sources: Sources, frames: int, leads: int, muscle_share
 
 
 def turned(rng: Generator, x: Floats, turns_s: Floats) -> Floats:
-    """From each of those times on, it is seen from another side, or at another size. A change takes up to 3 s."""
+    """At each of those times it changes, within 3 s, to another side's view or another size."""
     out, leads = x, x.shape[1]
     for turn_s in np.sort(turns_s):
-        posture = np.eye(leads) + rng.choice([0, 0.4, 0.8, 2]) * rng.normal(size=(leads, leads)) / np.sqrt(leads)
+        posture = np.eye(leads) + rng.choice([0, 0.4, 0.8, 2]) * rng.normal(size=(leads, leads)) / np.sqrt(
+            leads
+        )
         posture *= log_uniform(rng, 0.4, 1.8) * np.sqrt(leads) / np.linalg.norm(posture)
         share = ((np.arange(len(x)) / RATE_HZ - turn_s) / log_uniform(rng, 0.1, 3)).clip(0, 1)[:, None]
         out = (1 - share) * out + share * (x @ posture)

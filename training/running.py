@@ -4,7 +4,7 @@ import numpy as np
 
 from hal.adc import DEFAULT_MICROVOLTS_PER_COUNT
 from kernels.core import Core
-from kernels.fetal.judge import Networks
+from kernels.fetal.judging.judge import Networks
 from kernels.ring import RATE_HZ, UNITS_PER_COUNT
 from training.signals import Floats, as_counts
 from training.truth import Case

@@ -9,7 +9,7 @@ import numpy as np
 import wfdb
 from scipy import signal
 
-from kernels.fetal.judge import Networks, networks_of
+from kernels.fetal.judging.judge import Networks, networks_of
 from kernels.ring import RATE_HZ
 from training.cache import cached, detector_digest, digest, files_digest, shelf
 from training.folds import FOLDS, Person, listed, person_of, record_name, table_checksum

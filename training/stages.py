@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 import hal.simulator
-from kernels.fetal.judge import networks_of
+from kernels.fetal.judging.judge import networks_of
 from training.cache import cached, detector_digest, digest, files_digest, shelf
 from training.cases import CASES, random_case
 from training.fingerprint import fingerprint

@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from kernels.fetal.judge import BEAT_CLUES, OWNER_CLUES, WEIGHTS, Networks, networks_of
+from kernels.fetal.judging.judge import BEAT_CLUES, OWNER_CLUES, WEIGHTS, Networks, networks_of
 from training.folds import FOLDS, table_checksum
 
 Weights = dict[str, Any]  # of one network, or of a pair by their names

@@ -6,7 +6,7 @@ import numpy as np
 
 from edge import Monitor
 from edge.events import Beat, Heart, Twin
-from kernels.fetal.judge import Networks
+from kernels.fetal.judging.judge import Networks
 from training.signals import Floats, as_counts
 from training.truth import Case
 

@@ -8,12 +8,11 @@ from edge.monitoring.complexes import ComplexTracker
 from edge.monitoring.gate import LONGEST_HOLD_S, LOST_AFTER_S, Gate
 from edge.monitoring.rates import Pulse, interval_since
 from kernels.core import Core
-from kernels.fetal.network import probability
+from kernels.fetal.judging.network import probability
 from kernels.records import FetalBeat
 from kernels.ring import RATE_HZ
 
 SLOWEST_BPM, FASTEST_BPM = 29.5, 330.5  # 30 to 330, as a display rounds them
-SEEN_EVIDENCE = 2.0  # a log-likelihood ratio; below it the rhythm, more than the signal, placed the beat
 NEXT_IN_LINE_LOG_ODDS = 2.0  # that no beat was missed, for an interval to be given
 QRS_REACH_S = 0.06
 COMPLEX_HALF_FRAMES = RATE_HZ // 4
@@ -79,7 +78,7 @@ class Fetus:
             interval_s if shown else since_last_s,
             round(found.peak_to_peak * self._microvolts_per_unit, 1),
             round(probability(found.log_odds), 2),
-            inferred=found.evidence < SEEN_EVIDENCE,
+            inferred=found.inferred,
             doubtful=not shown,
             coincident=self.coincident,
         )
@@ -89,7 +88,7 @@ class Fetus:
             self._halved_s = time_s if found.halved else self._halved_s
         if shown or self._best_effort:
             events.append(beat)
-        if shown and not beat.inferred:
+        if shown and not (found.inferred or found.ectopic):
             frame = int(found.frame)
             usable = self._core.usable(frame - COMPLEX_HALF_FRAMES, frame + COMPLEX_HALF_FRAMES)
             if averaged := self._complexes.add(time_s, usable):

@@ -1,7 +1,7 @@
 from libc.stdint cimport int64_t
 
-from kernels.fetal.follower cimport Follower
-from kernels.fetal.template cimport Waves
+from kernels.fetal.following.follower cimport Follower
+from kernels.fetal.following.template cimport Waves
 from kernels.relations cimport Steadiness, Train
 
 cdef enum:

@@ -1,6 +1,6 @@
 """What is remembered of a rhythm for as long as its template goes on, whichever follower has it."""
 
-from kernels.fetal.matching cimport likeness
+from kernels.fetal.following.matching cimport likeness
 from kernels.relations cimport SAME_BEAT_FRAMES, append, share_near, steadiness
 from kernels.ring cimport CORE_HZ
 

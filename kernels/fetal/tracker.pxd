@@ -1,9 +1,9 @@
 from libc.stdint cimport int64_t
 
-from kernels.fetal.follower cimport Follower
+from kernels.fetal.finding.search cimport Search
+from kernels.fetal.following.follower cimport Follower
 from kernels.fetal.noise cimport NoiseModel
 from kernels.fetal.rhythm cimport Rhythm
-from kernels.fetal.search cimport Search
 from kernels.fetal.whitener cimport Whitener
 from kernels.timeline cimport Timeline
 

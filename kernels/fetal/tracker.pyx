@@ -2,16 +2,20 @@
 
 Each is taken out of the others' view. A rhythm's claim to a place is its evidence over the last 12 s. Whose it
 is, is left to the judge, whose doubt only hurries a search, and whose belief keeps a fetus its place while it
-cannot be seen. It does no arithmetic on samples itself.
+cannot be seen. It does no arithmetic on samples itself. Once a second, `review` does one of these for a fetus:
+
+clear                 nothing, but now and then `seek_second`
+has just vanished     `seek_turned`, in the seconds since then
+not clear             `seek_clear` now and then, and `seek_faint` all the time
 """
 
 from libc.math cimport fabs, sqrt
 
-from kernels.fetal.ectopics cimport is_second_shape_wrong, learn_second_shape
-from kernels.fetal.lattice cimport Peak
-from kernels.fetal.matching cimport likeness
+from kernels.fetal.finding.search cimport claim_of, introduce
+from kernels.fetal.following.ectopics cimport is_second_shape_wrong, learn_second_shape
+from kernels.fetal.following.lattice cimport Peak
+from kernels.fetal.following.matching cimport likeness
 from kernels.fetal.rhythm cimport Proof
-from kernels.fetal.search cimport claim_of, introduce
 from kernels.relations cimport (
     LOCKED_SHARE, SAME_BEAT_FRAMES, Steadiness, Train, distance, intrusion, locking, steadiness,
 )
@@ -20,31 +24,36 @@ from kernels.timeline cimport BLOCK_FRAMES, BLOCK_HZ
 
 from kernels.records import Company
 
-cdef int MOST_MACHINES = 2
-cdef int WINDOW_BLOCKS = 12 * BLOCK_HZ
-cdef int REVIEW_BLOCKS = BLOCK_HZ
-# A search costs several seconds of following, so the pause between searches grows while they fail.
-cdef int SHORTEST_PAUSE_BLOCKS = 2 * BLOCK_HZ, LONGEST_PAUSE_BLOCKS = 6 * BLOCK_HZ, PAUSE_GROWTH_BLOCKS = 20
-cdef int EAGER_BLOCKS = 60 * BLOCK_HZ
+cdef int WINDOW_BLOCKS = 12 * BLOCK_HZ, REVIEW_BLOCKS = BLOCK_HZ
 cdef double DISBELIEVED_LOG_ODDS = -1, BELIEVED_LOG_ODDS = 3
-cdef int SECOND_PAUSE_BLOCKS = 20 * BLOCK_HZ
-cdef int FIRST_SEEDS = 12, LATER_SEEDS = 2, SECOND_SEEDS = 2
+
+# When to search. It costs several seconds of following, so the pause grows while searches fail.
+cdef int SHORTEST_PAUSE_BLOCKS = 2 * BLOCK_HZ, LONGEST_PAUSE_BLOCKS = 6 * BLOCK_HZ, PAUSE_GROWTH_BLOCKS = 20
+cdef int EAGER_BLOCKS = 60 * BLOCK_HZ, GUESS_PAUSE_BLOCKS = 4 * BLOCK_HZ, SECOND_PAUSE_BLOCKS = 20 * BLOCK_HZ
+cdef int FIRST_SEEDS = 12, LATER_SEEDS = 2
+cdef double LEAST_SEED_SCORE = 30, SECOND_SEED_SCORE = 45, TURNED_SEED_SCORE_PER_S = 5
+
+# The evidence that takes a place, or keeps one. A chain through noise reaches 2 a beat.
+cdef double PLAIN_CLAIM = 38, PLAIN_PER_BEAT = 4, TURNED_PER_BEAT = 7
+cdef double KEPT_CLAIM = 20, KEPT_PER_BEAT = 2.5
 cdef double FIT_BONUS = 5, FIT_BONUS_PER_LEAD = 1  # what a template gains from fitting the beats it scores
-cdef double TAKEOVER_MARGIN = 3
+cdef double MOST_FIT_BONUS = 25  # where it has been fitted again and again
+cdef double TAKEOVER_MARGIN = 3, GUESS_MARGIN = 1
 cdef double STRANGER_RATIO = 1.3, STRANGER_MARGIN = 15  # more is needed to replace a rhythm that was once clear
 cdef double ALIVE_CLAIM = 50  # with this much left, such a rhythm is not replaced at all
-cdef double SECOND_SEED_SCORE = 45, SECOND_CLAIM = 38, SECOND_KEPT_CLAIM = 20
-cdef double SECOND_PER_BEAT = 4, SECOND_KEPT_PER_BEAT = 2.5  # a chain through noise reaches 2
 cdef double TRIAL_S = 8, PROVEN_PER_S = 0.5  # a challenger that is not proving itself by then is dropped
+cdef double TURNED_INTERVAL_SHARE = 0.15  # by which a heart's interval may change while it turns
+
+# Twins.
 cdef double OVERLAP_FRAMES = 0.12 * CORE_HZ
 cdef double CROWDED_FRAMES = 3.5 * CORE_HZ, CROWDING_SCORE = 4, JUMP_COST = 7
-cdef double SILENT_MACHINE_FRAMES = 60 * CORE_HZ, HEART_WANDER_FRAMES = 1.5
 cdef double DISTINCT_LIKENESS = 0.1  # by how much more a lost twin must look like itself than like its sibling
-cdef double ALIKE_TWINS = 0.93, MACHINE_NEAR_FRAMES = 2 * CORE_HZ
+cdef double ALIKE_TWINS = 0.93
 cdef int UNCERTAIN_BLOCKS = 60 * BLOCK_HZ
-cdef double FITTED_CLAIM = 25, GUESS_MARGIN = 1, LEAST_SEED = 30
-cdef double TURNED_SEED_PER_S = 5, TURNED_PER_BEAT = 7, TURNED_INTERVAL_SHARE = 0.15
-cdef int GUESS_PAUSE_BLOCKS = 4 * BLOCK_HZ
+
+# Machines.
+cdef int MOST_MACHINES = 2
+cdef double SILENT_MACHINE_FRAMES = 60 * CORE_HZ, MACHINE_NEAR_FRAMES = 2 * CORE_HZ, HEART_WANDER_FRAMES = 1.5
 
 
 cdef class Tracker:
@@ -158,7 +167,7 @@ cdef class Tracker:
         cdef Rhythm rhythm
         cdef Steadiness line
         for rhythm in (self.first, self.second):
-            if rhythm is None or self.claim(rhythm) < SECOND_KEPT_CLAIM:
+            if rhythm is None or self.claim(rhythm) < KEPT_CLAIM:
                 continue
             line = rhythm.long_steadiness()
             rhythm.count_wander(line)
@@ -222,9 +231,9 @@ cdef class Tracker:
         """Looks for a clear heart at its rate since it vanished, as after a turn. Returns what has its place."""
         cdef double since = rhythm.vanished
         self.search.begin(<int64_t>since // BLOCK_FRAMES, rhythm, self.rhythms_beside(rhythm))
-        self.search.among_seeds(LATER_SEEDS, TURNED_SEED_PER_S * (rhythm.follower.now() - since) / CORE_HZ)
+        self.search.among_seeds(LATER_SEEDS, TURNED_SEED_SCORE_PER_S * (rhythm.follower.now() - since) / CORE_HZ)
         cdef Follower found = self.search.best
-        if self.search.best_claim < max(SECOND_CLAIM, TURNED_PER_BEAT * found.length) or (
+        if self.search.best_claim < max(PLAIN_CLAIM, TURNED_PER_BEAT * found.length) or (
             fabs(found.usual_interval() - rhythm.clear_interval) > TURNED_INTERVAL_SHARE * rhythm.clear_interval
         ):
             return rhythm
@@ -241,7 +250,7 @@ cdef class Tracker:
         cdef bint eager = self.noise.ready < EAGER_BLOCKS and rhythm.standing.recent < DISBELIEVED_LOG_ODDS
         rhythm.search_due = self.noise.ready + (REVIEW_BLOCKS if eager else rhythm.pause)
         self.search.begin(self.window_start(), rhythm, self.rhythms_beside(rhythm))
-        self.search.among_seeds(LATER_SEEDS if self.runs > 1 else FIRST_SEEDS, LEAST_SEED)
+        self.search.among_seeds(LATER_SEEDS if self.runs > 1 else FIRST_SEEDS, LEAST_SEED_SCORE)
         if rhythm.was_ever_clear() and not self.stands_out(self.search.best_claim):
             self.search.try_faded()
         if self.search.best_claim > max(self.claim_to_beat(rhythm), 0.0):
@@ -279,7 +288,7 @@ cdef class Tracker:
             self.first.proof = proof
 
     cdef double proof_to_beat(self, Rhythm rhythm) noexcept:
-        cdef double proof = max(rhythm.proof.of_heart, rhythm.follower.evidence_since(self.since()) - FITTED_CLAIM)
+        cdef double proof = max(rhythm.proof.of_heart, rhythm.follower.evidence_since(self.since()) - MOST_FIT_BONUS)
         return claim_of(rhythm.follower, max(proof, 0.0), self.since()) + GUESS_MARGIN
 
     cdef replace_first(self):
@@ -340,7 +349,7 @@ cdef class Tracker:
             return False
         second.note_if_clear(claim, self.since())
         if second.was_ever_clear():
-            return claim > max(SECOND_KEPT_CLAIM, SECOND_KEPT_PER_BEAT * second.follower.length)
+            return claim > max(KEPT_CLAIM, KEPT_PER_BEAT * second.follower.length)
         return self.first.clear_until < self.first.follower.now() and (
             second.proof.seconds < TRIAL_S or second.proof.of_heart > PROVEN_PER_S * second.proof.seconds
         )
@@ -353,7 +362,7 @@ cdef class Tracker:
         if self.second is not None and self.keeps_second():
             return
         self.drop_second()
-        if first.evidence_since(self.since()) < SECOND_CLAIM or not self.first.was_ever_clear():
+        if first.evidence_since(self.since()) < PLAIN_CLAIM or not self.first.was_ever_clear():
             return
         if not (self.second_glimpsed or self.is_crowded(first)):
             self.second_pause = 0
@@ -364,7 +373,7 @@ cdef class Tracker:
         self.second_sought = self.noise.ready
         self.second_pause = min(max(REVIEW_BLOCKS, 3 * self.second_pause // 2), SECOND_PAUSE_BLOCKS)
         self.search.begin(self.window_start(), None, self.rhythms())
-        self.search.among_seeds(SECOND_SEEDS, SECOND_SEED_SCORE)
+        self.search.among_seeds(LATER_SEEDS, SECOND_SEED_SCORE)
         if not self.stands_out(self.search.best_claim):
             self.second_glimpsed = self.search.best_claim > 0 and self.stands_out(
                 self.search.best.evidence_since(self.since())
@@ -378,7 +387,7 @@ cdef class Tracker:
 
     cdef bint stands_out(self, double claim) noexcept nogil:
         """Whether the search's best, with that claim, is too clear to be a chain through noise."""
-        return claim >= max(SECOND_CLAIM, SECOND_PER_BEAT * self.search.best.length)
+        return claim >= max(PLAIN_CLAIM, PLAIN_PER_BEAT * self.search.best.length)
 
     cdef adopt_second(self):
         cdef Rhythm rhythm

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from kernels.fetal.follower import FETAL_COSTS
+from kernels.fetal.following.follower import FETAL_COSTS
 from kernels.trellis import Trellis
 
 CLEAR, FAINT = 14.0, 1.5

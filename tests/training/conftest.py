@@ -1,6 +1,6 @@
 import pytest
 
-from kernels.fetal.judge import networks_of
+from kernels.fetal.judging.judge import networks_of
 from training.fingerprint import simulated
 from training.weights import adapted, read_weights
 

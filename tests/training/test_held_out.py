@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks import trust
 from benchmarks.accuracy.__main__ import DEFAULT, HELD_OUT, tallies
-from kernels.fetal.judge import BEAT_CLUES, OWNER_CLUES, networks_of
+from kernels.fetal.judging.judge import BEAT_CLUES, OWNER_CLUES, networks_of
 from training import cache, stages
 from training.fingerprint import changed_clues, fingerprint, simulated
 from training.folds import FOLDS, Person, table_checksum

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from hal.simulator import Simulation
-from kernels.fetal.judge import OWNER_CLUES
-from kernels.fetal.network import Network
+from kernels.fetal.judging.judge import OWNER_CLUES
+from kernels.fetal.judging.network import Network
 from training import parts
 from training.cases import MAKERS, random_case
 from training.lessons import lessons_of

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from hal.simulator import SCENARIOS, Rhythm, Simulation
-from kernels.fetal.judge import BEAT_CLUES, OWNER_CLUES
+from kernels.fetal.judging.judge import BEAT_CLUES, OWNER_CLUES
 from kernels.fetal.rhythm import standings
 from tests.kernels.fetal.scene import beats_at
 from training.lessons import Case, lessons_of

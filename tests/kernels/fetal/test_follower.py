@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from kernels.fetal.follower import Follower
-from kernels.fetal.seeds import Seeder
-from kernels.fetal.template import Template
+from kernels.fetal.finding.seeds import Seeder
+from kernels.fetal.following.follower import Follower
+from kernels.fetal.following.template import Template
 from tests.kernels.fetal.scene import Scene, beat, beats_at, heart_times
 from tests.kernels.support import SAMPLE_LIMIT, assert_close
 

@@ -3,8 +3,8 @@ import json
 import numpy as np
 import pytest
 
-from kernels.fetal.judge import BEAT_CLUES, OWNER_CLUES, WEIGHTS
-from kernels.fetal.network import Network, probability
+from kernels.fetal.judging.judge import BEAT_CLUES, OWNER_CLUES, WEIGHTS
+from kernels.fetal.judging.network import Network, probability
 from tests.kernels.support import assert_close
 
 NAMES = {"owners": OWNER_CLUES, "beats": BEAT_CLUES}

@@ -1,7 +1,7 @@
 from libc.stdint cimport int16_t, int32_t, int64_t
 
+from kernels.fetal.following.template cimport HALF
 from kernels.fetal.noise cimport NoiseModel
-from kernels.fetal.template cimport HALF
 
 cdef enum:
     MOST_GUESSES = 128

@@ -9,10 +9,10 @@ from libc.string cimport memmove, memset
 
 from kernels cimport lanes
 from kernels.exact cimport clamp, nearest, vertex
-from kernels.fetal.matching cimport (
+from kernels.fetal.following.matching cimport (
     MATCH_BITS, Fit, Found, Lens, Overlap, correlate_at, evidence, fit_of, lens_for, overlap, take_out,
 )
-from kernels.fetal.template cimport HALF, LENGTH
+from kernels.fetal.following.template cimport HALF, LENGTH
 from kernels.ring cimport Ring
 from kernels.timeline cimport BLOCK_FRAMES, CLEAR
 
@@ -130,7 +130,7 @@ cdef class Scanner:
         cdef Overlap[MOST_NEIGHBOURS] overlaps
         cdef double margin = 1e9
         cdef double fraction = vertex(heights[LOBE_FRAMES - 1], heights[LOBE_FRAMES], heights[LOBE_FRAMES + 1])
-        cdef int index, shift = 0, count = 0
+        cdef int index, lag, shift = 0, count = 0
         cdef bint crowded = False
         if self.neighbours.count and self.noise.loudest_near(frame // BLOCK_FRAMES) > LEAST_OVERLAP_LOUDNESS:
             count = self.neighbours.count
@@ -142,7 +142,8 @@ cdef class Scanner:
         cdef Found found = correlate_at(self.noise, waves, frame + shift)
         for index in range(count):
             if overlaps[index].shared:
-                take_out(&found, waves, self.neighbours.waves[index], overlaps[index].lag + overlaps[index].shift - shift)
+                lag = overlaps[index].lag + overlaps[index].shift - shift
+                take_out(&found, waves, self.neighbours.waves[index], lag)
         cdef Fit fit = fit_of(self.noise, waves, frame, &found, crowded)
         cdef double spread = self.spread[self.timeline.at(frame).zone != CLEAR]
         cdef Lobe lobe

@@ -1,7 +1,7 @@
 from libc.stdint cimport int32_t, int64_t
 
+from kernels.fetal.following.template cimport RANK, SHAPE_BITS, Waves
 from kernels.fetal.noise cimport NoiseModel
-from kernels.fetal.template cimport RANK, SHAPE_BITS, Waves
 
 cdef enum:
     VIEW_BITS = 7

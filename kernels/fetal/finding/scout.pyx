@@ -11,10 +11,10 @@ from libc.string cimport memset
 
 from kernels cimport lanes
 from kernels.exact cimport fixed
-from kernels.fetal.guesses cimport WAVELET, direction_of, noise_axes
-from kernels.fetal.matching cimport VIEW_BITS, Lens, lens_for
+from kernels.fetal.finding.guesses cimport WAVELET, direction_of, noise_axes
+from kernels.fetal.following.matching cimport VIEW_BITS, Lens, lens_for
+from kernels.fetal.following.template cimport Waves
 from kernels.fetal.rhythm cimport PROOF_MEMORY_S
-from kernels.fetal.template cimport Waves
 from kernels.formats cimport LOG_BITS, TAP_BITS
 from kernels.ring cimport LANES, SAMPLE_LIMIT, allocate
 from kernels.timeline cimport BLOCK_FRAMES, BLOCK_HZ

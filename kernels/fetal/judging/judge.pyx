@@ -12,11 +12,11 @@ from pathlib import Path
 from libc.string cimport memset
 
 from kernels.exact cimport median
-from kernels.fetal.beat_clues cimport describe_beat, is_plainly_empty
-from kernels.fetal.follower cimport Follower
-from kernels.fetal.lattice cimport LONGEST_PATH, Peak
-from kernels.fetal.owner_clues cimport OwnerClues, describe_owner, is_mother_lost
-from kernels.fetal.path_clues cimport describe_path, midway_evidence
+from kernels.fetal.following.follower cimport Follower
+from kernels.fetal.following.lattice cimport LONGEST_PATH, Peak
+from kernels.fetal.judging.beat_clues cimport describe_beat, is_plainly_empty
+from kernels.fetal.judging.owner_clues cimport OwnerClues, describe_owner, is_mother_lost
+from kernels.fetal.judging.path_clues cimport describe_path, midway_evidence
 from kernels.fetal.rhythm cimport remember
 from kernels.relations cimport Train, append, independent
 from kernels.ring cimport CORE_HZ
@@ -32,7 +32,8 @@ cdef int LEAST_TWIN_BEATS = 12
 cdef double MIDWAY_REACH_FRAMES = 2 * CORE_HZ, HALVED_EVIDENCE = 1.5
 # Training hides more beats than life does, so the network doubts even a pause with plainly nothing in it.
 cdef double PAUSE_DOUBT_LOG_ODDS = -1, EMPTY_LOG_ODDS = 3
-cdef double SURE_EVIDENCE = 2
+# With less, the rhythm places a beat more than the signal does. A peak that noise has made taller is no exception.
+cdef double SEEN_EVIDENCE = 2, SEEN_VISIBILITY = 3.2
 
 
 def _names(fields, prefix=""):
@@ -128,7 +129,8 @@ cdef class Judge:
         cdef double odds = self.usual_odds(second, first)
         if odds < SURE_LOG_ODDS:
             return
-        cdef Train firsts = first.follower.beats_above(SURE_EVIDENCE), seconds = second.follower.beats_above(SURE_EVIDENCE)
+        cdef Train firsts = first.follower.beats_above(SEEN_EVIDENCE)
+        cdef Train seconds = second.follower.beats_above(SEEN_EVIDENCE)
         if until > self.first_believed + UNBELIEVED_FRAMES:
             self.tracker.promote_second()
             self.last_final[0] = max(self.last_final[0], self.last_final[1])
@@ -164,5 +166,6 @@ cdef class Judge:
             out.append(FetalBeat(
                 follower.path[index].mean_time, odds.real, rhythm.standing.recent, odds.next_in_line, peak.score,
                 follower.template.peak_to_peak[follower.template.clearest] * peak.seen / peak.expected,
-                is_halved(follower, peak.time), follower.visibility, peak.ectopic,
+                is_halved(follower, peak.time), peak.score < SEEN_EVIDENCE or follower.visibility < SEEN_VISIBILITY,
+                peak.ectopic,
             ))

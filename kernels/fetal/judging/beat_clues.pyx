@@ -7,10 +7,10 @@ from libc.math cimport fabs
 from libc.stdint cimport int64_t
 
 from kernels.exact cimport log, nearest
-from kernels.fetal.follower cimport Follower
-from kernels.fetal.lattice cimport Peak
-from kernels.fetal.owner_clues cimport maternal_hole
-from kernels.fetal.path_clues cimport change, log_odds_of, observed_s, soft
+from kernels.fetal.following.follower cimport Follower
+from kernels.fetal.following.lattice cimport Peak
+from kernels.fetal.judging.owner_clues cimport maternal_hole
+from kernels.fetal.judging.path_clues cimport change, log_odds_of, observed_s, soft
 from kernels.relations cimport Train
 from kernels.ring cimport CORE_HZ
 from kernels.timeline cimport BLOCK_FRAMES, CLEAR, HELD_BLOCKS

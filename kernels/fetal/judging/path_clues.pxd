@@ -1,5 +1,5 @@
 from kernels.exact cimport log
-from kernels.fetal.follower cimport Follower
+from kernels.fetal.following.follower cimport Follower
 from kernels.fetal.rhythm cimport Rhythm
 
 ctypedef struct PathClues:

@@ -9,8 +9,8 @@ from libc.stdint cimport int64_t
 from libc.string cimport memset
 
 from kernels.exact cimport clamp, median, nearest
-from kernels.fetal.lattice cimport LONGEST_PATH, Peak
-from kernels.fetal.pacing cimport USUAL_FRAMES
+from kernels.fetal.following.lattice cimport LONGEST_PATH, Peak
+from kernels.fetal.following.pacing cimport USUAL_FRAMES
 from kernels.ring cimport CORE_HZ
 from kernels.timeline cimport BLOCK_FRAMES, BLOCK_HZ, CLEAR
 

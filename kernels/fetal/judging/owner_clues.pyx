@@ -10,9 +10,9 @@ from libc.string cimport memset
 
 from kernels cimport lanes
 from kernels.exact cimport log, nearest, ranked
-from kernels.fetal.follower cimport Follower
-from kernels.fetal.pacing cimport USUAL_FRAMES
-from kernels.fetal.path_clues cimport change, soft
+from kernels.fetal.following.follower cimport Follower
+from kernels.fetal.following.pacing cimport USUAL_FRAMES
+from kernels.fetal.judging.path_clues cimport change, soft
 from kernels.relations cimport Steadiness, intrusion, locking, phase_locking, steadiness
 from kernels.ring cimport CORE_HZ, LANES
 from kernels.timeline cimport BLOCK_FRAMES, OUTLINE_HALF, OUTLINE_LENGTH, UNCANCELLED_QRS

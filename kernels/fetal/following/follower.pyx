@@ -5,8 +5,8 @@ be a beat, so they stand still while the heart cannot be seen, and are there whe
 """
 
 from kernels.exact cimport clamp, median, nearest
-from kernels.fetal.lattice cimport Node
-from kernels.fetal.template cimport HALF
+from kernels.fetal.following.lattice cimport Node
+from kernels.fetal.following.template cimport HALF
 from kernels.relations cimport append, train_of
 from kernels.ring cimport CORE_HZ, Ring
 from kernels.timeline cimport BLOCK_FRAMES
@@ -110,7 +110,8 @@ cdef class Follower:
 
     cdef void learn(self) noexcept nogil:
         """Adds to the templates the peaks that are old enough, each once."""
-        cdef double faintness = clamp((CLEAR_VISIBILITY - self.visibility) / (CLEAR_VISIBILITY - FAINT_VISIBILITY), 0, 1)
+        cdef double short_by = CLEAR_VISIBILITY - self.visibility
+        cdef double faintness = clamp(short_by / (CLEAR_VISIBILITY - FAINT_VISIBILITY), 0, 1)
         cdef double until = self.now() - CLEAR_LAG_FRAMES - faintness * (FAINT_LAG_FRAMES - CLEAR_LAG_FRAMES)
         cdef double memory = CLEAR_MEMORY_BEATS + faintness * (FAINT_MEMORY_BEATS - CLEAR_MEMORY_BEATS)
         cdef bint usual = False, ectopic = False

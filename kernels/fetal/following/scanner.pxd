@@ -1,8 +1,8 @@
 from libc.stdint cimport int16_t, int32_t, int64_t
 
-from kernels.fetal.lattice cimport Peak
+from kernels.fetal.following.lattice cimport Peak
+from kernels.fetal.following.template cimport RANK, Template, Waves
 from kernels.fetal.noise cimport NoiseModel
-from kernels.fetal.template cimport RANK, Template, Waves
 from kernels.timeline cimport HELD_BLOCKS, Timeline
 
 cdef enum:

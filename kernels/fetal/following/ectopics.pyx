@@ -8,13 +8,13 @@ from libc.math cimport fabs
 from libc.stdint cimport int64_t
 
 from kernels.exact cimport nearest
-from kernels.fetal.lattice cimport LONGEST_PATH, Node
-from kernels.fetal.matching cimport Fit, Found, correlate_at, evidence, fit_of
+from kernels.fetal.following.lattice cimport LONGEST_PATH, Node
+from kernels.fetal.following.matching cimport Fit, Found, correlate_at, evidence, fit_of
+from kernels.fetal.following.template cimport Template
 from kernels.fetal.noise cimport NoiseModel
-from kernels.fetal.template cimport Template
 from kernels.relations cimport SAME_BEAT_FRAMES, Train, distance
 from kernels.ring cimport CORE_HZ, LANES
-from kernels.timeline cimport BLOCK_FRAMES, CLEAR
+from kernels.timeline cimport BLOCK_FRAMES, CLEAR, Timeline
 
 ctypedef struct Lump:
     int64_t frame
@@ -29,28 +29,28 @@ cdef double LEAST_HEIGHT = 0.45, MOST_HEIGHT = 4  # of the usual beat's
 cdef double UNUSED_FRAMES = 60 * CORE_HZ
 
 
-cdef int64_t loudest_between(NoiseModel noise, double start, double stop) noexcept nogil:
+cdef int64_t loudest_between(NoiseModel noise, Timeline timeline, double start, double stop) noexcept nogil:
     """A frame outside the mother's beats, or 0 if it is all quiet."""
     cdef double loudness, best = LEAST_LOUDNESS
     cdef int64_t block, frame = 0
     for block in range(nearest(start) // BLOCK_FRAMES, nearest(stop) // BLOCK_FRAMES + 1):
         loudness = noise.moment(block - 1).loudness + noise.moment(block).loudness + noise.moment(block + 1).loudness
-        if loudness > 3 * best and noise.timeline.block(block - 1).zone == noise.timeline.block(block + 1).zone == CLEAR:
+        if loudness > 3 * best and timeline.block(block - 1).zone == timeline.block(block + 1).zone == CLEAR:
             best, frame = loudness / 3, block * BLOCK_FRAMES + BLOCK_FRAMES // 2
     return frame
 
 
 cdef int find_lumps(Follower follower, Lump* lumps) noexcept nogil:
     cdef double before, after
+    cdef int64_t frame
     cdef int index, count = 0
     for index in range(1, follower.length):
         before, after = follower.path[index - 1].peak.time, follower.path[index].peak.time
         if SHORTEST_HIDING_FRAMES < after - before < LONGEST_HIDING_FRAMES and (
             min(follower.path[index - 1].peak.score, follower.path[index].peak.score) > SEEN_SCORE
         ):
-            lumps[count] = Lump(
-                loudest_between(follower.noise, before + NEAREST_FRAMES, after - NEAREST_FRAMES), before, after
-            )
+            frame = loudest_between(follower.noise, follower.timeline, before + NEAREST_FRAMES, after - NEAREST_FRAMES)
+            lumps[count] = Lump(frame, before, after)
             count += lumps[count].frame > 0
     return count
 
@@ -128,7 +128,8 @@ cdef bint learn_second_shape(Follower follower) except -1:
         for index in range(kept):
             template.add(alike[index].frame, 1, kept)
         template.factorise()
-        if template.waves.rank and LEAST_HEIGHT < height_of(template) / (height_of(follower.template) + 1) < MOST_HEIGHT:
+        height = height_of(template) / (height_of(follower.template) + 1)
+        if template.waves.rank and LEAST_HEIGHT < height < MOST_HEIGHT:
             if alike[0].frame - alike[0].before > alike[0].after - alike[0].frame + COUPLING_FRAMES and (
                 3 * kept > follower.length
             ):

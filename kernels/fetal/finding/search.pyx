@@ -5,9 +5,9 @@ template. Either way the template is then fitted again to the beats that it find
 """
 
 from kernels.exact cimport log
-from kernels.fetal.guesses cimport made_faint, waves_of
-from kernels.fetal.seeds cimport Seed
-from kernels.fetal.template cimport Waves
+from kernels.fetal.finding.guesses cimport made_faint, waves_of
+from kernels.fetal.finding.seeds cimport Seed
+from kernels.fetal.following.template cimport Waves
 from kernels.relations cimport LOCKED_SHARE, Train, locking, phase_locking
 from kernels.ring cimport Ring
 from kernels.timeline cimport BLOCK_FRAMES, BLOCK_HZ

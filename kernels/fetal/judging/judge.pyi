@@ -1,7 +1,7 @@
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
-from kernels.fetal.network import Network
+from kernels.fetal.judging.network import Network
 
 OWNER_CLUES: tuple[str, ...]
 BEAT_CLUES: tuple[str, ...]

@@ -10,7 +10,7 @@ from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
 from kernels.exact cimport exp, log
-from kernels.fetal.pacing cimport (
+from kernels.fetal.following.pacing cimport (
     LONGEST_FRAMES, SHORTEST_FRAMES, USUAL_LONGEST_FRAMES, USUAL_SHORTEST_FRAMES, USUAL_FRAMES, continued, density,
     first_density, own_time, still_to_come,
 )
@@ -19,9 +19,9 @@ from kernels.ring cimport allocate
 
 cdef double STOP_PER_BEAT = 3e-4, START_PER_FRAME = 3e-5
 cdef double STOP_IN_SEARCH = 1e-5  # a poor guess must still find beats to learn from
-cdef double ECTOPIC_SHARE = 0.1
+cdef double ECTOPIC_SHARE = 0.1  # of the beats of a heart that has a second shape
 cdef double BEAM = 3e-6  # a peak with less weight than this, against the best near it, leads nowhere
-cdef double LEAST_FLOW = 1e-5
+cdef double LEAST_FLOW = 1e-5  # a less likely link is not followed back
 cdef double LARGEST_WEIGHT = 1e60
 
 
@@ -34,7 +34,7 @@ cdef class Lattice:
         free(self.nodes)
 
     cdef void reset(self, double start, bint searching) noexcept nogil:
-        """While `searching`, only usual rates are tried, which is several times cheaper."""
+        """While `searching` with waves that were only guessed, it tries usual rates alone, and is loath to stop."""
         self.start, self.searching = start, searching
         self.count = self.rested = 0
         self.rest = STOP_IN_SEARCH if searching else 1
@@ -269,7 +269,7 @@ cdef class Lattice:
         return length
 
     def track(self, peaks, double now):
-        """From peaks' times and scores: the evidence for a heart, and the time and probability of its likeliest beats."""
+        """From peaks' times and scores: the evidence for a heart, and its likeliest beats with their probability."""
         cdef Step[LONGEST_PATH] path
         cdef Peak peak
         memset(&peak, 0, sizeof(peak))

@@ -1,4 +1,4 @@
-from kernels.fetal.lattice cimport Chain, Peak
+from kernels.fetal.following.lattice cimport Chain, Peak
 
 cdef double SHORTEST_FRAMES, USUAL_SHORTEST_FRAMES, USUAL_FRAMES, USUAL_LONGEST_FRAMES, LONGEST_FRAMES
 

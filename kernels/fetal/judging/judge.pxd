@@ -1,8 +1,8 @@
 from libc.stdint cimport int64_t
 
-from kernels.fetal.beat_clues cimport BeatClues
-from kernels.fetal.network cimport Network
-from kernels.fetal.path_clues cimport PathClues
+from kernels.fetal.judging.beat_clues cimport BeatClues
+from kernels.fetal.judging.network cimport Network
+from kernels.fetal.judging.path_clues cimport PathClues
 from kernels.fetal.rhythm cimport Rhythm
 from kernels.fetal.tracker cimport Tracker
 

@@ -21,7 +21,8 @@ cdef enum:
     R_SEARCH_FRAMES = 12
 
 cdef double TAPER_FRAMES = 16
-cdef double NOISE_ENERGY = 35, SECOND_NOISE = 4  # what one beat's noise adds to a wave, in units of the noise's variance
+cdef double NOISE_ENERGY = 35  # what one beat's noise adds to the first wave, against the noise's variance
+cdef double SECOND_NOISE = 4  # times as much for the second, which is chosen where the noise is greatest
 cdef double LEAST_KEPT = 0.2  # of a wave, once the noise's part is taken off
 cdef double LEAST_SECOND_WAVE = 0.15  # of the first
 cdef int POWER_STEPS = 6

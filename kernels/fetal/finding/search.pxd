@@ -1,10 +1,10 @@
 from libc.stdint cimport int64_t
 
-from kernels.fetal.follower cimport Follower
+from kernels.fetal.finding.scout cimport Scout
+from kernels.fetal.finding.seeds cimport Seeder
+from kernels.fetal.following.follower cimport Follower
 from kernels.fetal.noise cimport NoiseModel
 from kernels.fetal.rhythm cimport Rhythm
-from kernels.fetal.scout cimport Scout
-from kernels.fetal.seeds cimport Seeder
 
 
 cdef class Search:

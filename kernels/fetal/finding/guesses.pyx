@@ -8,7 +8,7 @@ from libc.math cimport sqrt
 from libc.string cimport memset
 
 from kernels.exact cimport cos, exp, fixed, pi
-from kernels.fetal.template cimport HALF, LENGTH, SHAPE_BITS
+from kernels.fetal.following.template cimport HALF, LENGTH, SHAPE_BITS
 from kernels.matrices cimport apply, inner, normalise
 from kernels.ring cimport CORE_HZ, LANES
 
@@ -47,7 +47,8 @@ cdef void noise_axes(NoiseModel noise, double* axes) noexcept nogil:
             for earlier in range(axis):
                 left -= axes[LANES * earlier + axis] * axes[LANES * earlier + lane]
             if lane == axis:
-                axes[LANES * axis + lane] = sqrt(max(left, 0.0) + LEAST_OWN_NOISE * noise.usual[LANES * axis + lane] + 1)
+                left = max(left, 0.0) + LEAST_OWN_NOISE * noise.usual[LANES * axis + lane]
+                axes[LANES * axis + lane] = sqrt(left + 1)
             else:
                 axes[LANES * axis + lane] = left / axes[LANES * axis + axis]
 

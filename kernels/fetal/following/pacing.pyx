@@ -1,6 +1,7 @@
 """How a fetal heart spaces its beats: how likely the next is at each time, and what to expect after it.
 
 A settled heart changes its interval by a few milliseconds, with a trend; a Kalman filter follows that.
+While the fetus breathes the changes are ten times as large, so each chain learns how far its own swing.
 Now and then it jumps: a premature beat, a dropped one, or a new rate. It settles when two intervals agree.
 Times are frames at 500 Hz, and densities are per frame.
 """
@@ -12,16 +13,19 @@ from kernels.ring cimport CORE_HZ
 SHORTEST_FRAMES, LONGEST_FRAMES = 0.14 * CORE_HZ, 4.0 * CORE_HZ
 USUAL_SHORTEST_FRAMES, USUAL_FRAMES, USUAL_LONGEST_FRAMES = 0.33 * CORE_HZ, 0.43 * CORE_HZ, 0.56 * CORE_HZ
 
-cdef double DRIFT = 0.006  # of the interval, from one beat to the next, at the usual rate
-cdef double JITTER = 0.003  # of the interval: a beat's own, which does not carry over
-cdef double SLOW_DRIFT = 2
-cdef double TREND_KEPT = 0.85, TREND_GAIN = 0.2
-cdef double JUMP_SHARE = 0.006, ECTOPIC_JUMP_SHARE = 0.3
-cdef double AFTER_JUMP_SPREAD = 0.025, AGREEING = 0.1  # of the interval
-cdef double SECOND_JUMP_SHARE = 0.2
-cdef double WIDE_SHARE = 0.1, WIDE = 6, SURPRISE = 3
-cdef double SWING_GAIN = 0.1, SWING_CAP = 16, SWING_FROM = 1.5
-cdef double REACH = 0.25  # of the interval; a beat further from where it was due is a jump
+# Shares of the interval.
+cdef double DRIFT = 0.006  # from one beat to the next, at the usual rate
+cdef double JITTER = 0.003  # a beat's own, which does not carry over
+cdef double REACH = 0.25  # a beat further from where it was due is a jump
+cdef double AFTER_JUMP_SPREAD = 0.025, AGREEING = 0.1
+# Probabilities.
+cdef double JUMP_SHARE = 0.006, ECTOPIC_JUMP_SHARE = 0.3, SECOND_JUMP_SHARE = 0.2
+cdef double WIDE_SHARE = 0.1  # of a change with WIDE_DRIFTS times the usual variance
+cdef double WIDE_DRIFTS = 6
+# Squared errors, against the variance that was expected.
+cdef double SURPRISING_ERROR = 3, SWINGING_ERROR = 1.5, LARGEST_SWINGING_ERROR = 16
+# For each beat.
+cdef double TREND_KEPT = 0.85, TREND_GAIN = 0.2, SWING_GAIN = 0.1
 
 
 cdef inline double bell(double error, double variance) noexcept nogil:
@@ -30,9 +34,17 @@ cdef inline double bell(double error, double variance) noexcept nogil:
     return 3.308 * variance * sqrt(variance) / (width * width)
 
 
+cdef inline double narrow_bell(double error, double variance) noexcept nogil:
+    """Student's t with 15 degrees of freedom."""
+    cdef double core = 1 / (1 + error * error / (15 * variance))
+    core *= core
+    core *= core
+    return 0.392 * core * core / sqrt(variance)
+
+
 cdef inline double drift_variance(double interval) noexcept nogil:
     """A fall of so many beats a minute changes a long interval far more than a short one."""
-    cdef double drift = DRIFT * interval * (1 + SLOW_DRIFT * max(min(interval / USUAL_FRAMES, 2.5) - 1.1, 0.0))
+    cdef double drift = DRIFT * interval * (1 + 2 * max(min(interval / USUAL_FRAMES, 2.5) - 1.1, 0.0))
     return drift * drift
 
 
@@ -52,10 +64,8 @@ cdef inline double in_step(const Chain* chain, const Peak* peak) noexcept nogil:
     cdef double error = peak.time - chain.time - chain.interval
     if fabs(error) > REACH * chain.interval:
         return 0
-    cdef double variance = error_variance(chain, peak), core = 1 / (1 + error * error / (15 * variance))
-    core *= core
-    core *= core
-    return (1 - WIDE_SHARE) * 0.392 * core * core / sqrt(variance) + WIDE_SHARE * bell(error, variance + WIDE * drift_variance(chain.interval))
+    cdef double variance = error_variance(chain, peak), wide = variance + WIDE_DRIFTS * drift_variance(chain.interval)
+    return (1 - WIDE_SHARE) * narrow_bell(error, variance) + WIDE_SHARE * bell(error, wide)
 
 
 cdef inline double near(double gap, double interval, double variance) noexcept nogil:
@@ -95,7 +105,7 @@ cdef double still_to_come(const Chain* chain, double waited) noexcept nogil:
     """The probability that the next beat is later still. A chain that has only just begun is NULL."""
     if chain == NULL:
         if waited < USUAL_LONGEST_FRAMES:
-            return min(1.0, 0.08 + 0.9 * (USUAL_LONGEST_FRAMES - waited) / (USUAL_LONGEST_FRAMES - USUAL_SHORTEST_FRAMES))
+            return min(1.0, 0.08 + (USUAL_LONGEST_FRAMES - waited) * first_density(USUAL_FRAMES))
         return 0.08 * USUAL_LONGEST_FRAMES / waited
     cdef double due = chain.interval, late, jump = JUMP_SHARE * min(1.0, 0.8 * chain.interval / (waited + 1))
     if not chain.settled:
@@ -116,9 +126,10 @@ cdef Chain continued(const Chain* chain, const Peak* before, const Peak* peak) n
         pass
     elif chain.settled and in_step(chain, peak) > JUMP_SHARE * jump_density(gap, chain.interval):
         error, variance = peak.time - chain.time - chain.interval, error_variance(chain, peak)
-        next.swing = max(chain.swing + SWING_GAIN * (min(error * error, SWING_CAP * variance) - SWING_FROM * variance), 0.0)
+        surprise = min(error * error, LARGEST_SWINGING_ERROR * variance) - SWINGING_ERROR * variance
+        next.swing = max(chain.swing + SWING_GAIN * surprise, 0.0)
         # A surprise is put down to a larger change of interval, as the bell's heavy tails mean.
-        extra = max(error * error - SURPRISE * variance, 0.0) / 4
+        extra = max(error * error - SURPRISING_ERROR * variance, 0.0) / 4
         variance += extra
         time_variance, covariance = chain.time_variance + extra, chain.covariance + extra
         next.time = peak.time - error * (1 - time_variance / variance)

@@ -1,4 +1,4 @@
-from kernels.fetal.path_clues cimport PathClues
+from kernels.fetal.judging.path_clues cimport PathClues
 from kernels.fetal.rhythm cimport Rhythm, Standing
 
 ctypedef struct Side:

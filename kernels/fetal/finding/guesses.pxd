@@ -1,5 +1,5 @@
+from kernels.fetal.following.template cimport LENGTH, Waves
 from kernels.fetal.noise cimport NoiseModel
-from kernels.fetal.template cimport LENGTH, Waves
 
 cdef double[LENGTH] WAVELET
 

@@ -10,7 +10,7 @@ from libc.string cimport memcpy, memset
 
 from kernels cimport lanes
 from kernels.exact cimport clamp, log, vertex
-from kernels.fetal.template cimport HALF, LENGTH
+from kernels.fetal.following.template cimport HALF, LENGTH
 from kernels.matrices cimport apply, inner
 from kernels.ring cimport LANES
 from kernels.timeline cimport BLOCK_FRAMES

@@ -1,9 +1,9 @@
 from libc.stdint cimport int64_t
 
-from kernels.fetal.lattice cimport LONGEST_PATH, Lattice, Step
+from kernels.fetal.following.lattice cimport LONGEST_PATH, Lattice, Step
+from kernels.fetal.following.scanner cimport Neighbours, Scanner
+from kernels.fetal.following.template cimport Template, Waves
 from kernels.fetal.noise cimport NoiseModel
-from kernels.fetal.scanner cimport Neighbours, Scanner
-from kernels.fetal.template cimport Template, Waves
 from kernels.relations cimport Train
 from kernels.timeline cimport Timeline
 
