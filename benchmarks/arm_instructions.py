@@ -2,9 +2,9 @@
 
     python -m benchmarks.arm_instructions [--profile]
 
-1, 4 and 8 leads at 1 kHz in blocks of 250 ms, locked on a fetus and searching in noise. Each figure is the
+1, 4 and 8 leads at 1 kHz in blocks of 250 ms, in each state of `benchmarks.core`. Each figure is the
 difference between a long run and a short one, so start-up is left out. Instructions are not cycles.
-Exits 1 if 8 locked leads miss their target.
+Exits 1 if 8 leads miss a target.
 """
 
 import argparse
@@ -22,7 +22,7 @@ from hil.arm.target import Target
 from host_tools.errors import Failure
 
 SHORT_S, LONG_S = 30, 90
-TARGET_MILLIONS = 6.0
+MOST_MILLIONS = {"locked": 6.0, "faint": 40.0, "no fetus": 40.0, "noise": 40.0}
 PROFILE_ROWS = 30
 WORK = """
 import sys
@@ -58,13 +58,16 @@ def main() -> int:
     profile, counter = parser.parse_args().profile, InstructionCounter(Target("arm64"))
     cases = [(leads, state) for state in reversed(SCENARIOS) for leads in (1, 4, 8)]
     print("leads  state      million instructions per second of signal  time tracking")
+    of_8_leads = {}
     for leads, state in cases[-1:] if profile else cases:
         counts, tracking = measure(counter, leads, state)
         print(f"{leads:5}  {state:9}  {millions(counts.total()):41.2f}  {tracking:13.0%}", flush=True)
-    print(f"target for 8 leads, locked: {TARGET_MILLIONS:g}")
+        of_8_leads[state] = millions(counts.total())
+    missed = [state for state, most in MOST_MILLIONS.items() if of_8_leads.get(state, 0) > most]
+    print(f"8 leads, at most {MOST_MILLIONS}: {f'MISSED for {missed}' if missed else 'holds'}")
     for place, instructions in counts.most_common(PROFILE_ROWS if profile else 0):
         print(f"{millions(instructions):7.3f}  {place}")
-    return int(millions(counts.total()) > TARGET_MILLIONS)
+    return int(bool(missed))
 
 
 if __name__ == "__main__":

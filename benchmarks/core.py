@@ -2,8 +2,9 @@
 
     python -m benchmarks.core
 
-1, 4 and 8 leads at 1 kHz in blocks of 250 ms, locked on a fetus, on twins, and searching in noise. Each
-figure is the least CPU time of several runs, after the first 20 s. Exits 1 if 8 leads miss a target.
+1, 4 and 8 leads at 1 kHz in blocks of 250 ms, locked on a clear fetus, on twins or on a faint fetus,
+and searching beside a mother or in noise. Each figure is the least CPU time of several runs, after the
+first 20 s. Exits 1 if 8 leads miss a target.
 """
 
 import subprocess
@@ -24,10 +25,10 @@ from kernels.maternal.canceller import Canceller
 
 RATE_HZ, BLOCK_FRAMES = 1000, 250
 LEARNING_S, SETTLING_S, TIMED_S = 14, 20, 240
-EAGER_S = 60  # for this long after the start, the monitor searches every second
 RUNS = 7
-SCENARIOS = {"locked": "normal", "twins": "twins", "searching": "noise"}
-MOST_LOCKED_RATIO, MOST_TWINS_RATIO, MOST_SEARCHING_OVER_LOCKED, MOST_GROWTH_MIB = 7.0, 10.0, 3.0, 0.25
+SCENARIOS = {"locked": "normal", "twins": "twins", "faint": "faint", "no fetus": "no-fetus", "noise": "noise"}
+MOST_RATIOS = {"locked": 7.0, "twins": 10.0, "faint": 40.0, "no fetus": 40.0, "noise": 40.0}
+MOST_GROWTH_MIB = 0.25
 STAGES = ("front end", "mother", "fetus", "events")
 
 Counts = NDArray[np.int32]
@@ -119,25 +120,19 @@ def main() -> int:
     print("Stages and total as multiples of sosfilt; us of CPU per second of signal; worst blocks in ms.")
     titles = (*STAGES, "total", "us", "first block", "later block")
     print(f"{'leads':5}  {'state':9}" + "".join(f"{title:>13}" for title in titles))
-    ratios, costs_s, later_s = {}, {}, {}
+    ratios = {}
     for leads in (1, 4, 8):
         for state, scenario in SCENARIOS.items():
             counts = to_counts(Simulation(scenario, leads=leads).signals(SETTLING_S + TIMED_S))
             stages_s, yardstick_s, blocks_s = measure(counts)
-            costs_s[state], ratios[state] = stages_s.sum(), stages_s.sum() / yardstick_s
-            later_s[state] = blocks_s[EAGER_S * RATE_HZ // BLOCK_FRAMES :].sum()
+            ratios[state] = stages_s.sum() / yardstick_s
             worst_ms = [1000 * part.max() for part in np.split(blocks_s, [15 * RATE_HZ // BLOCK_FRAMES])]
-            figures = (*stages_s / yardstick_s, ratios[state], 1e6 * costs_s[state] / TIMED_S, *worst_ms)
+            figures = (*stages_s / yardstick_s, ratios[state], 1e6 * stages_s.sum() / TIMED_S, *worst_ms)
             print(f"{leads:5}  {state:9}" + "".join(f"{figure:13.2f}" for figure in figures), flush=True)
     early_mib, late_mib = resident_mib(to_counts(Simulation("normal", leads=8).signals(60)))
     print(f"\nResident memory: {early_mib:.1f} MiB after 10 minutes, {late_mib:.1f} MiB after 100")
-    print(f"searching over locked, after the first minute: {later_s['searching'] / later_s['locked']:.2f}")
-    checks = (
-        ("8 leads locked, over sosfilt", ratios["locked"], MOST_LOCKED_RATIO),
-        ("8 leads with twins, over sosfilt", ratios["twins"], MOST_TWINS_RATIO),
-        ("searching over locked", costs_s["searching"] / costs_s["locked"], MOST_SEARCHING_OVER_LOCKED),
-        ("growth in MiB", late_mib - early_mib, MOST_GROWTH_MIB),
-    )
+    checks = [(f"8 leads, {state}, over sosfilt", ratios[state], most) for state, most in MOST_RATIOS.items()]
+    checks.append(("growth in MiB", late_mib - early_mib, MOST_GROWTH_MIB))
     for name, found, most in checks:
         print(f"{name}: {found:.2f}, at most {most:g}: {'holds' if found <= most else 'MISSED'}")
     return int(any(found > most for _, found, most in checks))

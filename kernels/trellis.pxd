@@ -9,9 +9,8 @@ cdef enum:
 ctypedef struct Costs:
     double shortest, longest  # intervals, in the unit of the nodes' times
     double usual_shortest, usual_longest
-    double rare_shortest, rare_longest  # beyond these, a rhythm starts only from clear beats
+    double rare_longest  # beyond this, a rhythm starts only from clear beats
     double unusual_cost  # for an interval, times its relative distance from the usual ones
-    double beat_cost
     double stiffness  # times the relative change of interval
     double jump_cost  # the most that a change costs
     double return_cost  # for taking up the rhythm from before a jump

@@ -61,7 +61,7 @@ cdef class Trellis:
         self.settle(peak.time - 2 * costs.shortest)
         node.peak = peak
         node.opened_after = self.rest_node
-        node.opening = self.rest + peak.score - costs.beat_cost
+        node.opening = self.rest + peak.score
         if peak.time > self.start + costs.usual_longest:
             node.opening -= costs.break_cost
         node.best = node.opening - costs.first_cost
@@ -81,7 +81,7 @@ cdef class Trellis:
             fainter = min(peak.score, before.peak.score)
             if (
                 (interval > SLOW * costs.usual_longest and fainter < 0)
-                or (not costs.rare_shortest < interval < costs.rare_longest and fainter < RARE_SCORE)
+                or (interval >= costs.rare_longest and fainter < RARE_SCORE)
             ) and (before.best_step < 0 or fabs(before.next_interval - interval) > 0.1 * interval):
                 continue
             self.link(node, step, interval)
@@ -139,7 +139,7 @@ cdef class Trellis:
         cdef double excused = clamp(min(node.peak.score, before.peak.score) / CLEAR_SCORE, 0, 1)
         change = min(change, MOST_FOR_FAST) if interval < costs.usual_shortest else change
         change *= 1 - excused * (1 if interval < costs.rare_longest else RARE_EXCUSED)
-        node.value[step] = value + node.peak.score - costs.beat_cost - costs.unusual_cost * change
+        node.value[step] = value + node.peak.score - costs.unusual_cost * change
         self.links(self.count).interval[step] = expected
         node.back[step] = back
 
@@ -174,7 +174,7 @@ cdef class Trellis:
                 if last < oldest:
                     path[length].gain = 0
             else:
-                path[length].gain = node.peak.score - self.costs.beat_cost
+                path[length].gain = node.peak.score
                 if node.peak.time > self.start + self.costs.usual_longest:
                     path[length].gain -= self.costs.break_cost
                 last = node.opened_after

@@ -22,6 +22,8 @@ SIMULATIONS = (
     ("mains", 3, 2000, 30),
     ("lead-off", 4, 500, 60),
     ("no-fetus", 1, 250, 40),
+    ("faint-fall", 4, 500, 90),
+    ("fetal-bigeminy", 4, 500, 45),
 )
 
 

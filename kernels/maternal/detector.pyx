@@ -84,7 +84,7 @@ cdef class MaternalDetector:
         self.matchers = []
         self.trellis = Trellis(Costs(
             shortest=SHORTEST_FRAMES, longest=2.0 * CORE_HZ, usual_shortest=0.4 * CORE_HZ, usual_longest=1.3 * CORE_HZ,
-            rare_shortest=0, rare_longest=2.0 * CORE_HZ, unusual_cost=2, beat_cost=0, stiffness=8, jump_cost=1.0,
+            rare_longest=2.0 * CORE_HZ, unusual_cost=2, stiffness=8, jump_cost=1.0,
             return_cost=0.5, break_cost=2.5, first_cost=1, beam=30, inertia=0.5,
         ))
 

@@ -1,16 +1,27 @@
 import numpy as np
 import pytest
 
-from kernels.fetal.following.follower import FETAL_COSTS
 from kernels.trellis import Trellis
 
 CLEAR, FAINT = 14.0, 1.5
+COSTS = {
+    **{"shortest": 70, "usual_shortest": 165, "usual_longest": 280, "rare_longest": 650, "longest": 2000},
+    **{
+        "unusual_cost": 7,
+        "stiffness": 46,
+        "jump_cost": 7,
+        "return_cost": 2,
+        "break_cost": 11,
+        "first_cost": 3,
+    },
+    **{"beam": 10, "inertia": 0.55},
+}
 STEADY = 100.0 + 215 * np.arange(24)
 
 
 def track(beats, score=CLEAR, others=(), now=None):
     peaks = sorted([*((time, score) for time in beats), *others])
-    return Trellis(FETAL_COSTS).track(peaks, now or beats[-1] + 50)
+    return Trellis(COSTS).track(peaks, now or beats[-1] + 50)
 
 
 def clutter(until, score):

@@ -85,12 +85,12 @@ cdef class Scout:
         cdef int32_t height, limit = fixed(VISIBILITY * TALLEST_MATCH, LOG_BITS)
         cdef int32_t cost = fixed(VISIBILITY * VISIBILITY / 2, LOG_BITS)
         cdef int64_t squares = 0
-        cdef int step
+        cdef int step, _step
         for step in range(STEP_HZ):
             squares += ratio[step * self.width] * ratio[step * self.width]
         self.powers[pair] += (<double>squares / STEP_HZ - self.powers[pair]) / min(self.seconds, POWER_MEMORY_S)
         cdef int64_t gain = fixed(VISIBILITY / sqrt(self.powers[pair] + (1 << VIEW_BITS)), LOG_BITS + SCALE_BITS)
-        for step in range(STEP_HZ):
+        for _step in range(STEP_HZ):
             height = max(-limit, min(<int32_t>(ratio[0] * gain >> SCALE_BITS), limit))
             ratio[0], ratio[1] = height - cost, -height - cost
             ratio += self.width

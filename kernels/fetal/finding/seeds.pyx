@@ -31,8 +31,8 @@ cdef class Seeder:
     def __init__(self, NoiseModel noise not None):
         self.noise = noise
         self.trellis = Trellis(Costs(
-            shortest=0.24 * CORE_HZ, rare_shortest=0, usual_shortest=0.33 * CORE_HZ, usual_longest=0.56 * CORE_HZ,
-            rare_longest=1.25 * CORE_HZ, longest=3 * CORE_HZ, unusual_cost=2, beat_cost=0, stiffness=50, jump_cost=4,
+            shortest=0.24 * CORE_HZ, usual_shortest=0.33 * CORE_HZ, usual_longest=0.56 * CORE_HZ,
+            rare_longest=1.25 * CORE_HZ, longest=3 * CORE_HZ, unusual_cost=2, stiffness=50, jump_cost=4,
             return_cost=1, break_cost=4, first_cost=2, beam=4, inertia=0.4,
         ))
 

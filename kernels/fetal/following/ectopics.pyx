@@ -76,8 +76,8 @@ cdef int64_t matching_frame(Template model, int64_t around, double spread) noexc
 cdef int gather_alike(Follower follower, const Lump* lumps, int count, Lump model, Lump* alike) except -1:
     """The lumps that look like the model and are placed like it, aligned with it."""
     cdef Template template = follower.ectopic.template
-    cdef int index, kept = 0
-    for index in range(2):
+    cdef int _round, index, kept = 0
+    for _round in range(2):
         template.clear()
         template.add(model.frame, 1, 1)
         template.factorise()

@@ -56,7 +56,7 @@ def test_a_rate_off_the_scale_is_said_to_be_so_and_raises_its_alert(bpm, over_s,
     assert alert in raised(events)
 
 
-def test_a_heart_too_fast_for_the_trellis_is_never_drawn_at_half_its_rate():
+def test_a_heart_too_fast_for_the_lattice_is_never_drawn_at_half_its_rate():
     events = monitored(simulated(going_to(460, 0.01), 60)[0])
     assert not [beat for beat in beats(events, 24) if beat.interval_s]
     assert {status.fetal_bpm for status in statuses(events, 27)} == {None}

@@ -24,7 +24,7 @@ from tests.edge.monitor.support import (
 )
 def test_rhythms_come_through_as_they_are(scenario):
     counts, truth = simulated(scenario, 100)
-    assert_found(monitored(counts), truth.fetal_s, 1, 99, share=0.9 if scenario == "fetal-ectopics" else 0.98)
+    assert_found(monitored(counts), truth.fetal_s, 1, 99)
 
 
 def test_a_pause_shows_as_one_long_interval():

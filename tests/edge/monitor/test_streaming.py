@@ -43,6 +43,15 @@ def test_block_sizes_change_nothing(sizes):
     assert events + monitor.finish() == monitored(counts, best_effort=True)
 
 
+@settings(max_examples=4)
+@given(sizes=block_sizes)
+def test_block_sizes_change_nothing_for_a_faint_fetus(sizes):
+    counts, _ = simulated("faint", 60)
+    monitor = Monitor(RATE_HZ, 4)
+    events = [event for block in blocks(counts, sizes) for event in monitor.push(block)]
+    assert beats(events) and events + monitor.finish() == monitored(counts)
+
+
 @pytest.mark.parametrize("cut_s", [15, 21.37, 33.1])
 def test_cutting_a_record_short_changes_no_beat_more_than_5_s_before(cut_s):
     counts, _ = simulated("muscle", 40)
@@ -143,7 +152,8 @@ print(monitor.push(np.load(sys.argv[1])) + monitor.finish())
 def test_the_vector_and_plain_builds_give_the_same_events(tmp_path):
     counts, _ = simulated("mains", 30, leads=8, rate_hz=1000)
     loud = full_scale(10_000, FULL_SCALE_COUNTS - 300).astype(np.int32)
-    np.save(tmp_path / "counts.npy", np.vstack([counts, loud, counts]))
+    faint, _ = simulated("faint", 60, leads=8, rate_hz=1000)
+    np.save(tmp_path / "counts.npy", np.vstack([faint, counts, loud, counts]))
     vector, plain = (
         subprocess.check_output(
             [sys.executable, "-c", TRANSCRIPT, tmp_path / "counts.npy"],

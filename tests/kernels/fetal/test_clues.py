@@ -41,7 +41,7 @@ def normal_but(**changes):
 
 def test_a_fetus_is_better_seen_than_a_chain_through_noise():
     fetus, noise = usual_owner(), usual_owner("no-fetus")
-    for name in ("worth", "mean_score", "mean_seen", "mean_expected", "long_evidence"):
+    for name in ("evidence", "mean_score", "mean_expected", "proof", "proof_of_rhythm"):
         assert fetus[f"path.{name}"] > noise[f"path.{name}"] + 0.4, name
     for name in ("path.usual_change", "path.mean_change", "path.size_spread"):
         assert fetus[name] < 0.7 * noise[name], name
@@ -96,7 +96,7 @@ def test_the_beat_after_a_pause_has_a_long_and_empty_stretch_before_it():
     assert found.is_next_in_line[after_pause].all()
 
 
-def test_a_beat_under_a_burst_has_less_evidence_and_less_margin():
+def test_a_beat_under_a_burst_has_less_evidence():
     def with_burst(parts):
         x, frame = parts.total_uv.copy(), round(500 * signals()[1][40])
         x[frame - 40 : frame + 40] += np.random.default_rng(0).normal(0, 150, (80, 4))
@@ -104,8 +104,7 @@ def test_a_beat_under_a_burst_has_less_evidence_and_less_margin():
 
     found = lessons(change=with_burst)
     hidden = np.abs(found.beat_s - signals()[1][40]).argmin()
-    for values in (of_beats(found, "score"), np.expm1(of_beats(found, "margin"))):
-        assert values[hidden] < 0.6 * np.median(values)
+    assert of_beats(found, "score")[hidden] < 0.6 * np.median(of_beats(found, "score"))
 
 
 def test_a_standing_once_earned_outlasts_a_spell_of_doubt():

@@ -1,0 +1,68 @@
+"""A plain fetus is shown whatever it looks like, and when its looks change."""
+
+import numpy as np
+import pytest
+
+from edge.events import Twin
+from hal.simulator import Simulation
+from tests.edge.monitor.support import (
+    RATE_HZ,
+    assert_found,
+    beats,
+    monitored,
+    normal_but,
+    simulated,
+    statuses,
+)
+from tests.kernels.fetal.scene import beats_at
+
+TURNED_LEADS, TURNED_SIGNS = [2, 0, 3, 1], np.array([1, -1, -1, 1])
+COUNTS_PER_UV = 21
+
+
+def turned_from(x, start_s):
+    share = np.clip(np.arange(len(x)) / RATE_HZ - start_s, 0, 1)[:, None]
+    return (1 - share) * x + share * TURNED_SIGNS * x[:, TURNED_LEADS]
+
+
+def as_counts(microvolts):
+    return np.round(COUNTS_PER_UV * microvolts).astype(np.int32)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_ventricular_bigeminy_is_not_drawn_at_half_its_rate(seed):
+    counts, truth = simulated("fetal-bigeminy", 90, seed=seed)
+    events = monitored(counts)
+    assert_found(events, truth.fetal_s, 1, 89, share=0.97)
+    assert min(status.fetal_bpm or 140 for status in statuses(events)) > 105
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_fetus_that_turns_is_lost_for_no_more_than_a_few_beats(seed):
+    simulation = Simulation("normal", leads=4, rate_hz=RATE_HZ, seed=seed)
+    parts = simulation.signals(60)
+    events = monitored(as_counts(parts.maternal_uv + parts.noise_uv + turned_from(parts.fetal_uv, 30)))
+    assert_found(events, simulation.truth(60).fetal_s, 1, 59, share=0.95)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_mother_who_turns_is_found_again_and_is_no_twin(seed):
+    simulation = Simulation(normal_but(maternal_uv=120, fetal_uv=45), leads=4, rate_hz=RATE_HZ, seed=seed)
+    parts, truth = simulation.signals(90), simulation.truth(90)
+    events = monitored(as_counts(turned_from(parts.maternal_uv + parts.fetal_uv, 30) + parts.noise_uv))
+    assert_found(events, truth.maternal_s, 42, 89, heart="maternal")
+    assert_found(events, truth.fetal_s, 42, 89, share=0.95)
+    assert not [event for event in events if isinstance(event, Twin)]
+
+
+def test_a_fetus_is_shown_beside_a_mother_80_times_as_tall():
+    counts, truth = simulated(normal_but(maternal_uv=1600))
+    assert_found(monitored(counts), truth.fetal_s, 1, 59, share=0.9)
+
+
+def test_a_fetus_whose_rate_swings_with_its_breathing_is_shown():
+    counts, _ = simulated("no-fetus")
+    frames = np.cumsum(225 + 13 * np.sin(1.5 * np.arange(130)))
+    events = monitored(counts + beats_at(frames, 200, len(counts)).astype(np.int32))
+    assert_found(events, frames / RATE_HZ, 1, 57)
+    assert np.std([beat.interval_s for beat in beats(events, 5, 55)]) == pytest.approx(0.0184, abs=0.002)
