@@ -41,7 +41,8 @@ def recorded(rng: Generator, sources: Sources) -> Case:
 def _mother(rng: Generator, sources: Sources, seconds: int, hurried_share: float = 0.35) -> Floats:
     leads = int(rng.choice(LEAD_COUNTS))
     name = "handheld" if leads == 1 and rng.random() < 0.4 else rng.choice(MOTHER_SETS)
-    return parts.adult(rng, sources.adults[name], seconds * RATE_HZ, leads, hurried_share)
+    x = parts.adult(rng, sources.adults[name], seconds * RATE_HZ, leads, hurried_share)
+    return parts.narrowed(x, rng.uniform(1.2, 1.9)) if rng.random() < 0.15 else x
 
 
 def _fetus(rng: Generator, sources: Sources, x: Floats, height_uv: float) -> tuple[Floats, Floats]:
@@ -177,23 +178,19 @@ def faint_nothing(rng: Generator, sources: Sources) -> Case:
 
 
 def unlike_pair(rng: Generator, sources: Sources) -> Case:
-    """A plain fetus whose mother is far taller or as narrow, or that has beats of a second shape."""
+    """A plain fetus beside a far taller mother, or with beats of a second shape."""
     x, height_uv = _mother(rng, sources, 60), log_uniform(rng, 10, 50)
-    beat, form = parts.fetal_beat(rng, sources, x.shape[1], height_uv), rng.integers(3)
-    times_s = parts.faint_rhythm(rng, len(x) / RATE_HZ)
-    usual_s, early_s = times_s, NO_BEATS
-    if form == 0:
-        x *= height_uv / 100 * log_uniform(rng, 10, 100)
-    elif form == 1:
-        x = parts.narrowed(x, rng.uniform(1.2, 1.9))
+    beat = parts.fetal_beat(rng, sources, x.shape[1], height_uv)
+    usual_s, early_s = parts.faint_rhythm(rng, len(x) / RATE_HZ), NO_BEATS
+    if rng.random() < 0.7:
+        x *= height_uv / 100 * log_uniform(rng, 10, 100) * rng.uniform(0.2, 1.2, x.shape[1])
     else:
-        usual_s, early_s = parts.early_beats(
-            times_s, rng.integers(2, 6), rng.uniform(-20, 30), rng.uniform(0.1, 0.35)
-        )
-    sizes = 1 + 0.08 * rng.normal(size=len(times_s))
+        every, from_s = int(rng.integers(2, 6)), rng.uniform(-20, 30)
+        usual_s, early_s = parts.early_beats(usual_s, every, from_s, rng.uniform(0.1, 0.35))
+    sizes = 1 + 0.08 * rng.normal(size=len(usual_s))
     x += parts.repeated(beat, usual_s, sizes, len(x))
     x += parts.repeated(parts.wide_beat(rng, beat, rng.choice([1.4, 1.7, 2, 2.2])), early_s, sizes, len(x))
-    x += height_uv * log_uniform(rng, 0.02, 0.15) * parts.noise(rng, sources, *x.shape)
+    x += height_uv * log_uniform(rng, 0.04, 0.3) * parts.noise(rng, sources, *x.shape)
     return Case(parts.as_recorded(rng, x), np.sort(np.concatenate([usual_s, early_s])))
 
 
@@ -269,7 +266,7 @@ CASES = {
     "faint mixture": 420,
     "faint recorded": 210,
     "faint nothing": 360,
-    "unlike pair": 600,
+    "unlike pair": 900,
     "restless": 600,
     "restless alone": 150,
 }

@@ -98,7 +98,10 @@ def fetal_beat(rng: Generator, sources: Sources, leads: int, height_uv: float) -
         beat = resampled(beat, RATE_HZ, RATE_HZ * rng.choice([0.8, 0.9, 1, 1, 1.1, 1.2, 1.3, 1.4]))
         if rng.random() < 0.6:  # the QRS alone, without what is left of the noise around it
             beat = beat * np.exp(-(((np.arange(len(beat)) - len(beat) // 2) / 42) ** 4))[:, None]
-    if leads != beat.shape[1] or rng.random() < 0.6:
+    if rng.random() < 0.25:  # only one side of it reaches the skin, and perhaps on one lead alone
+        reach = rng.normal(size=leads) if rng.random() < 0.5 else np.eye(leads)[rng.integers(leads)]
+        beat = np.outer(beat @ rng.normal(size=beat.shape[1]), reach)
+    elif leads != beat.shape[1] or rng.random() < 0.6:
         beat = beat @ rng.normal(size=(beat.shape[1], leads))
     return np.asarray(beat * height_uv / np.ptp(beat, axis=0).max())
 
@@ -265,9 +268,25 @@ def noise(rng: Generator, sources: Sources, frames: int, leads: int) -> Floats:
         x = x @ (np.eye(leads) + rng.normal(size=(leads, leads)))
     x = x / qrs_band(x).std(axis=0)
     if rng.random() < 0.2:
-        corners = np.exp(rng.normal(0, 0.8, frames // (3 * RATE_HZ) + 2))
-        x *= np.interp(np.arange(frames) / (3 * RATE_HZ), np.arange(len(corners)), corners)[:, None] / 1.5
+        x *= _swelling(rng, frames, 3)[:, None]
+    if rng.random() < 0.3:
+        x = 0.5 * x + _tremor(rng, frames, leads)
     return np.asarray(x)
+
+
+def _swelling(rng: Generator, frames: int, every_s: float) -> Floats:
+    """A size of about 1 that takes a new value that often."""
+    steps = np.arange(frames) / (every_s * RATE_HZ)
+    corners = np.exp(rng.normal(0, 0.8, int(steps[-1]) + 2))
+    return np.asarray(np.interp(steps, np.arange(len(corners)), corners) / 1.5)
+
+
+def _tremor(rng: Generator, frames: int, leads: int) -> Floats:
+    """Noise in a narrow band, which rings like a fetal QRS. It comes and goes on each lead by itself."""
+    low_hz, every_s = rng.uniform(12, 35), log_uniform(rng, 0.3, 3)
+    sections = signal.butter(2, (low_hz, low_hz * rng.uniform(1.5, 3)), "bandpass", fs=RATE_HZ, output="sos")
+    x = signal.sosfilt(sections, rng.normal(size=(frames, leads)), axis=0)
+    return np.asarray(x / x.std() * np.column_stack([_swelling(rng, frames, every_s) for _ in range(leads)]))
 
 
 def muscle_noise(rng: Generator, sources: Sources, frames: int, leads: int) -> Floats:

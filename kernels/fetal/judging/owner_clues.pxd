@@ -1,4 +1,4 @@
-from kernels.fetal.judging.path_clues cimport PathClues
+from kernels.fetal.judging.path_clues cimport PathClues, PathDetails
 from kernels.fetal.rhythm cimport Rhythm
 from kernels.relations cimport Train
 from kernels.timeline cimport Timeline
@@ -10,10 +10,7 @@ ctypedef struct Looks:
     double quiet_ends  # its energy 50 to 80 ms from the middle, against the whole
 
 ctypedef struct Mother:
-    double interval, irregularity, coverage, contrast
-    double matched_share  # of her beats, that have a known shape
-    double uncancelled_share  # of the time
-    Looks looks
+    double interval, coverage, contrast
 
 ctypedef struct Relation:
     # Of this rhythm to the mother's.
@@ -27,9 +24,9 @@ ctypedef struct Relation:
 
 ctypedef struct OwnerClues:
     PathClues path
+    PathDetails details
     double interval
     double wander, jitter, long_wander  # about a clock's straight line
-    double second_wave
     double locked_to_sibling  # to the other rhythm that may be a fetus
     Looks looks
     Mother mother

@@ -1,21 +1,21 @@
 """Clues to whose a rhythm is: a fetus's, the mother's own, or a machine's.
 
-Most are relations between it and the mother, which hold for a new fetus and behind any filter. Her looks
-are given beside its own for the same reason. Means are read in the rings' format, and the rest is doubles.
+Most are relations between it and the mother, which hold for a new fetus and behind any filter. What she
+looks like is not among them. Means are read in the rings' format, and the rest is doubles.
 """
 
 from libc.math cimport sqrt
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t
 from libc.string cimport memset
 
 from kernels cimport lanes
-from kernels.exact cimport log, nearest, ranked
+from kernels.exact cimport log, ranked
 from kernels.fetal.following.follower cimport Follower
 from kernels.fetal.following.pacing cimport USUAL_FRAMES
-from kernels.fetal.judging.path_clues cimport change, soft
+from kernels.fetal.judging.path_clues cimport change, describe_details, soft
 from kernels.relations cimport Steadiness, intrusion, locking, phase_locking, steadiness
 from kernels.ring cimport CORE_HZ, LANES
-from kernels.timeline cimport BLOCK_FRAMES, OUTLINE_HALF, OUTLINE_LENGTH, UNCANCELLED_QRS
+from kernels.timeline cimport OUTLINE_HALF, OUTLINE_LENGTH
 
 cdef enum:
     CORE_HALF_FRAMES = 10
@@ -65,58 +65,41 @@ cdef double weighted_product(const int32_t* one, const int32_t* other, const dou
     return lanes.weighted_dot(one, other, 2 * ENDS_FROM_FRAMES + 1, weights)
 
 
-cdef void compare_outlines(Follower follower, OwnerClues* clues) noexcept nogil:
-    """Her looks on her tallest lead, and this beat's height and likeness against hers over all leads."""
+cdef void compare_outlines(Follower follower, Relation* clues) noexcept nogil:
+    """This beat's height and likeness against hers, over all leads."""
     cdef const int32_t* hers = follower.timeline.maternal_outline + (OUTLINE_HALF - ENDS_FROM_FRAMES) * LANES
     cdef const int32_t* own = follower.template.outline + (OUTLINE_HALF - ENDS_FROM_FRAMES) * LANES
-    cdef double[LANES] weights, tallest
-    cdef int32_t[LANES] low, high
+    cdef double[LANES] weights
     cdef double best = 0
-    cdef int lane, shift, top = 0
-    lanes.extremes(hers, 2 * ENDS_FROM_FRAMES + 1, low, high)
+    cdef int lane, shift
     for lane in range(LANES):
-        weights[lane], tallest[lane] = follower.noise.usable >> lane & 1, 0
-        if weights[lane] * (high[lane] - low[lane]) > weights[top] * (high[top] - low[top]):
-            top = lane
-    tallest[top] = 1
+        weights[lane] = follower.noise.usable >> lane & 1
     cdef double her_energy = weighted_product(hers, hers, weights) + 1
     cdef double own_energy = weighted_product(own, own, weights) + 1
     for shift in range(-LIKENESS_REACH_FRAMES, LIKENESS_REACH_FRAMES + 1, 2):
         best = max(best, weighted_product(hers + shift * LANES, own, weights))
-    clues.looks = looks_of(follower.template.outline, follower.template.unmixing)
-    clues.mother.looks = looks_of(follower.timeline.maternal_outline, tallest)
-    clues.relation.height = min(0.5 * log(own_energy / her_energy), 1.5)
-    clues.relation.likeness = best / sqrt(her_energy * own_energy)
+    clues.height = min(0.5 * log(own_energy / her_energy), 1.5)
+    clues.likeness = best / sqrt(her_energy * own_energy)
 
 
-cdef void describe_mother(
-    Timeline timeline, const Train* beats, double since, double now, Mother* clues
-) noexcept nogil:
-    cdef int64_t block, first = nearest(since) // BLOCK_FRAMES, stop = nearest(now) // BLOCK_FRAMES
-    cdef double interval, changed = 0, covered = 0, matched = 0, uncancelled = 0
+cdef Mother describe_mother(Timeline timeline, const Train* beats, double since, double now) noexcept nogil:
+    cdef double interval, covered = 0
     cdef int index, count = beats.count
     for index in range(1, count):
         interval = beats.frames[index] - beats.frames[index - 1]
         covered += interval * (interval < SLOWEST_MATERNAL_FRAMES)
-        changed += change(interval, beats.frames[index - 1] - beats.frames[index - 2]) if index > 1 else 0
-        matched += timeline.mother(timeline.maternal_count - index).matched
-    for block in range(first, stop):
-        uncancelled += timeline.block(block).zone == UNCANCELLED_QRS
     interval = (beats.frames[count - 1] - beats.frames[0]) / (count - 1) if count > 1 else 4 * CORE_HZ
-    clues.interval = log(interval / USUAL_FRAMES)
-    clues.irregularity = changed / (count - 2) if count > 2 else change(0, 0)
-    clues.coverage = covered / (now - since + 1)
-    clues.contrast = soft(timeline.mother(timeline.maternal_count - 1).contrast) if count else 0
-    clues.matched_share = matched / max(count - 1, 1)
-    clues.uncancelled_share = soft(30 * uncancelled / max(stop - first, 1))
+    return Mother(
+        interval=log(interval / USUAL_FRAMES),
+        coverage=covered / (now - since + 1),
+        contrast=soft(timeline.mother(timeline.maternal_count - 1).contrast) if count else 0,
+    )
 
 
 cdef bint is_mother_lost(Timeline timeline, double since, double now) noexcept nogil:
     """Whether she has been seen, but not for most of that stretch. Any rhythm that is left may then be hers."""
     cdef Train beats = timeline.maternal_beats(since)
-    cdef Mother clues
-    describe_mother(timeline, &beats, since, now, &clues)
-    return timeline.maternal_count > 0 and clues.coverage < LEAST_COVERAGE
+    return timeline.maternal_count > 0 and describe_mother(timeline, &beats, since, now).coverage < LEAST_COVERAGE
 
 
 cdef double usual_maternal_interval(const Train* mother) noexcept nogil:
@@ -167,16 +150,15 @@ cdef OwnerClues describe_owner(Rhythm rhythm, Rhythm sibling, PathClues path, do
     cdef Train others, beats = rhythm.follower.all_beats(), mother = rhythm.follower.timeline.maternal_beats(since)
     cdef Steadiness line = steadiness(&beats)
     memset(&clues, 0, sizeof(clues))
-    clues.path = path
+    clues.path, clues.details = path, describe_details(rhythm, since)
     clues.interval = log(max(rhythm.follower.usual_interval(), 50.0) / USUAL_FRAMES)
     clues.wander, clues.jitter = log(min(line.wander, 30.0) + 0.05), log(min(line.jitter, 30.0) + 0.05)
     clues.long_wander = log(min(rhythm.long_steadiness().wander, 30.0) + 0.05)
-    if rhythm.follower.template.waves.rank > 1:
-        clues.second_wave = rhythm.follower.template.strength[1] / rhythm.follower.template.strength[0]
     if sibling is not None:
         others = sibling.follower.beats_above(0)
         clues.locked_to_sibling = locking(&others, &beats)
-    compare_outlines(rhythm.follower, &clues)
-    describe_mother(rhythm.follower.timeline, &mother, since, rhythm.follower.now(), &clues.mother)
+    clues.looks = looks_of(rhythm.follower.template.outline, rhythm.follower.template.unmixing)
+    clues.mother = describe_mother(rhythm.follower.timeline, &mother, since, rhythm.follower.now())
+    compare_outlines(rhythm.follower, &clues.relation)
     describe_relation(rhythm, &beats, &mother, &clues.relation)
     return clues

@@ -3,24 +3,23 @@ from kernels.fetal.following.follower cimport Follower
 from kernels.fetal.rhythm cimport Rhythm
 
 ctypedef struct PathClues:
-    # The beats of the last 12 s.
+    # How well a rhythm has been seen in the last 12 s. Both networks read these.
     double evidence  # per second
-    double mean_score, mean_expected, mean_misfit
-    double mean_log_odds  # by the lattice
-    double size_spread  # of the beats' heights
-    double in_qrs_share  # inside the mother's QRS
-    # Their rhythm.
-    double usual_change, mean_change  # from one interval to the next
-    double coverage  # the share of the time that the chain is unbroken
-    double observed  # how much of the window had a usable lead
-    double clutter  # evidence at peaks off the path
     double rhythm_evidence  # beyond that for the same peaks at intervals with no memory
+    double proof, proof_of_rhythm  # the same over some 30 s, on signal that the template was not fitted to
+    double unseen_share  # of the 12 s, that it was not fitted to
+    double mean_expected, mean_log_odds  # of its beats
+    double coverage  # the share of the time that the chain is unbroken
+
+ctypedef struct PathDetails:
+    # What else may give away a rhythm that is no fetus.
+    double mean_score, mean_misfit, size_spread  # of its beats
+    double in_qrs_share  # inside the mother's QRS
+    double usual_change, mean_change  # from one interval to the next
+    double clutter  # evidence at peaks off the path
     double midway  # evidence halfway between the beats
-    # The noise.
-    double leads, spread, qrs_spread
-    # The past.
-    double unseen_share  # of the window, that the template was not fitted to
-    double proof, proof_of_rhythm, proof_seconds  # on signal that it was not fitted to
+    double leads, spread, qrs_spread  # of the noise
+    double observed, proof_seconds  # for how long it has been in view
     double own_likeness  # of the template to what it was when last clear
 
 
@@ -36,3 +35,4 @@ cdef double change(double interval, double other) noexcept nogil
 cdef double observed_s(Follower follower, double start, double stop) noexcept nogil
 cdef double midway_evidence(Follower follower, double since, double until) noexcept nogil
 cdef PathClues describe_path(Rhythm rhythm, double since) noexcept nogil
+cdef PathDetails describe_details(Rhythm rhythm, double since) noexcept nogil

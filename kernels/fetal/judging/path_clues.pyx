@@ -1,7 +1,7 @@
 """Clues to how well a rhythm is seen. They say nothing of its looks or its rate.
 
 All clues are doubles of the order of 1, and none depends on the signal's scale. Changing one means
-training the networks again (docs/detector.md).
+training the networks again (docs/training.md).
 """
 
 from libc.math cimport fabs, sqrt
@@ -55,8 +55,33 @@ cdef double midway_evidence(Follower follower, double since, double until) noexc
     return total / count
 
 
-cdef void describe_beats(Follower follower, double seconds, PathClues* clues) noexcept nogil:
-    cdef double size, mean_size = 0, mean_square = 0, gained = 0, share = 1.0 / max(follower.length, 1)
+cdef PathClues describe_path(Rhythm rhythm, double since) noexcept nogil:
+    cdef double now = rhythm.follower.now(), seconds = observed_s(rhythm.follower, since, now)
+    cdef double evidence = rhythm.follower.evidence_since(since), covered = 0, expected = 0, log_odds = 0
+    cdef double scatter = -seconds * CORE_HZ / USUAL_FRAMES
+    cdef int64_t node
+    cdef int index, beats = max(rhythm.follower.length, 1)
+    for index in range(rhythm.follower.length):
+        covered += rhythm.follower.interval_before(index)
+        expected += rhythm.follower.path[index].peak.expected
+        log_odds += log_odds_of(rhythm.follower.path[index].probability)
+    for node in range(rhythm.follower.lattice.oldest(), rhythm.follower.lattice.count):
+        if rhythm.follower.lattice.node(node).peak.time >= since:
+            scatter += rhythm.follower.lattice.node(node).scatter_gain
+    return PathClues(
+        evidence=soft(evidence / (seconds + 0.3) / 3),
+        rhythm_evidence=soft((evidence - max(scatter, 0.0)) / 10),
+        proof=soft(rhythm.proof.of_heart / 10),
+        proof_of_rhythm=soft((rhythm.proof.of_heart - max(rhythm.proof.of_scatter, 0.0)) / 10),
+        unseen_share=clamp((now - rhythm.follower.fitted_until) / (now - since + 1), 0, 1),
+        mean_expected=soft(expected / beats),
+        mean_log_odds=log_odds / beats,
+        coverage=min(covered / CORE_HZ / (seconds + 0.01), 1.0),
+    )
+
+
+cdef void describe_beats(Follower follower, PathDetails* details) noexcept nogil:
+    cdef double size, mean_size = 0, mean_square = 0, share = 1.0 / max(follower.length, 1)
     cdef Peak* peak
     cdef int index
     for index in range(follower.length):
@@ -64,66 +89,48 @@ cdef void describe_beats(Follower follower, double seconds, PathClues* clues) no
         size = min(peak.seen / peak.expected, 3.0)
         mean_size += share * size
         mean_square += share * size * size
-        gained += follower.path[index].gain
-        clues.mean_score += share * peak.score / 4
-        clues.mean_expected += share * peak.expected
-        clues.mean_misfit += share * soft(peak.misfit / follower.noise.leads)
-        clues.mean_log_odds += share * log_odds_of(follower.path[index].probability)
-        clues.in_qrs_share += share * (follower.timeline.at(nearest(peak.time)).zone != CLEAR)
-    clues.mean_expected = soft(clues.mean_expected)
-    clues.evidence = soft(gained / (seconds + 0.3) / 3)
-    clues.size_spread = sqrt(max(mean_square - mean_size * mean_size, 0.0)) / (mean_size + 0.01)
+        details.mean_score += share * peak.score / 4
+        details.mean_misfit += share * soft(peak.misfit / follower.noise.leads)
+        details.in_qrs_share += share * (follower.timeline.at(nearest(peak.time)).zone != CLEAR)
+    details.size_spread = sqrt(max(mean_square - mean_size * mean_size, 0.0)) / (mean_size + 0.01)
 
 
-cdef void describe_rhythm(Follower follower, double since, double seconds, PathClues* clues) noexcept nogil:
+cdef void describe_changes(Follower follower, PathDetails* details) noexcept nogil:
     cdef double[LONGEST_PATH] changes
-    cdef double covered = 0, changed = 0, clutter = 0, scatter = 0
-    cdef int64_t node
-    cdef Peak* peak
-    cdef int index, count = 0
-    for index in range(1, follower.length):
-        covered += follower.interval_before(index)
-        if index > 1:
-            changes[count] = change(follower.interval_before(index), follower.interval_before(index - 1))
-            changed += changes[count]
-            count += 1
-    for node in range(follower.lattice.oldest(), follower.lattice.count):
-        peak = &follower.lattice.node(node).peak
-        if peak.time >= since:
-            clutter += max(peak.score, 0.0)
-            scatter += follower.lattice.node(node).scatter_gain
+    cdef double changed = 0
+    cdef int index, count = max(follower.length - 2, 0)
+    for index in range(count):
+        changes[index] = change(follower.interval_before(index + 2), follower.interval_before(index + 1))
+        changed += changes[index]
+    details.usual_change = median(changes, count) if count else change(0, 0)
+    details.mean_change = changed / count if count else change(0, 0)
+
+
+cdef double clutter_since(Follower follower, double since) noexcept nogil:
+    cdef double clutter = 0
+    cdef int64_t index
+    for index in range(follower.lattice.oldest(), follower.lattice.count):
+        if follower.lattice.node(index).peak.time >= since:
+            clutter += max(follower.lattice.node(index).peak.score, 0.0)
     for index in range(follower.length):
         clutter -= max(follower.path[index].peak.score, 0.0)
-    clues.usual_change = median(changes, count) if count else change(0, 0)
-    clues.mean_change = changed / count if count else change(0, 0)
-    clues.coverage = min(covered / CORE_HZ / (seconds + 0.01), 1.0)
-    clues.observed = seconds / WINDOW_S
-    clues.clutter = soft(max(clutter, 0.0) / (seconds + 0.3))
-    scatter = max(scatter - seconds * CORE_HZ / USUAL_FRAMES, 0.0)
-    clues.rhythm_evidence = soft((follower.evidence_since(since) - scatter) / 10)
-    clues.midway = midway_evidence(follower, since, follower.now())
+    return max(clutter, 0.0)
 
 
-cdef void describe_past(Rhythm rhythm, double since, PathClues* clues) noexcept nogil:
-    cdef double now = rhythm.follower.now()
-    clues.unseen_share = clamp((now - rhythm.follower.fitted_until) / (now - since + 1), 0, 1)
-    clues.proof = soft(rhythm.proof.of_heart / 10)
-    clues.proof_of_rhythm = soft((rhythm.proof.of_heart - max(rhythm.proof.of_scatter, 0.0)) / 10)
-    clues.proof_seconds = rhythm.proof.seconds / WINDOW_S
-    clues.own_likeness = max(rhythm.likeness_to_clear_waves(rhythm.follower), 0.6)
-
-
-cdef PathClues describe_path(Rhythm rhythm, double since) noexcept nogil:
-    cdef PathClues clues
-    cdef double seconds = observed_s(rhythm.follower, since, rhythm.follower.now())
+cdef PathDetails describe_details(Rhythm rhythm, double since) noexcept nogil:
+    cdef PathDetails details
+    cdef double now = rhythm.follower.now(), seconds = observed_s(rhythm.follower, since, now)
     cdef int lane, leads = 0
-    memset(&clues, 0, sizeof(clues))
-    describe_beats(rhythm.follower, seconds, &clues)
-    describe_rhythm(rhythm.follower, since, seconds, &clues)
-    describe_past(rhythm, since, &clues)
+    memset(&details, 0, sizeof(details))
+    describe_beats(rhythm.follower, &details)
+    describe_changes(rhythm.follower, &details)
     for lane in range(rhythm.follower.noise.leads):
         leads += rhythm.follower.noise.usable >> lane & 1
-    clues.leads = log(max(leads, 1))
-    clues.spread = log(rhythm.follower.usual.spread[0])
-    clues.qrs_spread = log(rhythm.follower.usual.spread[1] / rhythm.follower.usual.spread[0])
-    return clues
+    details.clutter = soft(clutter_since(rhythm.follower, since) / (seconds + 0.3))
+    details.midway = midway_evidence(rhythm.follower, since, now)
+    details.leads = log(max(leads, 1))
+    details.spread = log(rhythm.follower.usual.spread[0])
+    details.qrs_spread = log(rhythm.follower.usual.spread[1] / rhythm.follower.usual.spread[0])
+    details.observed, details.proof_seconds = seconds / WINDOW_S, rhythm.proof.seconds / WINDOW_S
+    details.own_likeness = max(rhythm.likeness_to_clear_waves(rhythm.follower), 0.6)
+    return details

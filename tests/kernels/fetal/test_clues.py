@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from hal.simulator import SCENARIOS, Rhythm, Simulation
 from kernels.fetal.judging.judge import BEAT_CLUES, OWNER_CLUES
@@ -41,16 +42,14 @@ def normal_but(**changes):
 
 def test_a_fetus_is_better_seen_than_a_chain_through_noise():
     fetus, noise = usual_owner(), usual_owner("no-fetus")
-    for name in ("evidence", "mean_score", "mean_expected", "proof", "proof_of_rhythm"):
+    for name in ("evidence", "mean_expected", "proof", "proof_of_rhythm"):
         assert fetus[f"path.{name}"] > noise[f"path.{name}"] + 0.4, name
-    for name in ("path.usual_change", "path.mean_change", "path.size_spread"):
+    for name in ("details.usual_change", "details.mean_change", "details.size_spread"):
         assert fetus[name] < 0.7 * noise[name], name
 
 
-def test_a_fetus_is_narrower_and_smaller_than_its_mother_and_free_of_her():
+def test_a_fetus_is_smaller_than_its_mother_and_free_of_her():
     fetus = usual_owner()
-    assert fetus["looks.fast"] > fetus["mother.looks.fast"] + 0.2
-    assert fetus["looks.compactness"] > fetus["mother.looks.compactness"]
     assert fetus["relation.height"] == pytest.approx(np.log(20 / 150), abs=0.8)
     assert fetus["relation.intrusion"] == pytest.approx(0, abs=0.25)
     assert fetus["relation.locks_her"] < 0.4
@@ -68,10 +67,17 @@ def test_a_rhythm_at_three_times_her_rate_is_locked_to_her_one_way():
 
 
 def test_the_mothers_clues_follow_her_rhythm():
-    usual, fibrillating = usual_owner(), usual_owner("no-fetus-fibrillation")
+    usual = usual_owner()
     assert np.exp(usual["mother.interval"] - usual["interval"]) == pytest.approx(140 / 80, rel=0.1)
-    assert min(usual["mother.coverage"], usual["mother.matched_share"]) > 0.8
-    assert fibrillating["mother.irregularity"] > usual["mother.irregularity"] + 1
+    assert usual["mother.coverage"] > 0.8
+
+
+def test_a_beat_behind_a_low_pass_looks_slower():
+    smooth = signal.butter(4, 30, fs=500, output="sos")
+    found = lessons(change=lambda parts: signal.sosfiltfilt(smooth, parts.total_uv, axis=0))
+    assert (
+        np.median(found.owner_clues[:, OWNER_CLUES.index("looks.fast")]) < usual_owner()["looks.fast"] - 0.2
+    )
 
 
 def test_no_clue_depends_on_the_signals_scale():
