@@ -11,16 +11,17 @@ from libc.string cimport memcpy, memset
 
 from kernels.exact cimport exp, log
 from kernels.fetal.following.pacing cimport (
-    LONGEST_FRAMES, SHORTEST_FRAMES, USUAL_LONGEST_FRAMES, USUAL_SHORTEST_FRAMES, USUAL_FRAMES, continued, density,
-    first_density, own_time, still_to_come,
+    LONGEST_FRAMES, SHORTEST_FRAMES, USUAL_FRAMES, USUAL_LONGEST_FRAMES, USUAL_SHORTEST_FRAMES, continued, flows_into,
+    own_time, still_to_come,
 )
 from kernels.relations cimport SAME_BEAT_FRAMES
-from kernels.ring cimport allocate
+from kernels.ring cimport CORE_HZ, allocate
 
 cdef double STOP_PER_BEAT = 3e-4, START_PER_FRAME = 3e-5
 cdef double STOP_IN_SEARCH = 1e-5  # a poor guess must still find beats to learn from
 cdef double ECTOPIC_SHARE = 0.1  # of the beats of a heart that has a second shape
 cdef double BEAM = 3e-6  # a peak with less weight than this, against the best near it, leads nowhere
+cdef double LONGEST_FAINT_FRAMES = 1.25 * CORE_HZ  # a slower heart is followed only from beat to seen beat
 cdef double LEAST_FLOW = 1e-5  # a less likely link is not followed back
 cdef double LARGEST_WEIGHT = 1e60
 
@@ -82,11 +83,9 @@ cdef class Lattice:
                 top = max(top, before.weight)
             if gap < shortest or before.weight < BEAM * before.top:
                 continue
-            chains = self.chains(self.count - back)
-            weight = flow[0] = chains[0].weight * first_density(gap)
-            for source in range(1, before.chains):
-                flow[source] = chains[source].weight * density(&chains[source], peak, gap)
-                weight += flow[source]
+            if gap > LONGEST_FAINT_FRAMES and min(peak.score, before.peak.score) < 0:
+                continue
+            weight = flows_into(peak, gap, self.chains(self.count - back), before.chains, flow)
             if kept == CHAINS and weight <= weights[least]:
                 continue
             place = kept if kept < CHAINS else least

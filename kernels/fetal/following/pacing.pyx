@@ -80,7 +80,7 @@ cdef double own_time(const Peak* peak, double rhythm_time) noexcept nogil:
     return peak.time + (rhythm_time - peak.time) * peak.variance / (peak.variance + jitter * jitter)
 
 
-cdef double first_density(double gap) noexcept nogil:
+cdef inline double first_density(double gap) noexcept nogil:
     """Of the first interval of a run of beats."""
     if gap < USUAL_SHORTEST_FRAMES:
         return 0.02 / (USUAL_SHORTEST_FRAMES - SHORTEST_FRAMES)
@@ -89,7 +89,7 @@ cdef double first_density(double gap) noexcept nogil:
     return 0.08 * USUAL_LONGEST_FRAMES / (gap * gap)
 
 
-cdef double density(const Chain* chain, const Peak* peak, double gap) noexcept nogil:
+cdef inline double density(const Chain* chain, const Peak* peak, double gap) noexcept nogil:
     """Of that peak's being the chain's next beat. `gap` is the time since its last."""
     cdef double interval = chain.interval, jump = jump_density(gap, interval)
     if not chain.settled:  # a new rate, an alternation, the old rate, or the pause after a premature beat
@@ -99,6 +99,17 @@ cdef double density(const Chain* chain, const Peak* peak, double gap) noexcept n
         )
     jump *= ECTOPIC_JUMP_SHARE if peak.ectopic else JUMP_SHARE
     return jump + in_step(chain, peak)
+
+
+cdef double flows_into(const Peak* peak, double gap, const Chain* chains, int count, double* flows) noexcept nogil:
+    """The weight that each chain of a node `gap` earlier would pass on to that peak, and their sum."""
+    cdef double total = chains[0].weight * first_density(gap)
+    cdef int chain
+    flows[0] = total
+    for chain in range(1, count):
+        flows[chain] = chains[chain].weight * density(&chains[chain], peak, gap)
+        total += flows[chain]
+    return total
 
 
 cdef double still_to_come(const Chain* chain, double waited) noexcept nogil:
