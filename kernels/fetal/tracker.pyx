@@ -31,7 +31,8 @@ cdef double DISBELIEVED_LOG_ODDS = -1, BELIEVED_LOG_ODDS = 3
 cdef int SHORTEST_PAUSE_BLOCKS = 2 * BLOCK_HZ, LONGEST_PAUSE_BLOCKS = 6 * BLOCK_HZ, PAUSE_GROWTH_BLOCKS = 20
 cdef int EAGER_BLOCKS = 60 * BLOCK_HZ, GUESS_PAUSE_BLOCKS = 4 * BLOCK_HZ, SECOND_PAUSE_BLOCKS = 20 * BLOCK_HZ
 cdef int FIRST_SEEDS = 12, LATER_SEEDS = 2
-cdef double LEAST_SEED_SCORE = 30, SECOND_SEED_SCORE = 45, TURNED_SEED_SCORE_PER_S = 5
+cdef double FIRST_SEED_SCORE = 30, LATER_SEED_SCORE = 36, SECOND_SEED_SCORE = 45  # the best in noise is about 33
+cdef double TURNED_SEED_SCORE_PER_S = 5
 
 # The evidence that takes a place, or keeps one. A chain through noise reaches 2 a beat.
 cdef double PLAIN_CLAIM = 38, PLAIN_PER_BEAT = 4, TURNED_PER_BEAT = 7
@@ -250,7 +251,10 @@ cdef class Tracker:
         cdef bint eager = self.noise.ready < EAGER_BLOCKS and rhythm.standing.recent < DISBELIEVED_LOG_ODDS
         rhythm.search_due = self.noise.ready + (REVIEW_BLOCKS if eager else rhythm.pause)
         self.search.begin(self.window_start(), rhythm, self.rhythms_beside(rhythm))
-        self.search.among_seeds(LATER_SEEDS if self.runs > 1 else FIRST_SEEDS, LEAST_SEED_SCORE)
+        if self.runs > 1:
+            self.search.among_seeds(LATER_SEEDS, LATER_SEED_SCORE)
+        else:
+            self.search.among_seeds(FIRST_SEEDS, FIRST_SEED_SCORE)
         if rhythm.was_ever_clear() and not self.stands_out(self.search.best_claim):
             self.search.try_faded()
         if self.search.best_claim > max(self.claim_to_beat(rhythm), 0.0):

@@ -10,7 +10,7 @@ cdef enum:
     KEPT_FRAMES = 80
     BUFFER_FRAMES = 240
     SPREAD_BINS = 64
-    HELD_PEAKS = 768
+    HELD_PEAKS = 1024  # noise gives some 65 a second
     MOST_NEIGHBOURS = 3
 
 ctypedef struct Neighbours:
