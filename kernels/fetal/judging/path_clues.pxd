@@ -16,6 +16,7 @@ ctypedef struct PathDetails:
     double mean_score, mean_misfit, size_spread  # of its beats
     double in_qrs_share  # inside the mother's QRS
     double usual_change, mean_change  # from one interval to the next
+    double breathing  # how regularly those changes repeat: a breathing fetus's do, and fibrillating atria's do not
     double clutter  # evidence at peaks off the path
     double midway  # evidence halfway between the beats
     double leads, spread, qrs_spread  # of the noise

@@ -18,6 +18,7 @@ cdef double LARGEST_CHANGE = 0.7
 cdef double MIDWAY_SHARE = 0.06  # of the interval, to either side
 cdef double LEAST_MIDWAY_SCORE = -4, MOST_MIDWAY_SCORE = 6
 cdef double WINDOW_S = 12
+cdef double DEEPEST_BREATH_SHARE = 0.15  # a larger change of the interval is a missed or a premature beat
 
 
 cdef double change(double interval, double other) noexcept nogil:
@@ -106,6 +107,26 @@ cdef void describe_changes(Follower follower, PathDetails* details) noexcept nog
     details.mean_change = changed / count if count else change(0, 0)
 
 
+cdef double breathing_regularity(Follower follower) noexcept nogil:
+    """From 0 to 1: how well a change of the interval foretells the one 2, 3 or 4 beats later.
+
+    The very next one is left out, since any error of timing ties two neighbours together.
+    """
+    cdef double[LONGEST_PATH] steps
+    cdef double before, after, product, energy = 1, best = 0
+    cdef int index, lag, count = max(follower.length - 2, 0)
+    for index in range(count):
+        before, after = follower.interval_before(index + 1), follower.interval_before(index + 2)
+        steps[index] = after - before if fabs(after - before) < DEEPEST_BREATH_SHARE * before else 0
+        energy += steps[index] * steps[index]
+    for lag in range(2, 5):
+        product = 0
+        for index in range(lag, count):
+            product += steps[index] * steps[index - lag]
+        best = max(best, fabs(product))
+    return best / energy
+
+
 cdef double clutter_since(Follower follower, double since) noexcept nogil:
     cdef double clutter = 0
     cdef int64_t index
@@ -126,6 +147,7 @@ cdef PathDetails describe_details(Rhythm rhythm, double since) noexcept nogil:
     describe_changes(rhythm.follower, &details)
     for lane in range(rhythm.follower.noise.leads):
         leads += rhythm.follower.noise.usable >> lane & 1
+    details.breathing = breathing_regularity(rhythm.follower)
     details.clutter = soft(clutter_since(rhythm.follower, since) / (seconds + 0.3))
     details.midway = midway_evidence(rhythm.follower, since, now)
     details.leads = log(max(leads, 1))
