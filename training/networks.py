@@ -16,11 +16,7 @@ from training.weights import LEFT_OUT, Weights
 from training.workers import mapped
 
 UNITS = 48
-SCHEDULE = (
-    (2e-3, 5),
-    (5e-4, 3),
-    (1e-4, 2),
-)  # learning rate and epochs; longer training learns the people by heart
+SCHEDULE = ((2e-3, 10), (5e-4, 5), (1e-4, 3))  # learning rate and epochs
 WEIGHT_SCALE, WEIGHT_LIMIT = 2048, 4096
 CLUE_LIMIT = 4  # standard deviations
 OWNER_DECAY, BEAT_DECAY = 0.05, 0.02

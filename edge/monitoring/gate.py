@@ -6,8 +6,7 @@ from math import inf
 LOST_AFTER_S = 2.5  # longer than the interval at 30 bpm
 LONGEST_HOLD_S = 4.5
 OVERDUE_INTERVALS = 1.5
-# Less is asked of a fetus that was there a moment ago, or whose rhythm is all but certain.
-REOPENING_WITHIN_S, CERTAIN_LOG_ODDS, CREDIT_LOG_ODDS = 20.0, 7.0, 1.0
+REOPENING_WITHIN_S, CREDIT_LOG_ODDS = 20.0, 1.0  # less is asked of a rhythm that was shown a moment ago
 
 
 def overdue_after_s(interval_s: float | None) -> float:
@@ -19,7 +18,7 @@ def overdue_after_s(interval_s: float | None) -> float:
 class Gate:
     """Opens on a sure beat of a believed rhythm, and lets likely beats through while good ones come."""
 
-    opening_log_odds: float = 4.5
+    opening_log_odds: float = 3.5
     rhythm_log_odds: float = 3.5  # also needed to open
     holding_log_odds: float = 3.0
     showing_log_odds: float = 2.2
@@ -31,9 +30,8 @@ class Gate:
         if time_s < self.closes_s:
             admitted = log_odds >= self.showing_log_odds
         else:
-            familiar = time_s < self.closes_s + REOPENING_WITHIN_S or rhythm_log_odds >= CERTAIN_LOG_ODDS
-            margins = (log_odds - self.opening_log_odds, rhythm_log_odds - self.rhythm_log_odds)
-            admitted = min(margins) + CREDIT_LOG_ODDS * familiar >= 0
+            credit = CREDIT_LOG_ODDS * (time_s < self.closes_s + REOPENING_WITHIN_S)
+            admitted = log_odds >= self.opening_log_odds and rhythm_log_odds + credit >= self.rhythm_log_odds
         if admitted and log_odds >= self.holding_log_odds:
             self.closes_s = time_s + overdue_after_s(interval_s)
         return admitted

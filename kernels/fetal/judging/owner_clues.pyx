@@ -9,7 +9,7 @@ from libc.stdint cimport int32_t
 from libc.string cimport memset
 
 from kernels cimport lanes
-from kernels.exact cimport log, ranked
+from kernels.exact cimport clamp, log, ranked
 from kernels.fetal.following.follower cimport Follower
 from kernels.fetal.following.pacing cimport USUAL_FRAMES
 from kernels.fetal.judging.path_clues cimport change, describe_details, soft
@@ -25,6 +25,7 @@ cdef enum:
 
 cdef double SLOWEST_MATERNAL_FRAMES = 1.6 * CORE_HZ
 cdef double INTRUDING_FRAMES = 0.18 * CORE_HZ, CLOSE_FRAMES = 0.08 * CORE_HZ
+cdef double LEAST_LOG_HEIGHT = -3.5, MOST_LOG_HEIGHT = 1.5  # a mother over 30 times as tall is no more cause for doubt
 cdef double LEAST_COVERAGE = 0.7
 cdef double HISTORY_FRAMES = 30 * CORE_HZ
 
@@ -78,7 +79,7 @@ cdef void compare_outlines(Follower follower, Relation* clues) noexcept nogil:
     cdef double own_energy = weighted_product(own, own, weights) + 1
     for shift in range(-LIKENESS_REACH_FRAMES, LIKENESS_REACH_FRAMES + 1, 2):
         best = max(best, weighted_product(hers + shift * LANES, own, weights))
-    clues.height = min(0.5 * log(own_energy / her_energy), 1.5)
+    clues.height = clamp(0.5 * log(own_energy / her_energy), LEAST_LOG_HEIGHT, MOST_LOG_HEIGHT)
     clues.likeness = best / sqrt(her_energy * own_energy)
 
 

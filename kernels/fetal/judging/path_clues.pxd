@@ -5,14 +5,14 @@ from kernels.fetal.rhythm cimport Rhythm
 ctypedef struct PathClues:
     # How well a rhythm has been seen in the last 12 s. Both networks read these.
     double evidence  # per second
-    double rhythm_evidence  # beyond that for the same peaks at intervals with no memory
-    double proof, proof_of_rhythm  # the same over some 30 s, on signal that the template was not fitted to
+    double proof  # evidence over some 30 s, on signal that the template was not fitted to
     double unseen_share  # of the 12 s, that it was not fitted to
     double mean_expected, mean_log_odds  # of its beats
     double coverage  # the share of the time that the chain is unbroken
 
 ctypedef struct PathDetails:
     # What else may give away a rhythm that is no fetus.
+    double rhythm_evidence, proof_of_rhythm  # beyond those for the same peaks at intervals with no memory
     double mean_score, mean_misfit, size_spread  # of its beats
     double in_qrs_share  # inside the mother's QRS
     double usual_change, mean_change  # from one interval to the next

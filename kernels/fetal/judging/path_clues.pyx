@@ -18,6 +18,8 @@ cdef double LARGEST_CHANGE = 0.7
 cdef double MIDWAY_SHARE = 0.06  # of the interval, to either side
 cdef double LEAST_MIDWAY_SCORE = -4, MOST_MIDWAY_SCORE = 6
 cdef double WINDOW_S = 12
+# These clues stop here, or a network learns to doubt a fetus for being clearer than those that it has met.
+cdef double PLAIN_EXPECTED = 2.3, PLAIN_MEAN_SCORE = 3, PLAIN_MIDWAY = -3
 cdef double DEEPEST_BREATH_SHARE = 0.15  # a larger change of the interval is a missed or a premature beat
 
 
@@ -59,23 +61,16 @@ cdef double midway_evidence(Follower follower, double since, double until) noexc
 cdef PathClues describe_path(Rhythm rhythm, double since) noexcept nogil:
     cdef double now = rhythm.follower.now(), seconds = observed_s(rhythm.follower, since, now)
     cdef double evidence = rhythm.follower.evidence_since(since), covered = 0, expected = 0, log_odds = 0
-    cdef double scatter = -seconds * CORE_HZ / USUAL_FRAMES
-    cdef int64_t node
     cdef int index, beats = max(rhythm.follower.length, 1)
     for index in range(rhythm.follower.length):
         covered += rhythm.follower.interval_before(index)
         expected += rhythm.follower.path[index].peak.expected
         log_odds += log_odds_of(rhythm.follower.path[index].probability)
-    for node in range(rhythm.follower.lattice.oldest(), rhythm.follower.lattice.count):
-        if rhythm.follower.lattice.node(node).peak.time >= since:
-            scatter += rhythm.follower.lattice.node(node).scatter_gain
     return PathClues(
         evidence=soft(evidence / (seconds + 0.3) / 3),
-        rhythm_evidence=soft((evidence - max(scatter, 0.0)) / 10),
         proof=soft(rhythm.proof.of_heart / 10),
-        proof_of_rhythm=soft((rhythm.proof.of_heart - max(rhythm.proof.of_scatter, 0.0)) / 10),
         unseen_share=clamp((now - rhythm.follower.fitted_until) / (now - since + 1), 0, 1),
-        mean_expected=soft(expected / beats),
+        mean_expected=min(soft(expected / beats), PLAIN_EXPECTED),
         mean_log_odds=log_odds / beats,
         coverage=min(covered / CORE_HZ / (seconds + 0.01), 1.0),
     )
@@ -93,6 +88,7 @@ cdef void describe_beats(Follower follower, PathDetails* details) noexcept nogil
         details.mean_score += share * peak.score / 4
         details.mean_misfit += share * soft(peak.misfit / follower.noise.leads)
         details.in_qrs_share += share * (follower.timeline.at(nearest(peak.time)).zone != CLEAR)
+    details.mean_score = min(details.mean_score, PLAIN_MEAN_SCORE)
     details.size_spread = sqrt(max(mean_square - mean_size * mean_size, 0.0)) / (mean_size + 0.01)
 
 
@@ -127,6 +123,15 @@ cdef double breathing_regularity(Follower follower) noexcept nogil:
     return best / energy
 
 
+cdef double evidence_beyond_scatter(Follower follower, double since, double seconds) noexcept nogil:
+    cdef double scatter = -seconds * CORE_HZ / USUAL_FRAMES
+    cdef int64_t node
+    for node in range(follower.lattice.oldest(), follower.lattice.count):
+        if follower.lattice.node(node).peak.time >= since:
+            scatter += follower.lattice.node(node).scatter_gain
+    return follower.evidence_since(since) - max(scatter, 0.0)
+
+
 cdef double clutter_since(Follower follower, double since) noexcept nogil:
     cdef double clutter = 0
     cdef int64_t index
@@ -147,9 +152,11 @@ cdef PathDetails describe_details(Rhythm rhythm, double since) noexcept nogil:
     describe_changes(rhythm.follower, &details)
     for lane in range(rhythm.follower.noise.leads):
         leads += rhythm.follower.noise.usable >> lane & 1
+    details.rhythm_evidence = soft(evidence_beyond_scatter(rhythm.follower, since, seconds) / 10)
+    details.proof_of_rhythm = soft((rhythm.proof.of_heart - max(rhythm.proof.of_scatter, 0.0)) / 10)
     details.breathing = breathing_regularity(rhythm.follower)
     details.clutter = soft(clutter_since(rhythm.follower, since) / (seconds + 0.3))
-    details.midway = midway_evidence(rhythm.follower, since, now)
+    details.midway = max(midway_evidence(rhythm.follower, since, now), PLAIN_MIDWAY)
     details.leads = log(max(leads, 1))
     details.spread = log(rhythm.follower.usual.spread[0])
     details.qrs_spread = log(rhythm.follower.usual.spread[1] / rhythm.follower.usual.spread[0])
