@@ -73,6 +73,17 @@ def mixture(rng: Generator, sources: Sources) -> Case:
     return Case(parts.as_recorded(rng, x), fetal_s, twin_s)
 
 
+def twins(rng: Generator, sources: Sources) -> Case:
+    """Two plain fetuses at usual rates, of which either may fall or stop."""
+    x, height_uv = _mother(rng, sources, 50), log_uniform(rng, 12, 50)
+    hearts_s = [parts.faint_rhythm(rng, len(x) / RATE_HZ) for _ in range(2)]
+    for times_s in hearts_s:
+        beat = parts.fetal_beat(rng, sources, x.shape[1], height_uv * rng.uniform(0.6, 1.1))
+        x += parts.repeated(beat, times_s, 1 + 0.08 * rng.normal(size=len(times_s)), len(x))
+    x += height_uv * log_uniform(rng, 0.02, 0.1) * parts.noise(rng, sources, *x.shape)
+    return Case(parts.as_recorded(rng, x), hearts_s[0], hearts_s[1])
+
+
 def steady_start(rng: Generator, sources: Sources) -> Case:
     """The first seconds of a clear, steady heart, when it is hardest to tell from a machine."""
     x, height_uv = _mother(rng, sources, 18), log_uniform(rng, 12, 50)
@@ -239,6 +250,7 @@ WITH_FETUS: dict[str, Maker] = {
     "faint recorded": faint_recorded,
     "unlike pair": unlike_pair,
     "restless": lambda rng, sources: _restless(rng, sources, with_fetus=True),
+    "twins": twins,
 }
 WITHOUT_FETUS: dict[str, Maker] = {
     "adult": adult_alone,
@@ -269,6 +281,7 @@ CASES = {
     "unlike pair": 900,
     "restless": 600,
     "restless alone": 150,
+    "twins": 360,
 }
 
 

@@ -46,7 +46,7 @@ cdef class Tracker:
     cdef replace_first(self)
     cdef settle_claims(self, Rhythm rhythm)
     cdef challenge(self)
-    cdef Rhythm owner_of_best(self, Rhythm sought)
+    cdef Rhythm tell_twins_apart(self, Rhythm sought, Follower found)
     cdef bint keeps_second(self) except -1
     cdef seek_second(self)
     cdef bint stands_out(self, double claim) noexcept nogil

@@ -49,7 +49,7 @@ cdef double TURNED_INTERVAL_SHARE = 0.15  # by which a heart's interval may chan
 cdef double OVERLAP_FRAMES = 0.12 * CORE_HZ
 cdef double CROWDED_FRAMES = 3.5 * CORE_HZ, CROWDING_SCORE = 4, JUMP_COST = 7
 cdef double DISTINCT_LIKENESS = 0.1  # by how much more a lost twin must look like itself than like its sibling
-cdef double ALIKE_TWINS = 0.93
+cdef double ALIKE_TWINS = 0.93, LOST_TWIN_FRAMES = 4 * CORE_HZ
 cdef int UNCERTAIN_BLOCKS = 60 * BLOCK_HZ
 
 # Machines.
@@ -190,12 +190,14 @@ cdef class Tracker:
 
     cdef review_second_shape(self, Rhythm rhythm):
         cdef Follower follower = rhythm.follower
+        cdef Rhythm other
+        others = [other.follower for other in self.rhythms_beside(rhythm) if other.was_ever_clear()]
         introduce(follower, self.rhythms_beside(rhythm))
         if not follower.ectopic.template.waves.rank:
-            if self.noise.ready < rhythm.second_shape_due or not learn_second_shape(follower):
+            if self.noise.ready < rhythm.second_shape_due or not learn_second_shape(follower, others):
                 return
             follower.start_again(self.window_start(), False)
-        if is_second_shape_wrong(follower, self.since()):
+        if is_second_shape_wrong(follower, others, self.since()):
             follower.ectopic.template.clear()
             follower.start_again(self.window_start(), False)
             rhythm.second_shape_due = self.noise.ready + LONGEST_PAUSE_BLOCKS
@@ -220,7 +222,10 @@ cdef class Tracker:
         if not self.twins and rhythm.has_just_vanished():
             rhythm = self.seek_turned(rhythm)
         cdef double evidence = rhythm.follower.evidence_since(self.since())
+        cdef bint was_lost = rhythm.clear_until < rhythm.follower.now() - LOST_TWIN_FRAMES
         if rhythm.note_if_clear(evidence if rhythm.was_ever_clear() else self.claim(rhythm), self.since()):
+            if self.twins and was_lost:  # its template may have picked up a sibling that looks the same
+                self.tell_twins_apart(rhythm, rhythm.follower)
             rhythm.pause = 0
             return
         if self.noise.ready >= rhythm.search_due:
@@ -312,7 +317,7 @@ cdef class Tracker:
         if self.twins:
             if not (same or clear):
                 return
-            rhythm = self.owner_of_best(rhythm)
+            rhythm = self.tell_twins_apart(rhythm, self.search.best)
         if same or self.twins:
             rhythm.follower, self.search.best = self.search.best, rhythm.follower
         elif rhythm.was_ever_clear() and evidence > ALIVE_CLAIM:  # the judge may give the stranger the first place
@@ -335,13 +340,12 @@ cdef class Tracker:
             self.drop_second()
             self.second = self.adopt_best()
 
-    cdef Rhythm owner_of_best(self, Rhythm sought):
-        """Which twin was found. While its sibling is clear, it can only be the one that was sought."""
+    cdef Rhythm tell_twins_apart(self, Rhythm sought, Follower found):
+        """Which twin was found, and notes any doubt. While its sibling is clear, it can only be the one sought."""
         cdef Rhythm sibling = self.second if sought is self.first else self.first
-        cdef Follower best = self.search.best
         if sibling.clear_until >= sibling.follower.now() - 2 * REVIEW_BLOCKS * BLOCK_FRAMES:
             return sought
-        cdef double lead = sought.likeness_to_clear_waves(best) - sibling.likeness_to_clear_waves(best)
+        cdef double lead = sought.likeness_to_clear_waves(found) - sibling.likeness_to_clear_waves(found)
         if -DISTINCT_LIKENESS < lead < DISTINCT_LIKENESS:
             self.uncertain_until = self.noise.ready + UNCERTAIN_BLOCKS
         return sought if lead > -DISTINCT_LIKENESS else sibling

@@ -1,4 +1,4 @@
 from kernels.fetal.following.follower cimport Follower
 
-cdef bint learn_second_shape(Follower follower) except -1
-cdef bint is_second_shape_wrong(Follower follower, double since) noexcept nogil
+cdef bint learn_second_shape(Follower follower, list others) except -1
+cdef bint is_second_shape_wrong(Follower follower, list others, double since) except -1

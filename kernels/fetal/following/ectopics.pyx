@@ -2,6 +2,7 @@
 
 They show as lumps in the long intervals of its path. To count, they must be like each other, about as tall
 as its usual beats, which P and T waves are not, and at one distance from those beats but not from the mother's.
+A twin's beats and a machine's pulses are no lumps.
 """
 
 from libc.math cimport fabs
@@ -40,7 +41,17 @@ cdef int64_t loudest_between(NoiseModel noise, Timeline timeline, double start, 
     return frame
 
 
-cdef int find_lumps(Follower follower, Lump* lumps) noexcept nogil:
+cdef bint is_anothers(list others, double frame) except -1:
+    cdef Follower other
+    cdef Train beats
+    for other in others:
+        beats = other.all_beats()
+        if distance(&beats, frame) < SAME_BEAT_FRAMES:
+            return True
+    return False
+
+
+cdef int find_lumps(Follower follower, list others, Lump* lumps) except -1:
     cdef double before, after
     cdef int64_t frame
     cdef int index, count = 0
@@ -51,7 +62,7 @@ cdef int find_lumps(Follower follower, Lump* lumps) noexcept nogil:
         ):
             frame = loudest_between(follower.noise, follower.timeline, before + NEAREST_FRAMES, after - NEAREST_FRAMES)
             lumps[count] = Lump(frame, before, after)
-            count += lumps[count].frame > 0
+            count += frame > 0 and not is_anothers(others, frame)
     return count
 
 
@@ -115,11 +126,11 @@ cdef double height_of(Template template) noexcept nogil:
     return height
 
 
-cdef bint learn_second_shape(Follower follower) except -1:
+cdef bint learn_second_shape(Follower follower, list others) except -1:
     """Gives the follower a second template, and returns whether it did. The premature shape is the ectopic one."""
     cdef Lump[LONGEST_PATH] lumps, alike
     cdef Template template = follower.ectopic.template
-    cdef int index, tried, kept, count = find_lumps(follower, lumps)
+    cdef int index, tried, kept, count = find_lumps(follower, others, lumps)
     for tried in range(MODELS_TRIED if count >= LEAST_LUMPS else 0):
         kept = gather_alike(follower, lumps, count, lumps[count - 1 - tried], alike)
         if kept < LEAST_LUMPS or are_hers(follower, alike, kept):
@@ -140,15 +151,19 @@ cdef bint learn_second_shape(Follower follower) except -1:
     return False
 
 
-cdef bint is_second_shape_wrong(Follower follower, double since) noexcept nogil:
-    """Whether it has gone, or is often seen where the heart has no beat: then it is something else's."""
+cdef bint is_second_shape_wrong(Follower follower, list others, double since) except -1:
+    """Whether it has gone, or is something else's: often seen where the heart has no beat, or another has one."""
     cdef Train beats = follower.all_beats()
     cdef Node* node
     cdef int64_t index
     cdef int taken = 0, stray = 0
     for index in range(follower.lattice.oldest(), follower.lattice.count):
         node = follower.lattice.node(index)
-        if node.peak.ectopic and node.peak.time > since and node.peak.score > 2 * SEEN_SCORE:
+        if not node.peak.ectopic or node.peak.time <= since:
+            continue
+        if node.peak.score > SEEN_SCORE and is_anothers(others, node.peak.time):
+            stray += 1
+        elif node.peak.score > 2 * SEEN_SCORE:
             taken += node.probability > 0.5
             stray += distance(&beats, node.peak.time) > 3 * SAME_BEAT_FRAMES
     return stray > 2 + taken / 2.0 or follower.now() > follower.ectopic_until + UNUSED_FRAMES

@@ -26,7 +26,7 @@ from kernels.records import FetalBeat
 cdef double REFRACTORY_FRAMES = 0.13 * CORE_HZ
 cdef double LATE_FRAMES = 0.04 * CORE_HZ  # a beat may move this far behind the line and still be taken
 cdef int ASSESS_EVERY_FRAMES = CORE_HZ
-cdef double SURE_LOG_ODDS = 4, TWIN_LOG_ODDS = 6
+cdef double SURE_LOG_ODDS = 4, TWIN_LOG_ODDS = 5
 cdef double UNBELIEVED_FRAMES = 8 * CORE_HZ  # then a believed second rhythm takes the first one's place
 cdef int LEAST_TWIN_BEATS = 12
 cdef double MIDWAY_REACH_FRAMES = 2 * CORE_HZ, HALVED_EVIDENCE = 1.5

@@ -69,7 +69,7 @@ def test_a_faint_heart_that_stops_is_dropped_within_5_s(seed):
     events = monitored(simulated("faint-arrest", 140, seed=seed)[0])
     assert beats(events, 60, 70) and not beats(events, 75)
     assert {status.fetal_bpm for status in statuses(events, 75)} == {None}
-    assert "signal_lost" in raised(events)
+    assert "signal_loss" in raised(events)
 
 
 @pytest.mark.parametrize("seed", range(2))

@@ -22,14 +22,14 @@ def test_likely_beats_pass_while_it_is_open_but_do_not_keep_it_so():
     assert not gate.admits(12.6, LIKELY, CERTAIN)
 
 
-def test_it_opens_more_easily_just_after_it_closed():
-    almost = LIMITS.opening_log_odds - 0.5
-    assert opened().admits(30, almost, CERTAIN)
-    assert not opened().admits(35, almost, CERTAIN)
+def test_less_is_asked_of_the_rhythm_just_after_it_closed():
+    almost = LIMITS.rhythm_log_odds - 0.5
+    assert opened().admits(30, CERTAIN, almost)
+    assert not opened().admits(35, CERTAIN, almost)
 
 
-def test_it_opens_more_easily_for_a_rhythm_that_is_beyond_doubt():
-    assert Gate().admits(10, LIMITS.opening_log_odds - 0.5, 8)
+def test_as_much_is_asked_of_the_beat_that_opens_it_again():
+    assert not opened().admits(15, LIMITS.opening_log_odds - 0.1, 20)
 
 
 def test_it_waits_longer_for_a_heart_below_the_scale():

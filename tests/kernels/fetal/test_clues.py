@@ -42,8 +42,8 @@ def normal_but(**changes):
 
 def test_a_fetus_is_better_seen_than_a_chain_through_noise():
     fetus, noise = usual_owner(), usual_owner("no-fetus")
-    for name in ("evidence", "mean_expected", "proof", "proof_of_rhythm"):
-        assert fetus[f"path.{name}"] > noise[f"path.{name}"] + 0.4, name
+    for name in ("path.evidence", "path.mean_expected", "path.proof", "details.proof_of_rhythm"):
+        assert fetus[name] > noise[name] + 0.4, name
     for name in ("details.usual_change", "details.mean_change", "details.size_spread"):
         assert fetus[name] < 0.7 * noise[name], name
 
