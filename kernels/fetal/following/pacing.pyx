@@ -8,6 +8,7 @@ Times are frames at 500 Hz, and densities are per frame.
 
 from libc.math cimport fabs, sqrt
 
+from kernels.exact cimport clamp
 from kernels.ring cimport CORE_HZ
 
 SHORTEST_FRAMES, LONGEST_FRAMES = 0.14 * CORE_HZ, 4.0 * CORE_HZ
@@ -25,7 +26,8 @@ cdef double WIDE_DRIFTS = 6
 # Squared errors, against the variance that was expected.
 cdef double SURPRISING_ERROR = 3, SWINGING_ERROR = 1.5, LARGEST_SWINGING_ERROR = 16
 # For each beat.
-cdef double TREND_KEPT = 0.85, TREND_GAIN = 0.2, SWING_GAIN = 0.1
+cdef double TREND_KEPT = 0.92, TREND_DOUBT = 0.3, SWING_GAIN = 0.1
+cdef double TREND_GAIN = 0.15, SLOW_TREND_GAIN = 0.35  # a slow heart is most often on its way down, or back up
 
 
 cdef inline double bell(double error, double variance) noexcept nogil:
@@ -42,9 +44,14 @@ cdef inline double narrow_bell(double error, double variance) noexcept nogil:
     return 0.392 * core * core / sqrt(variance)
 
 
+cdef inline double slowness(double interval) noexcept nogil:
+    """0 at a usual rate, and 1 from 100 bpm down."""
+    return clamp(3 * (interval / USUAL_FRAMES - 1.05), 0, 1)
+
+
 cdef inline double drift_variance(double interval) noexcept nogil:
     """A fall of so many beats a minute changes a long interval far more than a short one."""
-    cdef double drift = DRIFT * interval * (1 + 2 * max(min(interval / USUAL_FRAMES, 2.5) - 1.1, 0.0))
+    cdef double drift = DRIFT * interval * (1 + 0.5 * slowness(interval))
     return drift * drift
 
 
@@ -128,7 +135,7 @@ cdef double still_to_come(const Chain* chain, double waited) noexcept nogil:
 
 cdef Chain continued(const Chain* chain, const Peak* before, const Peak* peak) noexcept nogil:
     """The chain that ends in those two peaks, from the likeliest that ended in the first, or from none (NULL)."""
-    cdef double gap = peak.time - before.time, error, variance, surprise, extra, covariance, time_variance
+    cdef double gap = peak.time - before.time, error, variance, surprise, extra, covariance, time_variance, gain
     cdef Chain next = Chain(
         0, peak.time, gap, 0, peak.variance, peak.variance, peak.variance + before.variance, gap, gap, True, 0,
         chain.swing if chain else 0,
@@ -144,7 +151,8 @@ cdef Chain continued(const Chain* chain, const Peak* before, const Peak* peak) n
         variance += extra
         time_variance, covariance = chain.time_variance + extra, chain.covariance + extra
         next.time = peak.time - error * (1 - time_variance / variance)
-        next.trend = TREND_KEPT * chain.trend + TREND_GAIN * error * covariance / variance
+        gain = TREND_GAIN + (SLOW_TREND_GAIN - TREND_GAIN) * slowness(chain.interval)
+        next.trend = TREND_KEPT * chain.trend + gain * error * covariance / variance
         next.interval = max(chain.interval + error * covariance / variance + next.trend, SHORTEST_FRAMES)
         next.time_variance = time_variance * (1 - time_variance / variance)
         next.covariance = covariance * (1 - time_variance / variance)
@@ -152,7 +160,7 @@ cdef Chain continued(const Chain* chain, const Peak* before, const Peak* peak) n
     elif fabs(gap - chain.gap) > AGREEING * gap:
         next.interval, next.gap_before, next.settled = chain.interval, chain.gap, False
     # From here on the variances are those of the next beat.
-    next.interval_variance += drift_variance(next.interval) + next.swing
+    next.interval_variance += drift_variance(next.interval) + next.swing + TREND_DOUBT * next.trend * next.trend
     next.pull = next.time_variance + next.covariance
     next.time_variance += 2 * next.covariance + next.interval_variance
     next.pull /= next.time_variance
