@@ -22,6 +22,8 @@ ctypedef struct Proof:
 
 cdef class Rhythm:
     cdef Follower follower
+    cdef double pace  # a running mean of its sure intervals, in frames
+    cdef double lumpy_until  # the frame up to which a doubled interval is not trusted
     cdef readonly int number
     cdef Train past  # its beats that have become final
     cdef Waves clear_waves  # its template when single beats could last be seen
@@ -38,6 +40,8 @@ cdef class Rhythm:
 
     cdef void follow(self, double since) noexcept nogil
     cdef void note_clear(self) noexcept nogil
+    cdef bint is_doubled(self, double interval) noexcept nogil
+    cdef void note_interval(self, double interval) noexcept nogil
     cdef bint has_just_vanished(self) noexcept nogil
     cdef bint note_if_clear(self, double evidence, double since) noexcept nogil
     cdef bint goes_on_in(self, Follower follower) noexcept nogil

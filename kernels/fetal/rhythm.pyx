@@ -1,5 +1,7 @@
 """What is remembered of a rhythm for as long as its template goes on, whichever follower has it."""
 
+from libc.math cimport fabs
+
 from kernels.fetal.following.matching cimport likeness
 from kernels.relations cimport SAME_BEAT_FRAMES, append, share_near, steadiness
 from kernels.ring cimport CORE_HZ
@@ -11,6 +13,7 @@ cdef double VANISHED_FRAMES = 2.5 * CORE_HZ, LONGEST_VANISHED_FRAMES = 8 * CORE_
 cdef double SAME_TEMPLATE = 0.85  # a correlation
 cdef double OPEN_FRAMES = 5 * CORE_HZ  # older beats are final, so their probability is left as it is
 cdef double RECENT_VERDICTS = 8, FADING_PER_VERDICT = 0.01
+cdef double PACE_GAIN = 0.3, DOUBLED_WITHIN_SHARE = 0.25
 cdef double TIMED_SCORE = 2  # a fainter beat's time says little
 cdef double LONG_FRAMES = 24 * CORE_HZ
 # A clock's pulses stray from a straight line by noise alone. The steadiest hearts stray by 0.5 ms.
@@ -61,6 +64,14 @@ cdef class Rhythm:
     cdef void note_clear(self) noexcept nogil:
         self.clear_waves, self.clear_until = self.follower.template.waves, self.follower.now()
         self.clear_interval = self.follower.usual_interval()
+
+    cdef bint is_doubled(self, double interval) noexcept nogil:
+        return fabs(interval - 2 * self.pace) < DOUBLED_WITHIN_SHARE * self.pace
+
+    cdef void note_interval(self, double interval) noexcept nogil:
+        """The pace follows a real fall, which passes through every rate on its way, but not a sudden halving."""
+        if not self.is_doubled(interval):
+            self.pace += (PACE_GAIN if self.pace else 1) * (interval - self.pace)
 
     cdef bint has_just_vanished(self) noexcept nogil:
         """Whether it was clear, and then has not been seen at all for a few seconds. They began at `vanished`."""

@@ -18,6 +18,7 @@ from kernels.timeline cimport BLOCK_FRAMES, CLEAR, HELD_BLOCKS
 cdef double NEAR_FRAMES = 1.2 * CORE_HZ, FAR_FRAMES = 2.8 * CORE_HZ
 cdef double GAP_MARGIN_FRAMES = 0.15 * CORE_HZ
 cdef double LONGEST_BETWEEN_FRAMES = 4.5 * CORE_HZ
+cdef double LUMP_MEMORY_FRAMES = 2 * CORE_HZ
 cdef double DUE_SHARE = 0.05  # of the usual interval, to either side
 cdef double NO_PEAK_SCORE = -10, PLAIN_VISIBILITY = 10
 cdef double EMPTY_VISIBILITY = 5, EMPTY_LOUDNESS = 3.5, EMPTY_SCORE = -1
@@ -80,6 +81,20 @@ cdef bint is_plainly_empty(const Between* between) noexcept nogil:
         and between.loudness < log(EMPTY_LOUDNESS)
         and 4 * between.best_score < EMPTY_SCORE
     )
+
+
+cdef bint may_hide_a_beat(Rhythm rhythm, const Between* between, double last, double time) noexcept nogil:
+    """Whether part of the interval went unseen, or it is just twice what it was, with something loud in it.
+
+    A lump in the last few such intervals counts too, since the mother's beats cover some of them.
+    """
+    if last + GAP_MARGIN_FRAMES < rhythm.follower.start:
+        return True
+    if not rhythm.is_doubled(time - last):
+        return False
+    if between.loudness >= log(EMPTY_LOUDNESS):
+        rhythm.lumpy_until = time + LUMP_MEMORY_FRAMES
+    return time < rhythm.lumpy_until
 
 
 cdef BeatClues describe_beat(Rhythm rhythm, int index, PathClues path, double usual, double last) noexcept nogil:

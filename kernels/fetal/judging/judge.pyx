@@ -14,7 +14,7 @@ from libc.string cimport memset
 from kernels.exact cimport median
 from kernels.fetal.following.follower cimport Follower
 from kernels.fetal.following.lattice cimport LONGEST_PATH, Peak
-from kernels.fetal.judging.beat_clues cimport describe_beat, is_plainly_empty
+from kernels.fetal.judging.beat_clues cimport describe_beat, is_plainly_empty, may_hide_a_beat
 from kernels.fetal.judging.owner_clues cimport OwnerClues, describe_owner, is_mother_lost
 from kernels.fetal.judging.path_clues cimport describe_path, midway_evidence
 from kernels.fetal.rhythm cimport remember
@@ -155,6 +155,10 @@ cdef class Judge:
                 path, usual = self.assess(rhythm, sibling), follower.usual_interval()
             clues = describe_beat(rhythm, index, path, usual, self.last_final[place])
             odds = self.weigh(&clues)
+            if may_hide_a_beat(rhythm, &clues.between, self.last_final[place], peak.time):
+                odds.next_in_line = min(odds.next_in_line, 0.0)
+            elif odds.next_in_line > SURE_LOG_ODDS:
+                rhythm.note_interval(peak.time - self.last_final[place])
             if self.observer is not None:
                 self.observer.beat(
                     rhythm.number, place, self.last_final[place], peak.time, (<char*>&clues)[: sizeof(clues)]

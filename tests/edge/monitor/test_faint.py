@@ -56,12 +56,24 @@ def test_the_quality_of_faint_beats_is_the_share_that_is_right():
 
 @pytest.mark.parametrize("seed", range(2))
 def test_a_faint_fall_to_70_is_followed_down_and_up(seed):
-    counts, truth = simulated("faint-fall", 150, seed=seed)
+    counts, truth = simulated(replace(SCENARIOS["faint-fall"], hiss_share=0.5), 150, seed=seed)
     events = monitored(counts)
+    assert np.mean([beat.inferred for beat in beats(events)]) > 0.95
     assert_followed(events, truth, 80, 105, share=0.7)
     assert_followed(events, truth, 125, 148, share=0.8)
     rates = [status.fetal_bpm for status in statuses(events, 84, 105) if status.fetal_bpm]
     assert len(rates) > 12 and rates == pytest.approx([70] * len(rates), abs=6)
+    assert "bradycardia" in raised(events)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_fainter_fall_has_gaps_at_the_bottom_but_no_wrong_rate(seed):
+    counts, truth = simulated("faint-fall", 150, seed=seed)
+    events = monitored(counts)
+    assert_followed(events, truth, 65, 80, share=0.7)
+    assert_followed(events, truth, 125, 148, share=0.8)
+    rates = [status.fetal_bpm for status in statuses(events, 84, 105) if status.fetal_bpm]
+    assert rates and rates == pytest.approx([70] * len(rates), abs=6)
 
 
 @pytest.mark.parametrize("seed", range(4))
