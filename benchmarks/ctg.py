@@ -8,7 +8,8 @@ labour's contractions and decelerations against its truth; and a run over every 
 Exits 1 if STV is 0.5 ms off on any record, or an episode is missed, invented or wrongly classed.
 
 --faint asks only whether STV could be given for a faint signal. It buries adfecgdb in hiss, measures the
-faint stretches as if their beats had been seen, and exits 1 unless all are within 0.5 ms of the scalp's.
+faint stretches as if their beats had been seen, and exits 1 unless all are within 0.5 ms of the scalp's,
+both over the same stretches and over the whole record, which is what a reader would take the figure for.
 """
 
 import argparse
@@ -106,21 +107,26 @@ def faint_stv_ms(session: Session, scalp: Session) -> tuple[float | None, float 
 
 def faint_stv_against_scalp(data: Path) -> bool:
     print("record  hiss  faint s  STV ms  scalp ms  difference  scalp ms, whole record")
-    errors_ms, unmeasured = [], 0
+    errors_ms, whole_errors_ms, unmeasured = [], [], 0
     for path in sorted(data.glob("adfecgdb/*.edf")):
         for share in HISS_SHARES:
             session = monitored_in_hiss(path, share)
             ours, same, whole = faint_stv_ms(session, scalp_session(path, session.duration_s))
             error_ms = None if ours is None or same is None else ours - same
             errors_ms += [] if error_ms is None else [error_ms]
+            whole_errors_ms += [] if ours is None or whole is None else [ours - whole]
             unmeasured += error_ms is None
             print(
                 f"{path.stem:7} {share:4} {trace_of(session).faint_s:8.0f} {figure(ours, 2):>7}"
                 f" {figure(same, 2):>9} {figure(error_ms, 2):>11} {figure(whole, 2):>9}"
             )
-    within = sum(abs(error_ms) <= STV_WITHIN_MS for error_ms in errors_ms)
-    print(f"Within {STV_WITHIN_MS} ms: {within} of {len(errors_ms)}. Too little faint signal: {unmeasured}.")
-    return within == len(errors_ms) > 0
+    held = []
+    for over, errors in (("the same stretches", errors_ms), ("the whole record", whole_errors_ms)):
+        within = sum(abs(error_ms) <= STV_WITHIN_MS for error_ms in errors)
+        print(f"Within {STV_WITHIN_MS} ms of the scalp's over {over}: {within} of {len(errors)}.")
+        held.append(within == len(errors) > 0)
+    print(f"Too little faint signal: {unmeasured}.")
+    return all(held)
 
 
 def simulated_labour(seeds: int) -> bool:

@@ -14,7 +14,7 @@ from tests.edge.monitor.support import (
     simulated,
     statuses,
 )
-from tests.kernels.fetal.scene import beats_at
+from tests.kernels.fetal.scene import beats_at, heart_times
 
 TURNED_LEADS, TURNED_SIGNS = [2, 0, 3, 1], np.array([1, -1, -1, 1])
 COUNTS_PER_UV = 21
@@ -35,6 +35,32 @@ def test_ventricular_bigeminy_is_not_drawn_at_half_its_rate(seed):
     events = monitored(counts)
     assert_found(events, truth.fetal_s, 1, 89, share=0.97)
     assert min(status.fetal_bpm or 140 for status in statuses(events)) > 105
+
+
+def rates_after_halving(lump_height):
+    """From 30 s on, every second beat gives way to an early lump, each of a shape of its own."""
+    counts, rng = simulated("no-fetus")[0], np.random.default_rng(0)
+    frames = heart_times(215, len(counts))
+    replaced = (np.arange(len(frames)) % 2 == 1) & (frames > 30 * RATE_HZ)
+    fetus = beats_at(frames[~replaced], 300, len(counts))
+    for frame in frames[replaced].astype(int) - 50:
+        fetus[frame - 15 : frame + 15] += lump_height * np.hanning(30)[:, None] * rng.normal(size=(30, 4))
+    events = monitored(counts + fetus.astype(np.int32))
+    return [status.fetal_bpm for status in statuses(events, 35, 57) if status.fetal_bpm]
+
+
+def test_a_sudden_half_rate_is_drawn_only_if_nothing_lies_between_the_beats():
+    assert rates_after_halving(lump_height=0) == pytest.approx([70] * 22, abs=3)
+    assert min(rates_after_halving(lump_height=110), default=140) > 105
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_beats_lost_while_a_fetus_turns_are_not_drawn_as_a_pause(seed):
+    parts = Simulation("normal", leads=4, rate_hz=RATE_HZ, seed=seed).signals(60)
+    turned = np.arange(len(parts.fetal_uv))[:, None] // (10 * RATE_HZ) % 2 == 1
+    fetal_uv = np.where(turned, 0.5 * TURNED_SIGNS * parts.fetal_uv[:, TURNED_LEADS], parts.fetal_uv)
+    found = beats(monitored(as_counts(parts.maternal_uv + parts.noise_uv + fetal_uv)))
+    assert len(found) > 100 and max(beat.interval_s or 0 for beat in found) < 0.6
 
 
 @pytest.mark.parametrize("seed", range(2))
