@@ -143,7 +143,9 @@ def noise_alone(rng: Generator, sources: Sources) -> Case:
 
 def _veiled(rng: Generator, sources: Sources, x: Floats, rms_uv: float) -> Floats:
     """In steady noise, which now and then comes and goes."""
-    noise = rms_uv * parts.veil(rng, sources, *x.shape, muscle_share=rng.choice([0.05, 0.2, 0.2, 0.5]))
+    noise = rms_uv * parts.veil(
+        rng, sources, len(x), x.shape[1], muscle_share=rng.choice([0.05, 0.2, 0.2, 0.5])
+    )
     if rng.random() < 0.3:
         corners = np.sort(rng.uniform(0, len(x), 4))
         noise *= np.interp(np.arange(len(x)), corners, rng.choice([0.15, 1, 1, 2], 4))[:, None]
