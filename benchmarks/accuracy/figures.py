@@ -10,10 +10,11 @@ from benchmarks.accuracy.calibration import Bands, bands_of
 from edge.events import Beat
 from host_tools.scoring import score
 from training.signals import Floats
-from training.truth import Case
+from training.truth import Case, near
 
 MATERNAL_MATCH_S = 0.15  # as is usual for adults, whose wide ectopics have no one peak
 WRONG_RATE_SHARE = 0.25
+SLOW_INTERVAL_S = 0.75
 
 
 class Tally(NamedTuple):
@@ -30,6 +31,8 @@ class Tally(NamedTuple):
     interval_error_ms: float | None
     maternal_f1: float
     inferred: Bands
+    slow: int  # true beats below 80 bpm
+    slow_found: int
 
     @property
     def f1(self) -> float:
@@ -56,6 +59,7 @@ def tally(case: Case, beats: Beats) -> Tally:
     scored = [(one_s, score(times_s(fetal), one_s), score(times_s(twin), two_s)) for one_s, two_s in orders]
     true_s, first, second = max(scored, key=lambda one: one[1].true_positives + one[2].true_positives)
     inferred = [beat for beat in fetal + twin if beat.inferred]
+    slow_s = true_s[1:][np.diff(true_s) > SLOW_INTERVAL_S]
     return Tally(
         case.name,
         case.person.group,
@@ -70,6 +74,8 @@ def tally(case: Case, beats: Beats) -> Tally:
         first.interval_error_ms,
         score(times_s(beats.maternal), case.maternal_s, MATERNAL_MATCH_S).f1 or 0.0,
         bands_of(np.array([beat.quality for beat in inferred]), case.right(times_s(inferred))),
+        len(slow_s),
+        int(near(slow_s, times_s(fetal)).sum()),
     )
 
 
@@ -89,7 +95,11 @@ def _ppv(tallies: list[Tally]) -> float:
     return sum(one.right for one in tallies) / shown if shown else np.nan
 
 
-# PPV and false beats are pooled. The rest are means over records.
+def _slow_share(tallies: list[Tally]) -> float:
+    return sum(one.slow_found for one in tallies) / max(sum(one.slow for one in tallies), 1)
+
+
+# PPV, slow beats and false beats are pooled. The rest are means over records.
 FIGURES = {
     "F1": Figure(lambda each: _mean(one.f1 for one in each), "{:.4f}", 0.005),
     "PPV": Figure(_ppv, "{:.4f}", 0.002),
@@ -101,6 +111,7 @@ FIGURES = {
     "maternal rate": Figure(
         lambda each: _mean(one.maternal_rate_s / one.seconds for one in each), "{:.1%}", 0.01
     ),
+    "slow beats found": Figure(_slow_share, "{:.0%}", 0.02),
     "false beats": Figure(lambda each: sum(one.false for one in each), "{:.0f}", -1),
 }
 

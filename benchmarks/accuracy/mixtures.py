@@ -134,13 +134,13 @@ def twins(data: Path) -> Iterator[Case]:
             yield replace(_plus(case, twin), twin_s=twin_s)
 
 
-def _veiled(data: Path, label: str, fetal_s: Floats) -> Iterator[Case]:
+def _veiled(data: Path, label: str, fetal_s: Floats, share: float = VEIL_SHARE) -> Iterator[Case]:
     for case in mixed(data, label, fetal_s):
-        yield _plus(case, VEIL_SHARE * veil(data, case.name, _beat(data, case.name, case), FRAMES))
+        yield _plus(case, share * veil(data, case.name, _beat(data, case.name, case), FRAMES))
 
 
-def faint_fall(data: Path) -> Iterator[Case]:
-    return _veiled(data, "veiled-fall", rhythm("veiled", ((48, 142), (62, 70), (84, 70), (102, 148))))
+def faint_fall(data: Path, share: float = VEIL_SHARE) -> Iterator[Case]:
+    return _veiled(data, "veiled-fall", rhythm("veiled", ((48, 142), (62, 70), (84, 70), (102, 148))), share)
 
 
 def faint_stop(data: Path) -> Iterator[Case]:

@@ -10,6 +10,7 @@ from training.truth import Case
 
 BEATS = ("F1", "PPV", "worst F1")
 MIXED = (*BEATS, "wrong rate", "maternal F1")
+FALLING = (*MIXED, "slow beats found")
 
 
 class Suite(NamedTuple):
@@ -38,7 +39,8 @@ SUITES = {
     "machines": Suite(mixtures.machines, ("false beats",)),
     "machines-and-fetus": Suite(mixtures.machines_and_fetus, MIXED),
     "twins": Suite(mixtures.twins, MIXED),
-    "faint-fall": Suite(mixtures.faint_fall, MIXED),
+    "faint-fall": Suite(mixtures.faint_fall, FALLING),
+    "dim-fall": Suite(partial(mixtures.faint_fall, share=0.45), FALLING),
     "faint-stop": Suite(mixtures.faint_stop, ("false beats",)),
     "tall-mother": Suite(mixtures.tall_mother, MIXED),
     "wide-beats": Suite(mixtures.wide_beats, MIXED),

@@ -7,6 +7,7 @@ import pytest
 from edge.events import Alert, AlertKind, Beat, Contraction, FetalComplex, Heart, LeadState, Status
 from edge.protocol import Health
 from hal.adc import DEFAULT_MICROVOLTS_PER_COUNT, FULL_SCALE_COUNTS, Block
+from hal.simulator import SCENARIOS
 from hil.injector import RATE_HZ
 from hil.known_signal import KnownSignal, f1_between, fetal_times, host_run, stamped
 from hil.rig import Rig
@@ -55,7 +56,7 @@ def test_emergency(rig: Rig, scenario: str, alert: AlertKind) -> None:
 
 def test_faint_fetus(rig: Rig) -> None:
     """No single beat can be seen. The fall is followed all the same, and the host knows that it is faint."""
-    signal = KnownSignal(115, "faint-fall")
+    signal = KnownSignal(115, replace(SCENARIOS["faint-fall"], hiss_share=0.5))
     run_and_compare(rig, signal.blocks)
     beats = [beat for beat in rig.read(Beat) if beat.heart is Heart.FETAL]
     rig.figures["F1"] = f1_between(fetal_times(beats), signal.fetal_s, 45, 114)

@@ -37,3 +37,9 @@ def test_only_inferred_beats_with_a_known_truth_are_calibrated():
     found = tallied("ann", [1, 1.25, 1.5, 2, 3.25, 8], unmarked_s=((3, 3.5),))
     assert (found.right, found.false, found.marked_s) == (4, 1, 19.5)
     assert calibration_table([found.inferred]).split()[5:] == ["0.9-0.95", "4", "0.9000", "0.7500"]
+
+
+def test_slow_beats_are_counted_by_themselves():
+    case = Case(np.zeros((5000, 1)), np.array([1, 1.5, 2, 3, 4, 5.0]))
+    found = tally(case, Beats([Beat(time_s, Heart.FETAL, None, 10, 1) for time_s in (1, 1.5, 4)], [], []))
+    assert (found.slow, found.slow_found) == (3, 1)
