@@ -2,11 +2,12 @@ cdef double LOCKED_SHARE
 
 cdef enum:
     SAME_BEAT_FRAMES = 20  # 40 ms: two fetal peaks this close are one beat
+    LONGEST_TRAIN = 128
 
 ctypedef struct Train:
     # The times of some beats, in order, in frames.
     int count
-    double[128] frames
+    double[LONGEST_TRAIN] frames
 
 ctypedef struct Steadiness:
     int beats
@@ -18,10 +19,10 @@ ctypedef struct Steadiness:
 cdef inline void append(Train* train, double frame) noexcept nogil:
     """A full train drops its first beat."""
     cdef int index
-    if train.count == 128:
-        for index in range(127):
+    if train.count == LONGEST_TRAIN:
+        for index in range(LONGEST_TRAIN - 1):
             train.frames[index] = train.frames[index + 1]
-        train.count = 127
+        train.count = LONGEST_TRAIN - 1
     train.frames[train.count] = frame
     train.count += 1
 

@@ -121,7 +121,7 @@ cdef bint independent(const Train* one, const Train* other, double leniency=1) n
 
 cdef Steadiness steadiness(const Train* train) noexcept nogil:
     """Fits a straight line to the times. Missing beats and a few stray ones do not disturb it."""
-    cdef double[128] sizes, offsets, numbers
+    cdef double[LONGEST_TRAIN] sizes, offsets, numbers
     cdef double period, origin, limit = 1e9, count, sum_n, sum_t, sum_nn, sum_nt, slope
     cdef int index, _round, beats = train.count
     if beats < LEAST_BEATS:

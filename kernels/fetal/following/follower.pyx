@@ -7,7 +7,7 @@ be a beat, so they stand still while the heart cannot be seen, and are there whe
 from kernels.exact cimport clamp, median, nearest
 from kernels.fetal.following.lattice cimport Node
 from kernels.fetal.following.template cimport HALF
-from kernels.relations cimport append, train_of
+from kernels.relations cimport LONGEST_TRAIN, append, train_of
 from kernels.ring cimport CORE_HZ, Ring
 from kernels.timeline cimport BLOCK_FRAMES
 
@@ -61,7 +61,7 @@ cdef class Follower:
     cdef void refit(self, int64_t start_block) noexcept nogil:
         """Fits again from its own likely beats, less those that share their place with another rhythm's."""
         cdef Train guesses
-        cdef double[128] trusts
+        cdef double[LONGEST_TRAIN] trusts
         cdef Node* node
         cdef int64_t index
         guesses.count = 0
@@ -69,7 +69,7 @@ cdef class Follower:
             node = self.lattice.node(index)
             if node.peak.time < start_block * BLOCK_FRAMES or node.peak.crowded or node.peak.ectopic:
                 continue
-            if node.probability > LEAST_TRUST and guesses.count < 128:
+            if node.probability > LEAST_TRUST and guesses.count < LONGEST_TRAIN:
                 trusts[guesses.count] = node.probability
                 append(&guesses, node.time - self.usual.anchor)
         if guesses.count >= 4:

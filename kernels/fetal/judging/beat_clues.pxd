@@ -30,5 +30,5 @@ ctypedef struct BeatClues:
 
 
 cdef bint is_plainly_empty(const Between* between) noexcept nogil
-cdef bint may_hide_a_beat(Rhythm rhythm, const Between* between, double last, double time) noexcept nogil
+cdef bint may_hide_a_beat(Rhythm rhythm, const Between* between, double last, double time) except -1
 cdef BeatClues describe_beat(Rhythm rhythm, int index, PathClues path, double usual, double last) noexcept nogil

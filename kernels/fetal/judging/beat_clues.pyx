@@ -19,6 +19,7 @@ cdef double NEAR_FRAMES = 1.2 * CORE_HZ, FAR_FRAMES = 2.8 * CORE_HZ
 cdef double GAP_MARGIN_FRAMES = 0.15 * CORE_HZ
 cdef double LONGEST_BETWEEN_FRAMES = 4.5 * CORE_HZ
 cdef double LUMP_MEMORY_FRAMES = 2 * CORE_HZ
+cdef double LEAST_DOUBLED = 3, EMPTY_RUN_EVIDENCE = 200
 cdef double DUE_SHARE = 0.05  # of the usual interval, to either side
 cdef double NO_PEAK_SCORE = -10, PLAIN_VISIBILITY = 10
 cdef double EMPTY_VISIBILITY = 5, EMPTY_LOUDNESS = 3.5, EMPTY_SCORE = -1
@@ -83,18 +84,25 @@ cdef bint is_plainly_empty(const Between* between) noexcept nogil:
     )
 
 
-cdef bint may_hide_a_beat(Rhythm rhythm, const Between* between, double last, double time) noexcept nogil:
-    """Whether part of the interval went unseen, or it is just twice what it was, with something loud in it.
+cdef bint may_hide_a_beat(Rhythm rhythm, const Between* between, double last, double time) except -1:
+    """Whether part of the interval went unseen, or it is just twice what it was and is not known to be empty.
 
-    A lump in the last few such intervals counts too, since the mother's beats cover some of them.
+    A lump in the last few such intervals counts too, since the mother's beats cover some of them. A run of them
+    must be long enough for a second shape to have been found in the noise, had there been one.
     """
-    if last + GAP_MARGIN_FRAMES < rhythm.follower.start:
+    cdef Follower follower = rhythm.follower
+    cdef int index, doubled = 0
+    if last + GAP_MARGIN_FRAMES < follower.start:
         return True
     if not rhythm.is_doubled(time - last):
         return False
     if between.loudness >= log(EMPTY_LOUDNESS):
         rhythm.lumpy_until = time + LUMP_MEMORY_FRAMES
-    return time < rhythm.lumpy_until
+    if time < rhythm.lumpy_until or 0 < follower.ectopic_until > time - LUMP_MEMORY_FRAMES:
+        return True
+    for index in range(follower.length):
+        doubled += rhythm.is_doubled(follower.interval_before(index))
+    return doubled >= LEAST_DOUBLED and doubled * follower.visibility * follower.visibility < EMPTY_RUN_EVIDENCE
 
 
 cdef BeatClues describe_beat(Rhythm rhythm, int index, PathClues path, double usual, double last) noexcept nogil:

@@ -65,6 +65,8 @@ def shipped_networks():
 
 
 cdef bint is_halved(Follower follower, double time) noexcept nogil:
+    if follower.visibility < SEEN_VISIBILITY:  # noise has peaks as tall as its beats
+        return False
     return midway_evidence(follower, time - MIDWAY_REACH_FRAMES, time + MIDWAY_REACH_FRAMES) > HALVED_EVIDENCE
 
 

@@ -13,7 +13,7 @@ from kernels.exact cimport clamp, log, ranked
 from kernels.fetal.following.follower cimport Follower
 from kernels.fetal.following.pacing cimport USUAL_FRAMES
 from kernels.fetal.judging.path_clues cimport change, describe_details, soft
-from kernels.relations cimport Steadiness, intrusion, locking, phase_locking, steadiness
+from kernels.relations cimport LONGEST_TRAIN, Steadiness, intrusion, locking, phase_locking, steadiness
 from kernels.ring cimport CORE_HZ, LANES
 from kernels.timeline cimport OUTLINE_HALF, OUTLINE_LENGTH
 
@@ -105,7 +105,7 @@ cdef bint is_mother_lost(Timeline timeline, double since, double now) noexcept n
 
 cdef double usual_maternal_interval(const Train* mother) noexcept nogil:
     """On the short side, since missed beats lengthen some."""
-    cdef double[128] intervals
+    cdef double[LONGEST_TRAIN] intervals
     cdef int index
     for index in range(mother.count - 1):
         intervals[index] = mother.frames[index + 1] - mother.frames[index]
