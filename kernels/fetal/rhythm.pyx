@@ -13,7 +13,7 @@ cdef double VANISHED_FRAMES = 2.5 * CORE_HZ, LONGEST_VANISHED_FRAMES = 8 * CORE_
 cdef double SAME_TEMPLATE = 0.85  # a correlation
 cdef double OPEN_FRAMES = 5 * CORE_HZ  # older beats are final, so their probability is left as it is
 cdef double RECENT_VERDICTS = 8, FADING_PER_VERDICT = 0.01
-cdef double PACE_GAIN = 0.3, DOUBLED_WITHIN_SHARE = 0.25
+cdef double PACE_GAIN = 0.2, DOUBLED_WITHIN_SHARE = 0.25
 cdef double TIMED_SCORE = 2  # a fainter beat's time says little
 cdef double LONG_FRAMES = 24 * CORE_HZ
 # A clock's pulses stray from a straight line by noise alone. The steadiest hearts stray by 0.5 ms.

@@ -14,6 +14,7 @@ from libc.math cimport fabs, sqrt
 from kernels.fetal.finding.search cimport claim_of, introduce
 from kernels.fetal.following.ectopics cimport is_second_shape_wrong, learn_second_shape
 from kernels.fetal.following.lattice cimport Peak
+from kernels.fetal.following.lumps cimport has_recurring_lump
 from kernels.fetal.following.matching cimport likeness
 from kernels.fetal.rhythm cimport Proof
 from kernels.relations cimport (
@@ -197,6 +198,8 @@ cdef class Tracker:
             if self.noise.ready < rhythm.second_shape_due or not learn_second_shape(follower, others):
                 return
             follower.start_again(self.window_start(), False)
+        if has_recurring_lump(follower, others):
+            rhythm.passing_over_until = follower.now()
         if is_second_shape_wrong(follower, others, self.since()):
             follower.ectopic.template.clear()
             follower.start_again(self.window_start(), False)

@@ -4,6 +4,7 @@ from kernels.fetal.following.follower cimport Follower
 
 cdef enum:
     LEAST_LUMPS = 3
+    SHORTEST_HIDING_FRAMES = 300  # 0.6 s
 
 ctypedef struct Lump:
     int64_t frame
@@ -13,4 +14,5 @@ ctypedef struct Lump:
 cdef bint is_anothers(list others, double frame) except -1
 cdef int find_loud_lumps(Follower follower, list others, Lump* lumps) except -1
 cdef int find_recurring_lump(Follower follower, list others, Lump* lumps) except -1
+cdef bint has_recurring_lump(Follower follower, list others) except -1
 cdef bint are_hers(Follower follower, const Lump* lumps, int count) noexcept nogil

@@ -9,6 +9,7 @@ from libc.stdint cimport int32_t
 from libc.string cimport memset
 
 from kernels.exact cimport nearest
+from kernels.fetal.following.lattice cimport LONGEST_PATH
 from kernels.fetal.noise cimport NoiseModel
 from kernels.relations cimport SAME_BEAT_FRAMES, Train, distance
 from kernels.ring cimport CORE_HZ, LANES
@@ -21,7 +22,6 @@ ctypedef struct Overlay:
     # For one block of lags after the beats, on each lead.
     double[8] of_sum, of_each  # the energy of the intervals' sum, and the sum of their energies
 
-cdef double SHORTEST_HIDING_FRAMES = 0.6 * CORE_HZ
 cdef int NEAREST_FRAMES = CORE_HZ // 5  # to another beat
 cdef double LEAST_LOUDNESS = 1.8, LIKELY = 0.7
 cdef double LEAST_RECURRENCE = 1.6  # by which the sum is louder than chance, on one lead; less on more
@@ -130,6 +130,11 @@ cdef int find_recurring_lump(Follower follower, list others, Lump* lumps) except
             is_anothers(others, lumps[kept].frame)
         )
     return kept
+
+
+cdef bint has_recurring_lump(Follower follower, list others) except -1:
+    cdef Lump[LONGEST_PATH] lumps
+    return find_recurring_lump(follower, others, lumps) >= LEAST_LUMPS
 
 
 cdef bint are_hers(Follower follower, const Lump* lumps, int count) noexcept nogil:

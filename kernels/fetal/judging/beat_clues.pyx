@@ -9,6 +9,7 @@ from libc.stdint cimport int64_t
 from kernels.exact cimport log, nearest
 from kernels.fetal.following.follower cimport Follower
 from kernels.fetal.following.lattice cimport Peak
+from kernels.fetal.following.lumps cimport SHORTEST_HIDING_FRAMES
 from kernels.fetal.judging.owner_clues cimport maternal_hole
 from kernels.fetal.judging.path_clues cimport change, log_odds_of, observed_s, soft
 from kernels.relations cimport Train
@@ -19,7 +20,7 @@ cdef double NEAR_FRAMES = 1.2 * CORE_HZ, FAR_FRAMES = 2.8 * CORE_HZ
 cdef double GAP_MARGIN_FRAMES = 0.15 * CORE_HZ
 cdef double LONGEST_BETWEEN_FRAMES = 4.5 * CORE_HZ
 cdef double LUMP_MEMORY_FRAMES = 2 * CORE_HZ
-cdef double LEAST_DOUBLED = 3, EMPTY_RUN_EVIDENCE = 200
+cdef double LEAST_DOUBLED = 3, EMPTY_RUN_EVIDENCE = 130
 cdef double DUE_SHARE = 0.05  # of the usual interval, to either side
 cdef double NO_PEAK_SCORE = -10, PLAIN_VISIBILITY = 10
 cdef double EMPTY_VISIBILITY = 5, EMPTY_LOUDNESS = 3.5, EMPTY_SCORE = -1
@@ -85,14 +86,17 @@ cdef bint is_plainly_empty(const Between* between) noexcept nogil:
 
 
 cdef bint may_hide_a_beat(Rhythm rhythm, const Between* between, double last, double time) except -1:
-    """Whether part of the interval went unseen, or it is just twice what it was and is not known to be empty.
+    """Whether that interval may be two, whatever the network says.
 
-    A lump in the last few such intervals counts too, since the mother's beats cover some of them. A run of them
-    must be long enough for a second shape to have been found in the noise, had there been one.
+    It may if part of it went unseen, or if it is long while beats of a second shape are being passed over. One
+    that has suddenly doubled must be known to be empty: quiet, like the last few, since the mother's beats cover
+    some lumps; and in a run long enough for a second shape to have been found in the noise, had there been one.
     """
     cdef Follower follower = rhythm.follower
     cdef int index, doubled = 0
     if last + GAP_MARGIN_FRAMES < follower.start:
+        return True
+    if time < rhythm.passing_over_until and time - last > SHORTEST_HIDING_FRAMES:
         return True
     if not rhythm.is_doubled(time - last):
         return False
