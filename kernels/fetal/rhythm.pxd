@@ -24,7 +24,7 @@ cdef class Rhythm:
     cdef Follower follower
     cdef double pace  # a running mean of its sure intervals, in frames
     cdef double lumpy_until  # the frame up to which a doubled interval is not trusted
-    cdef double passing_over_until  # the last frame at which its path left out beats of its second shape
+    cdef double passing_over_until  # the frame up to which its path may be leaving out beats of its second shape
     cdef readonly int number
     cdef Train past  # its beats that have become final
     cdef Waves clear_waves  # its template when single beats could last be seen

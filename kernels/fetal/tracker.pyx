@@ -199,7 +199,7 @@ cdef class Tracker:
                 return
             follower.start_again(self.window_start(), False)
         if has_recurring_lump(follower, others):
-            rhythm.passing_over_until = follower.now()
+            rhythm.passing_over_until = follower.now() + LONGEST_PAUSE_BLOCKS * BLOCK_FRAMES
         if is_second_shape_wrong(follower, others, self.since()):
             follower.ectopic.template.clear()
             follower.start_again(self.window_start(), False)

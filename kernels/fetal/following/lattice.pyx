@@ -19,7 +19,7 @@ from kernels.ring cimport CORE_HZ, allocate
 
 cdef double STOP_PER_BEAT = 3e-4, START_PER_FRAME = 3e-5
 cdef double STOP_IN_SEARCH = 1e-5  # a poor guess must still find beats to learn from
-cdef double ECTOPIC_SHARE = 0.1  # of the beats of a heart that has a second shape
+cdef double ECTOPIC_SHARE = 0.5  # of the beats of a heart that has a second shape
 cdef double BEAM = 3e-6  # a peak with less weight than this, against the best near it, leads nowhere
 cdef double LONGEST_FAINT_FRAMES = 1.25 * CORE_HZ  # a slower heart is followed only from beat to seen beat
 cdef double LEAST_FLOW = 1e-5  # a less likely link is not followed back
