@@ -14,6 +14,7 @@ cdef double SAME_TEMPLATE = 0.85  # a correlation
 cdef double OPEN_FRAMES = 5 * CORE_HZ  # older beats are final, so their probability is left as it is
 cdef double RECENT_VERDICTS = 8, FADING_PER_VERDICT = 0.01
 cdef double PACE_GAIN = 0.2, DOUBLED_WITHIN_SHARE = 0.25
+cdef int LASTING_DOUBLED = 10
 cdef double TIMED_SCORE = 2  # a fainter beat's time says little
 cdef double LONG_FRAMES = 24 * CORE_HZ
 # A clock's pulses stray from a straight line by noise alone. The steadiest hearts stray by 0.5 ms.
@@ -68,10 +69,18 @@ cdef class Rhythm:
     cdef bint is_doubled(self, double interval) noexcept nogil:
         return fabs(interval - 2 * self.pace) < DOUBLED_WITHIN_SHARE * self.pace
 
+    cdef int count_doubled(self) noexcept nogil:
+        cdef int index, count = 0
+        for index in range(self.follower.length):
+            count += self.is_doubled(self.follower.interval_before(index))
+        return count
+
     cdef void note_interval(self, double interval) noexcept nogil:
-        """The pace follows a real fall, which passes through every rate on its way, but not a sudden halving."""
+        """The pace follows a fall, which passes through every rate on its way, but a halving only once it has lasted."""
         if not self.is_doubled(interval):
             self.pace += (PACE_GAIN if self.pace else 1) * (interval - self.pace)
+        elif self.count_doubled() >= LASTING_DOUBLED:
+            self.pace = interval
 
     cdef bint has_just_vanished(self) noexcept nogil:
         """Whether it was clear, and then has not been seen at all for a few seconds. They began at `vanished`."""

@@ -10,7 +10,7 @@ from libc.stdint cimport int64_t
 from kernels.exact cimport nearest
 from kernels.fetal.following.lattice cimport LONGEST_PATH, Node
 from kernels.fetal.following.lumps cimport (
-    LEAST_LUMPS, Lump, are_hers, find_loud_lumps, find_recurring_lump, is_anothers,
+    LEAST_LUMPS, Lump, are_common, are_hers, find_loud_lumps, find_recurring_lump, is_anothers,
 )
 from kernels.fetal.following.matching cimport Fit, Found, correlate_at, evidence, fit_of
 from kernels.fetal.following.template cimport Template
@@ -21,6 +21,7 @@ cdef double SEEN_SCORE = 3
 cdef int MODELS_TRIED = 2, ALIGNING_FRAMES = 16
 cdef double COUPLING_FRAMES = 0.06 * CORE_HZ  # by how much their distance from the beat before may vary
 cdef double LEAST_HEIGHT = 0.45, MOST_HEIGHT = 4  # of the usual beat's
+cdef double LEAST_VISIBILITY = 1.7  # in standard deviations. The mean of lumps that noise made reaches 1.5
 cdef double UNUSED_FRAMES = 60 * CORE_HZ
 
 
@@ -68,11 +69,17 @@ cdef double height_of(Template template) noexcept nogil:
     return height
 
 
+cdef double visibility_at(Template template, int64_t frame, double spread) noexcept nogil:
+    cdef Found found = correlate_at(template.noise, &template.waves, frame)
+    return fit_of(template.noise, &template.waves, frame, &found, False).expected / spread
+
+
 cdef bint learn_from(Follower follower, const Lump* alike, int count) except -1:
     """The premature shape is the ectopic one."""
     cdef Template template = follower.ectopic.template
     cdef int _round, index, shift = 0
-    if count < LEAST_LUMPS or are_hers(follower, alike, count):
+    cdef double visibility = 0
+    if not are_common(follower, count) or are_hers(follower, alike, count):
         return False
     for _round in range(2):
         template.clear()
@@ -82,6 +89,10 @@ cdef bint learn_from(Follower follower, const Lump* alike, int count) except -1:
         shift = nearest(template.centre)
     cdef double height = height_of(template) / (height_of(follower.template) + 1)
     if not (template.waves.rank and LEAST_HEIGHT < height < MOST_HEIGHT):
+        return False
+    for index in range(count):
+        visibility += visibility_at(template, alike[index].frame + shift, follower.usual.spread[0]) / count
+    if visibility < LEAST_VISIBILITY:  # the lattice would put it into every long interval, and double a slow rate
         return False
     if alike[0].frame - alike[0].before > alike[0].after - alike[0].frame + COUPLING_FRAMES and (
         3 * count > follower.length

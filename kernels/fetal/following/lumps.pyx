@@ -23,7 +23,8 @@ ctypedef struct Overlay:
     double[8] of_sum, of_each  # the energy of the intervals' sum, and the sum of their energies
 
 cdef int NEAREST_FRAMES = CORE_HZ // 5  # to another beat
-cdef double LEAST_LOUDNESS = 1.8, LIKELY = 0.7
+cdef double LEAST_LOUDNESS = 1.8, LIKELY = 0.7, COMMON_SHARE = 0.4
+cdef double COUPLED_LOUDNESS = 3.5, COUPLED_BEAT_SHARE = 0.1  # against the noise, and against the beat before
 cdef double LEAST_RECURRENCE = 1.6  # by which the sum is louder than chance, on one lead; less on more
 
 
@@ -69,6 +70,33 @@ cdef int find_loud_lumps(Follower follower, list others, Lump* lumps) except -1:
         lumps[count] = lump
         count += lump.frame > 0 and not is_anothers(others, lump.frame)
     return count
+
+
+cdef bint are_common(Follower follower, int count) noexcept nogil:
+    """Whether so many lumps are a pattern. Among the many long intervals of a slow heart, noise makes a few."""
+    cdef Lump[LONGEST_PATH] intervals
+    return count >= LEAST_LUMPS and count >= COMMON_SHARE * find_long_intervals(follower, intervals)
+
+
+cdef bint has_coupled_lumps(Follower follower) except -1:
+    """Whether loud lumps, of whatever shapes, commonly lie at one distance from the beat before."""
+    cdef Lump[LONGEST_PATH] lumps
+    cdef double[LONGEST_PATH] delays
+    cdef double loudness
+    cdef int index, other, near, count = 0, most = 0
+    for index in range(find_loud_lumps(follower, [], lumps)):
+        loudness = follower.noise.loudest_near(lumps[index].frame // BLOCK_FRAMES)
+        delays[count] = lumps[index].frame - lumps[index].before
+        count += loudness > max(
+            COUPLED_LOUDNESS,
+            COUPLED_BEAT_SHARE * follower.noise.loudest_near(nearest(lumps[index].before) // BLOCK_FRAMES),
+        )
+    for index in range(count):
+        near = 0
+        for other in range(count):
+            near += fabs(delays[other] - delays[index]) < SAME_BEAT_FRAMES
+        most = max(most, near)
+    return are_common(follower, most)
 
 
 cdef inline bint is_in_view(Timeline timeline, const Lump* lump, int64_t frame) noexcept nogil:

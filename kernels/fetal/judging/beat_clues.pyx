@@ -9,7 +9,7 @@ from libc.stdint cimport int64_t
 from kernels.exact cimport log, nearest
 from kernels.fetal.following.follower cimport Follower
 from kernels.fetal.following.lattice cimport Peak
-from kernels.fetal.following.lumps cimport SHORTEST_HIDING_FRAMES
+from kernels.fetal.following.lumps cimport LEAST_LUMPS, SHORTEST_HIDING_FRAMES, has_coupled_lumps
 from kernels.fetal.judging.owner_clues cimport maternal_hole
 from kernels.fetal.judging.path_clues cimport change, log_odds_of, observed_s, soft
 from kernels.relations cimport Train
@@ -19,8 +19,8 @@ from kernels.timeline cimport BLOCK_FRAMES, CLEAR, HELD_BLOCKS
 cdef double NEAR_FRAMES = 1.2 * CORE_HZ, FAR_FRAMES = 2.8 * CORE_HZ
 cdef double GAP_MARGIN_FRAMES = 0.15 * CORE_HZ
 cdef double LONGEST_BETWEEN_FRAMES = 4.5 * CORE_HZ
-cdef double LUMP_MEMORY_FRAMES = 2 * CORE_HZ
-cdef double LEAST_DOUBLED = 3, EMPTY_RUN_EVIDENCE = 130
+cdef double ECTOPIC_MEMORY_FRAMES = 2 * CORE_HZ
+cdef double EMPTY_RUN_EVIDENCE = 130
 cdef double DUE_SHARE = 0.05  # of the usual interval, to either side
 cdef double NO_PEAK_SCORE = -10, PLAIN_VISIBILITY = 10
 cdef double EMPTY_VISIBILITY = 5, EMPTY_LOUDNESS = 3.5, EMPTY_SCORE = -1
@@ -89,24 +89,22 @@ cdef bint may_hide_a_beat(Rhythm rhythm, const Between* between, double last, do
     """Whether that interval may be two, whatever the network says.
 
     It may if part of it went unseen, or if it is long while beats of a second shape are being passed over. One
-    that has suddenly doubled must be known to be empty: quiet, like the last few, since the mother's beats cover
-    some lumps; and in a run long enough for a second shape to have been found in the noise, had there been one.
+    that has suddenly doubled must be known to be empty. Alone, it must be quiet. A run of them must have no lumps
+    in step with it, and be long enough for a second shape to have been found in the noise, had there been one.
     """
     cdef Follower follower = rhythm.follower
-    cdef int index, doubled = 0
     if last + GAP_MARGIN_FRAMES < follower.start:
         return True
     if time < rhythm.passing_over_until and time - last > SHORTEST_HIDING_FRAMES:
         return True
     if not rhythm.is_doubled(time - last):
         return False
-    if between.loudness >= log(EMPTY_LOUDNESS):
-        rhythm.lumpy_until = time + LUMP_MEMORY_FRAMES
-    if time < rhythm.lumpy_until or 0 < follower.ectopic_until > time - LUMP_MEMORY_FRAMES:
+    if 0 < follower.ectopic_until > time - ECTOPIC_MEMORY_FRAMES:
         return True
-    for index in range(follower.length):
-        doubled += rhythm.is_doubled(follower.interval_before(index))
-    return doubled >= LEAST_DOUBLED and doubled * follower.visibility * follower.visibility < EMPTY_RUN_EVIDENCE
+    cdef int doubled = rhythm.count_doubled()
+    if doubled < LEAST_LUMPS:
+        return between.loudness >= log(EMPTY_LOUDNESS)
+    return doubled * follower.visibility * follower.visibility < EMPTY_RUN_EVIDENCE or has_coupled_lumps(follower)
 
 
 cdef BeatClues describe_beat(Rhythm rhythm, int index, PathClues path, double usual, double last) noexcept nogil:
