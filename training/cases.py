@@ -158,14 +158,25 @@ def _faint_mother(rng: Generator, sources: Sources, seconds: int) -> Floats:
     return parts.adult(rng, sources.adults[rng.choice(MOTHER_SETS)], seconds * RATE_HZ, leads, 0.25)
 
 
-def faint_mixture(rng: Generator, sources: Sources) -> Case:
-    """A fetus whose single beats are lost in the noise. It may fall or stop."""
+def _veiled_fetus(
+    rng: Generator, sources: Sources, rhythm: Callable[[Generator, float], Floats], veil_share: float
+) -> Case:
     x = _faint_mother(rng, sources, 110)
     beat = parts.fetal_beat(rng, sources, x.shape[1], log_uniform(rng, 5, 45))
-    times_s = parts.faint_rhythm(rng, len(x) / RATE_HZ)
+    times_s = rhythm(rng, len(x) / RATE_HZ)
     x += parts.repeated(beat, times_s, 1 + 0.08 * rng.normal(size=len(times_s)), len(x))
-    rms_uv = parts.rms_height_uv(beat) * np.sqrt(x.shape[1] / 4) * rng.uniform(0.35, 0.85)
+    rms_uv = parts.rms_height_uv(beat) * np.sqrt(x.shape[1] / 4) * veil_share
     return Case(_veiled(rng, sources, x, rms_uv), times_s)
+
+
+def faint_mixture(rng: Generator, sources: Sources) -> Case:
+    """A fetus whose single beats are lost in the noise. It may fall or stop."""
+    return _veiled_fetus(rng, sources, parts.faint_rhythm, rng.uniform(0.35, 0.85))
+
+
+def falling(rng: Generator, sources: Sources) -> Case:
+    """A fetus that has been recognised goes into bradycardia. It is anything from clear to faint."""
+    return _veiled_fetus(rng, sources, parts.falling_rhythm, rng.uniform(0.03, 0.7))
 
 
 def faint_recorded(rng: Generator, sources: Sources) -> Case:
@@ -253,6 +264,7 @@ WITH_FETUS: dict[str, Maker] = {
     "unlike pair": unlike_pair,
     "restless": lambda rng, sources: _restless(rng, sources, with_fetus=True),
     "twins": twins,
+    "falling": falling,
 }
 WITHOUT_FETUS: dict[str, Maker] = {
     "adult": adult_alone,
@@ -284,6 +296,7 @@ CASES = {
     "restless": 600,
     "restless alone": 150,
     "twins": 360,
+    "falling": 600,
 }
 
 
