@@ -41,6 +41,11 @@ class _Watch:
     contrary_s: float = 0.0  # how long the statuses have spoken against `active`
 
 
+def _is_blank(state: SignalState, rate_bpm: float | None, off_scale: OffScale | None) -> bool:
+    """Beats whose intervals are all withheld give no trace either."""
+    return state is not SignalState.TRACKING or (rate_bpm is None and off_scale is None)
+
+
 class AlertWatcher:
     """Raises and clears alerts from the status of each second."""
 
@@ -77,7 +82,7 @@ class AlertWatcher:
             **self._rate_findings(
                 AlertKind.BRADYCARDIA, AlertKind.TACHYCARDIA, status.fetal_bpm, status.off_scale
             ),
-            AlertKind.SIGNAL_LOSS: status.state is not SignalState.TRACKING,
+            AlertKind.SIGNAL_LOSS: _is_blank(status.state, status.fetal_bpm, status.off_scale),
             AlertKind.COINCIDENCE: status.coincidence,
             AlertKind.LEAD_OFF: any(lead.state is not LeadState.OK for lead in status.leads),
             AlertKind.SECOND_RHYTHM: status.second_rhythm_bpm is not None,
@@ -88,7 +93,8 @@ class AlertWatcher:
                 status.second_rhythm_bpm,
                 status.twin_off_scale,
             ),
-            AlertKind.TWIN_SIGNAL_LOSS: status.twin_state not in (None, SignalState.TRACKING),
+            AlertKind.TWIN_SIGNAL_LOSS: status.twin_state is not None
+            and _is_blank(status.twin_state, status.second_rhythm_bpm, status.twin_off_scale),
             AlertKind.TWINS_UNCERTAIN: status.twins_uncertain,
         }
         alerts = []

@@ -52,7 +52,7 @@ def fit(examples: Examples) -> Weights:
         np.clip(np.vstack(layer) * WEIGHT_SCALE, -WEIGHT_LIMIT, WEIGHT_LIMIT).round().astype(int).tolist()
         for layer in zip(network.coefs_, network.intercepts_, strict=True)
     ]
-    return {"clues": list(names), "centres": centres.tolist(), "scales": scales.tolist(), "layers": layers}
+    return {"clues": list(names), "centres": centres.tolist(), "scales": scales.tolist(), "members": [layers]}
 
 
 def owner_examples(cases: list[Lessons]) -> Examples:

@@ -49,12 +49,19 @@ def check_weights(folder: Path | None) -> None:
 
 
 def _adapted(weights: Weights, names: tuple[str, ...]) -> Weights:
-    (*rows, biases), *later = weights["layers"]
-    columns = zip(weights["centres"], weights["scales"], rows, strict=True)
-    old = dict(zip(weights["clues"], columns, strict=True))
-    new = [old.get(name, (0.0, 1.0, [0] * len(biases))) for name in names]
-    centres, scales, rows = map(list, zip(*new, strict=True))
-    return {"clues": list(names), "centres": centres, "scales": scales, "layers": [[*rows, biases], *later]}
+    def by_name(values: list[Any], missing: object) -> list[Any]:
+        old = dict(zip(weights["clues"], values, strict=True))
+        return [old.get(name, missing) for name in names]
+
+    return {
+        "clues": list(names),
+        "centres": by_name(weights["centres"], 0.0),
+        "scales": by_name(weights["scales"], 1.0),
+        "members": [
+            [[*by_name(rows, [0] * len(biases)), biases], *later]
+            for (*rows, biases), *later in weights["members"]
+        ],
+    }
 
 
 def adapted(pair: Weights) -> Weights:
@@ -66,5 +73,6 @@ def undecided() -> Weights:
     """A pair that gives even odds to everything, for what must not depend on any training."""
     pair = adapted(read_weights(None))
     for weights in pair.values():
-        weights["layers"][-1] = [[0] * len(row) for row in weights["layers"][-1]]
+        for layers in weights["members"]:
+            layers[-1] = [[0] * len(row) for row in layers[-1]]
     return pair

@@ -23,6 +23,7 @@ ctypedef struct Proof:
 cdef class Rhythm:
     cdef Follower follower
     cdef double pace  # a running mean of its sure intervals, in frames
+    cdef int doubled_in_a_row  # of its final intervals, against that pace
     cdef double passing_over_until  # the frame up to which its path may be leaving out beats of its second shape
     cdef readonly int number
     cdef Train past  # its beats that have become final
@@ -42,7 +43,7 @@ cdef class Rhythm:
     cdef void note_clear(self) noexcept nogil
     cdef bint is_doubled(self, double interval) noexcept nogil
     cdef int count_doubled(self) noexcept nogil
-    cdef void note_interval(self, double interval) noexcept nogil
+    cdef void note_interval(self, double interval, bint sure) noexcept nogil
     cdef bint has_just_vanished(self) noexcept nogil
     cdef bint note_if_clear(self, double evidence, double since) noexcept nogil
     cdef bint goes_on_in(self, Follower follower) noexcept nogil

@@ -53,6 +53,7 @@ cdef class Rhythm:
         """Takes in the new signal, which is scored before the template learns from it."""
         cdef double now = self.follower.now(), heart = self.follower.lattice.evidence
         cdef double scatter = self.follower.lattice.evidence_of_scatter
+        self.follower.pace = self.pace
         self.follower.run(since, now - OPEN_FRAMES)
         cdef double seconds = (self.follower.now() - now) / CORE_HZ, kept = 1 - min(seconds / PROOF_MEMORY_S, 1.0)
         self.proof = Proof(
@@ -70,17 +71,21 @@ cdef class Rhythm:
         return fabs(interval - 2 * self.pace) < DOUBLED_WITHIN_SHARE * self.pace
 
     cdef int count_doubled(self) noexcept nogil:
+        """Those of its path, or of the present run if that goes further back."""
         cdef int index, count = 0
         for index in range(self.follower.length):
             count += self.is_doubled(self.follower.interval_before(index))
-        return count
+        return max(count, self.doubled_in_a_row)
 
-    cdef void note_interval(self, double interval) noexcept nogil:
-        """The pace follows a fall, which passes through every rate on its way, but a halving only once it has lasted."""
-        if not self.is_doubled(interval):
+    cdef void note_interval(self, double interval, bint sure) noexcept nogil:
+        """The pace follows a fall, which passes through every rate, but a halving only once it has lasted."""
+        if self.is_doubled(interval):
+            self.doubled_in_a_row += 1
+            if sure and self.doubled_in_a_row >= LASTING_DOUBLED:
+                self.pace, self.doubled_in_a_row = interval, 0
+        elif sure:
             self.pace += (PACE_GAIN if self.pace else 1) * (interval - self.pace)
-        elif self.count_doubled() >= LASTING_DOUBLED:
-            self.pace = interval
+            self.doubled_in_a_row = 0
 
     cdef bint has_just_vanished(self) noexcept nogil:
         """Whether it was clear, and then has not been seen at all for a few seconds. They began at `vanished`."""

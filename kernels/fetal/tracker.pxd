@@ -3,7 +3,7 @@ from libc.stdint cimport int64_t
 from kernels.fetal.finding.search cimport Search
 from kernels.fetal.following.follower cimport Follower
 from kernels.fetal.noise cimport NoiseModel
-from kernels.fetal.rhythm cimport Rhythm
+from kernels.fetal.rhythm cimport Proof, Rhythm
 from kernels.fetal.whitener cimport Whitener
 from kernels.timeline cimport Timeline
 
@@ -39,9 +39,11 @@ cdef class Tracker:
     cdef double claim(self, Rhythm rhythm) noexcept
     cdef double claim_to_beat(self, Rhythm rhythm) noexcept
     cdef keep_up(self, Rhythm rhythm)
+    cdef bint is_none_clear(self) noexcept nogil
     cdef Rhythm seek_turned(self, Rhythm rhythm)
     cdef seek_clear(self, Rhythm rhythm)
     cdef seek_faint(self)
+    cdef take_faint_twin(self, Proof proof)
     cdef double proof_to_beat(self, Rhythm rhythm) noexcept
     cdef replace_first(self)
     cdef settle_claims(self, Rhythm rhythm)

@@ -16,7 +16,7 @@ from kernels.fetal.following.ectopics cimport is_second_shape_wrong, learn_secon
 from kernels.fetal.following.lattice cimport Peak
 from kernels.fetal.following.lumps cimport has_recurring_lump
 from kernels.fetal.following.matching cimport likeness
-from kernels.fetal.rhythm cimport Proof
+from kernels.fetal.rhythm cimport Standing
 from kernels.relations cimport (
     LOCKED_SHARE, SAME_BEAT_FRAMES, Steadiness, Train, distance, intrusion, locking, steadiness,
 )
@@ -233,8 +233,12 @@ cdef class Tracker:
             return
         if self.noise.ready >= rhythm.search_due:
             self.seek_clear(rhythm)
-        if not self.twins and self.first.clear_until < self.first.follower.now():
+        if rhythm is self.first and self.is_none_clear():
             self.seek_faint()
+
+    cdef bint is_none_clear(self) noexcept nogil:
+        cdef double now = self.first.follower.now()
+        return self.first.clear_until < now and not (self.twins and self.second.clear_until > now - LOST_TWIN_FRAMES)
 
     cdef Rhythm seek_turned(self, Rhythm rhythm):
         """Looks for a clear heart at its rate since it vanished, as after a turn. Returns what has its place."""
@@ -278,8 +282,8 @@ cdef class Tracker:
         cdef double needed = self.proof_to_beat(first)
         with nogil:
             self.search.scout.run(self.window_start())
-        if reserved and self.second is not None:
-            if self.second.was_ever_clear():
+        if self.twins or reserved and self.second is not None:
+            if self.second.was_ever_clear() and not self.twins:
                 return
             needed = max(needed, self.proof_to_beat(self.second))
         if self.noise.ready < self.guess_due or self.search.best_guess_proof() <= needed:
@@ -291,6 +295,8 @@ cdef class Tracker:
             return
         if first.goes_on_in(self.search.best):
             first.follower, self.search.best, first.proof = self.search.best, first.follower, proof
+        elif self.twins:
+            self.take_faint_twin(proof)
         elif reserved:
             self.drop_second()
             self.second = self.adopt_best()
@@ -298,6 +304,14 @@ cdef class Tracker:
         else:
             self.replace_first()
             self.first.proof = proof
+
+    cdef take_faint_twin(self, Proof proof):
+        """Twins keep their places, so a stranger takes the nearer one's, and must earn a standing of its own."""
+        cdef Rhythm twin = self.second
+        if not twin.goes_on_in(self.search.best):
+            twin = self.tell_twins_apart(self.first, self.search.best)
+            twin.standing = Standing(0, 0, 0, 0)
+        twin.follower, self.search.best, twin.proof = self.search.best, twin.follower, proof
 
     cdef double proof_to_beat(self, Rhythm rhythm) noexcept:
         cdef double proof = max(rhythm.proof.of_heart, rhythm.follower.evidence_since(self.since()) - MOST_FIT_BONUS)

@@ -109,12 +109,11 @@ def test_the_benchmarks_hold_a_person_out(tmp_path, stock, normal_case, pair):
 
 def test_weights_are_carried_over_to_changed_clues_by_name(pair):
     old, clues = pair["owners"], np.random.default_rng(0).normal(size=(20, len(OWNER_CLUES)))
-    *rows, biases = old["layers"][0]
     # In another order, with the first clue under a name that is now lost.
     shuffled = {name: old[name][::-1] for name in ("centres", "scales")}
     shuffled |= {
         "clues": [*OWNER_CLUES[:0:-1], "lost"],
-        "layers": [[*rows[::-1], biases], *old["layers"][1:]],
+        "members": [[[*rows[::-1], biases], *later] for (*rows, biases), *later in old["members"]],
     }
     carried = networks_of(adapted(pair | {"owners": shuffled})).owners.log_odds(clues)
     assert carried != networks_of(pair).owners.log_odds(clues)

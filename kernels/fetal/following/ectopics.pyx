@@ -75,7 +75,7 @@ cdef double visibility_at(Template template, int64_t frame, double spread) noexc
 
 
 cdef bint learn_from(Follower follower, const Lump* alike, int count) except -1:
-    """The premature shape is the ectopic one."""
+    """The premature shape is the ectopic one. If the path had taken that for the usual one, they change places."""
     cdef Template template = follower.ectopic.template
     cdef int _round, index, shift = 0
     cdef double visibility = 0

@@ -14,6 +14,7 @@ cdef class Follower:
     cdef Scanner usual, ectopic  # `ectopic` has no template unless the heart has beats of a second shape
     cdef Template template  # of the usual shape
     cdef Lattice lattice
+    cdef double pace  # its rhythm's
     cdef Neighbours neighbours
     cdef double start, fitted_until
     cdef int64_t learnt  # nodes of the lattice

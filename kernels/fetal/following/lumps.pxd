@@ -4,13 +4,13 @@ from kernels.fetal.following.follower cimport Follower
 
 cdef enum:
     LEAST_LUMPS = 3
-    SHORTEST_HIDING_FRAMES = 300  # 0.6 s
 
 ctypedef struct Lump:
     int64_t frame
     double before, after  # the frames of the beats around it
 
 
+cdef double shortest_hiding(Follower follower) noexcept nogil
 cdef bint is_anothers(list others, double frame) except -1
 cdef int find_loud_lumps(Follower follower, list others, Lump* lumps) except -1
 cdef bint are_common(Follower follower, int count) noexcept nogil

@@ -16,16 +16,24 @@ from kernels.ring cimport CORE_HZ, LANES
 from kernels.timeline cimport BLOCK_FRAMES, CLEAR, Timeline
 
 cdef enum:
-    LAG_BLOCKS = 75  # of the longest interval that may hide a beat
+    LAG_BLOCKS = 110  # of the longest interval that may hide a beat
 
 ctypedef struct Overlay:
     # For one block of lags after the beats, on each lead.
     double[8] of_sum, of_each  # the energy of the intervals' sum, and the sum of their energies
 
-cdef int NEAREST_FRAMES = CORE_HZ // 5  # to another beat
+cdef double SHORTEST_HIDING_FRAMES = 0.6 * CORE_HZ, SHORTEST_HIDING_PACES = 1.75
+cdef double NEAREST_SHARE = 1.0 / 3  # of that, from a lump to another beat
 cdef double LEAST_LOUDNESS = 1.8, LIKELY = 0.7, COMMON_SHARE = 0.4
 cdef double COUPLED_LOUDNESS = 3.5, COUPLED_BEAT_SHARE = 0.1  # against the noise, and against the beat before
 cdef double LEAST_RECURRENCE = 1.6  # by which the sum is louder than chance, on one lead; less on more
+
+
+cdef double shortest_hiding(Follower follower) noexcept nogil:
+    """The shortest interval that may hide a beat: one below 100 bpm, or a doubled one of a fast heart."""
+    if not follower.pace:
+        return SHORTEST_HIDING_FRAMES
+    return min(SHORTEST_HIDING_FRAMES, SHORTEST_HIDING_PACES * follower.pace)
 
 
 cdef int64_t loudest_between(NoiseModel noise, Timeline timeline, double start, double stop) noexcept nogil:
@@ -50,23 +58,23 @@ cdef bint is_anothers(list others, double frame) except -1:
 
 
 cdef int find_long_intervals(Follower follower, Lump* lumps) noexcept nogil:
+    cdef double shortest = shortest_hiding(follower)
     cdef int index, count = 0
     for index in range(1, follower.length):
         lumps[count] = Lump(0, follower.path[index - 1].peak.time, follower.path[index].peak.time)
-        count += SHORTEST_HIDING_FRAMES < lumps[count].after - lumps[count].before < LAG_BLOCKS * BLOCK_FRAMES and (
+        count += shortest < lumps[count].after - lumps[count].before < LAG_BLOCKS * BLOCK_FRAMES and (
             min(follower.path[index - 1].probability, follower.path[index].probability) > LIKELY
         )
     return count
 
 
 cdef int find_loud_lumps(Follower follower, list others, Lump* lumps) except -1:
+    cdef double margin = NEAREST_SHARE * shortest_hiding(follower)
     cdef Lump lump
     cdef int index, count = 0
     for index in range(find_long_intervals(follower, lumps)):
         lump = lumps[index]
-        lump.frame = loudest_between(
-            follower.noise, follower.timeline, lump.before + NEAREST_FRAMES, lump.after - NEAREST_FRAMES
-        )
+        lump.frame = loudest_between(follower.noise, follower.timeline, lump.before + margin, lump.after - margin)
         lumps[count] = lump
         count += lump.frame > 0 and not is_anothers(others, lump.frame)
     return count
@@ -99,8 +107,8 @@ cdef bint has_coupled_lumps(Follower follower) except -1:
     return are_common(follower, most)
 
 
-cdef inline bint is_in_view(Timeline timeline, const Lump* lump, int64_t frame) noexcept nogil:
-    return frame < lump.after - NEAREST_FRAMES and timeline.at(frame).zone == CLEAR
+cdef inline bint is_in_view(Follower follower, const Lump* lump, int64_t frame) noexcept nogil:
+    return frame < lump.after - NEAREST_SHARE * shortest_hiding(follower) and follower.timeline.at(frame).zone == CLEAR
 
 
 cdef Overlay overlay_at(Follower follower, const Lump* lumps, int count, int block) noexcept nogil:
@@ -115,7 +123,7 @@ cdef Overlay overlay_at(Follower follower, const Lump* lumps, int count, int blo
     memset(&overlay, 0, sizeof(overlay))
     for index in range(count):
         frame = nearest(lumps[index].before) + block * BLOCK_FRAMES
-        if is_in_view(follower.timeline, &lumps[index], frame + BLOCK_FRAMES // 2):
+        if is_in_view(follower, &lumps[index], frame + BLOCK_FRAMES // 2):
             samples = follower.noise.signal.at(frame)
             for sample in range(BLOCK_FRAMES * LANES):
                 sums[sample] += samples[sample]
@@ -143,7 +151,7 @@ cdef int find_recurring_lump(Follower follower, list others, Lump* lumps) except
     cdef Overlay[LAG_BLOCKS] overlays
     cdef double excess, most = LEAST_RECURRENCE
     cdef int block, index, lag = 0, kept = 0, count = find_long_intervals(follower, lumps)
-    cdef int first = NEAREST_FRAMES // BLOCK_FRAMES
+    cdef int first = nearest(NEAREST_SHARE * shortest_hiding(follower)) // BLOCK_FRAMES
     if count <= LEAST_LUMPS:
         return 0
     for block in range(first, LAG_BLOCKS):
@@ -154,7 +162,7 @@ cdef int find_recurring_lump(Follower follower, list others, Lump* lumps) except
             most, lag = excess, block * BLOCK_FRAMES + BLOCK_FRAMES // 2
     for index in range(count if lag else 0):
         lumps[kept] = Lump(nearest(lumps[index].before) + lag, lumps[index].before, lumps[index].after)
-        kept += is_in_view(follower.timeline, &lumps[kept], lumps[kept].frame) and not (
+        kept += is_in_view(follower, &lumps[kept], lumps[kept].frame) and not (
             is_anothers(others, lumps[kept].frame)
         )
     return kept

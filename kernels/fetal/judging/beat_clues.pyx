@@ -9,7 +9,7 @@ from libc.stdint cimport int64_t
 from kernels.exact cimport log, nearest
 from kernels.fetal.following.follower cimport Follower
 from kernels.fetal.following.lattice cimport Peak
-from kernels.fetal.following.lumps cimport LEAST_LUMPS, SHORTEST_HIDING_FRAMES, has_coupled_lumps
+from kernels.fetal.following.lumps cimport LEAST_LUMPS, has_coupled_lumps, shortest_hiding
 from kernels.fetal.judging.owner_clues cimport maternal_hole
 from kernels.fetal.judging.path_clues cimport change, log_odds_of, observed_s, soft
 from kernels.relations cimport Train
@@ -95,7 +95,7 @@ cdef bint may_hide_a_beat(Rhythm rhythm, const Between* between, double last, do
     cdef Follower follower = rhythm.follower
     if last + GAP_MARGIN_FRAMES < follower.start:
         return True
-    if time < rhythm.passing_over_until and time - last > SHORTEST_HIDING_FRAMES:
+    if time < rhythm.passing_over_until and time - last > shortest_hiding(follower):
         return True
     if not rhythm.is_doubled(time - last):
         return False

@@ -9,6 +9,7 @@ from collections import namedtuple
 from functools import cache
 from pathlib import Path
 
+from libc.math cimport sqrt
 from libc.string cimport memset
 
 from kernels.exact cimport median
@@ -30,6 +31,7 @@ cdef double SURE_LOG_ODDS = 4, TWIN_LOG_ODDS = 5
 cdef double UNBELIEVED_FRAMES = 8 * CORE_HZ  # then a believed second rhythm takes the first one's place
 cdef int LEAST_TWIN_BEATS = 12
 cdef double MIDWAY_REACH_FRAMES = 2 * CORE_HZ, HALVED_EVIDENCE = 1.5
+cdef double FILLED_IN_DEVIATIONS = 2.5
 # Training hides more beats than life does, so the network doubts even a pause with plainly nothing in it.
 cdef double PAUSE_DOUBT_LOG_ODDS = -1, EMPTY_LOG_ODDS = 3
 # With less, the rhythm places a beat more than the signal does. A peak that noise has made taller is no exception.
@@ -68,6 +70,20 @@ cdef bint is_halved(Follower follower, double time) noexcept nogil:
     if follower.visibility < SEEN_VISIBILITY:  # noise has peaks as tall as its beats
         return False
     return midway_evidence(follower, time - MIDWAY_REACH_FRAMES, time + MIDWAY_REACH_FRAMES) > HALVED_EVIDENCE
+
+
+cdef bint is_filled_in(Follower follower, int index) noexcept nogil:
+    """Whether that beat and every second one around it fall short. They are then noise between a slow heart's."""
+    cdef double[2] surplus = [0, 0], beats = [0, 0]
+    cdef int other
+    if follower.visibility >= SEEN_VISIBILITY:
+        return False
+    for other in range(follower.length):
+        surplus[(other - index) & 1] += follower.path[other].peak.seen - follower.path[other].peak.expected
+        beats[(other - index) & 1] += 1
+    if not beats[1]:
+        return False
+    return surplus[1] / beats[1] - surplus[0] / beats[0] > FILLED_IN_DEVIATIONS * sqrt(1 / beats[0] + 1 / beats[1])
 
 
 cdef class Judge:
@@ -159,8 +175,9 @@ cdef class Judge:
             odds = self.weigh(&clues)
             if may_hide_a_beat(rhythm, &clues.between, self.last_final[place], peak.time):
                 odds.next_in_line = min(odds.next_in_line, 0.0)
-            elif odds.next_in_line > SURE_LOG_ODDS:
-                rhythm.note_interval(peak.time - self.last_final[place])
+            if is_filled_in(follower, index):
+                odds.real = min(odds.real, 0.0)
+            rhythm.note_interval(peak.time - self.last_final[place], odds.next_in_line > SURE_LOG_ODDS)
             if self.observer is not None:
                 self.observer.beat(
                     rhythm.number, place, self.last_final[place], peak.time, (<char*>&clues)[: sizeof(clues)]

@@ -1,10 +1,12 @@
 """A small integer network that turns clues into log odds.
 
-Two layers of rectified units. Inputs and units are Q8 and saturate at +-4 and 32; weights are Q11 within
-+-2, so that a sum of 49 products needs 31 bits. `python -m training` makes the weights.
+It is the mean of a few members, which were trained apart and so err differently on a stranger. Each has two
+layers of rectified units. Inputs and units are Q8 and saturate at +-4 and 32; weights are Q11 within +-2, so
+that a sum of 49 products needs 31 bits. `python -m training` makes the weights.
 """
 
 from libc.stdint cimport int32_t
+from libc.string cimport memset
 
 from kernels.exact cimport clamp, exp, fixed
 
@@ -55,28 +57,33 @@ cdef class Network:
         """`names` are those of the clues that it will be given, in order."""
         if tuple(weights["clues"]) != tuple(names) or len(names) > MOST_CLUES:
             raise ValueError("the network was trained on other clues; run `python -m training`")
-        self.inputs, self.outputs = len(names), len(weights["layers"][2][0])
+        if not 0 < len(weights["members"]) <= MOST_MEMBERS:
+            raise ValueError(f"a network has 1 to {MOST_MEMBERS} members")
+        self.inputs, self.outputs, self.count = len(names), len(weights["members"][0][2][0]), len(weights["members"])
         for index in range(self.inputs):
             self.centres[index], self.scales[index] = weights["centres"][index], weights["scales"][index]
-        load(self.first, weights["layers"][0], self.inputs)
-        load(self.second, weights["layers"][1], UNITS)
-        load(self.last, weights["layers"][2], UNITS)
+        for index, (first, second, last) in enumerate(weights["members"]):
+            load(self.members[index].first, first, self.inputs)
+            load(self.members[index].second, second, UNITS)
+            load(self.members[index].last, last, UNITS)
 
     cdef void judge(self, const double* clues, double* log_odds) noexcept nogil:
         cdef int32_t[MOST_CLUES] inputs
         cdef int32_t[UNITS] units
         cdef double deviations
-        cdef int index
+        cdef int index, member
         for index in range(self.inputs):
             deviations = (clues[index] - self.centres[index]) * self.scales[index]
             inputs[index] = fixed(clamp(deviations, -CLUE_LIMIT, CLUE_LIMIT), UNIT_BITS)
-        weigh(self.first, inputs, self.inputs, units)
-        rectify(units)
-        weigh(self.second, units, UNITS, units)
-        rectify(units)
-        weigh(self.last, units, UNITS, units)
-        for index in range(self.outputs):
-            log_odds[index] = <double>units[index] / (1 << UNIT_BITS)
+        memset(log_odds, 0, self.outputs * sizeof(double))
+        for member in range(self.count):
+            weigh(self.members[member].first, inputs, self.inputs, units)
+            rectify(units)
+            weigh(self.members[member].second, units, UNITS, units)
+            rectify(units)
+            weigh(self.members[member].last, units, UNITS, units)
+            for index in range(self.outputs):
+                log_odds[index] += <double>units[index] / (self.count << UNIT_BITS)
 
     def log_odds(self, const double[:, ::1] clues):
         """A list of the outputs for each row of clues."""

@@ -14,12 +14,16 @@ def shipped(which):
     return json.loads(WEIGHTS.read_text())[which]
 
 
-def float_network(weights, clues):
-    units = np.clip((clues - weights["centres"]) * weights["scales"], -4, 4)
-    for layer in weights["layers"]:
+def float_member(layers, units):
+    for layer in layers:
         sums = np.column_stack([units, np.ones(len(units))]) @ np.array(layer) / 2048
         units = np.clip(sums, 0, 8191 / 256)
     return sums
+
+
+def float_network(weights, clues):
+    inputs = np.clip((clues - weights["centres"]) * weights["scales"], -4, 4)
+    return np.mean([float_member(layers, inputs) for layers in weights["members"]], axis=0)
 
 
 @pytest.mark.parametrize("which", NAMES)
@@ -34,7 +38,7 @@ def test_matches_the_float_network(which, spread):
 
 def test_the_largest_weights_cannot_overflow():
     weights = shipped("beats")
-    weights["layers"] = [np.full(np.shape(layer), 4096).tolist() for layer in weights["layers"]]
+    weights["members"] = 4 * [[np.full(np.shape(layer), 4096).tolist() for layer in weights["members"][0]]]
     clues = np.full((1, len(BEAT_CLUES)), 1e9)
     found = Network(weights, BEAT_CLUES).log_odds(clues)
     assert np.array(found) == pytest.approx(float_network(weights, clues), abs=0.01)
@@ -47,7 +51,7 @@ def test_refuses_weights_for_other_clues():
 
 def test_refuses_a_weight_that_could_overflow():
     weights = shipped("owners")
-    weights["layers"][1][0][0] = 4097
+    weights["members"][-1][1][0][0] = 4097
     with pytest.raises(ValueError, match="do not fit"):
         Network(weights, OWNER_CLUES)
 
