@@ -65,7 +65,7 @@ def propose(stock: Stock, weights: Path | None, draw: Draw) -> Proposed:
 def shown(cases: list[Proposed], shift: float = 0.0) -> Shown:
     right, false = 0, []
     for case in cases:
-        columns = (case.times_s, case.log_odds - shift, case.rhythm_log_odds - shift)
+        columns = (case.times_s, case.log_odds - shift, case.rhythm_log_odds - shift, case.inferred)
         admitted = np.array(list(map(Gate().admits, *(column.tolist() for column in columns))), bool)
         right += int(np.count_nonzero(admitted & case.right))
         false.append(int(np.count_nonzero(admitted & ~case.right)))

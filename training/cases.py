@@ -298,6 +298,8 @@ CASES = {
     "twins": 360,
     "falling": 600,
 }
+# Real people show what can pass for a fetus better than anything made up, and only a few of them do.
+IMPORTANCE = {"adult": 5.0}
 
 
 def random_case(data: Path, kind: str, seed: int) -> Case:

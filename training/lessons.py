@@ -28,6 +28,7 @@ class Lessons(NamedTuple):
     beat_known: NDArray[np.bool_]
     beat_s: Floats
     is_first: NDArray[np.bool_]  # of the first rhythm, not the second
+    importance: float = 1.0  # of its verdicts
 
 
 def lessons_of(case: Case, networks: Networks | None = None) -> Lessons:

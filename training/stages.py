@@ -10,7 +10,7 @@ import numpy as np
 import hal.simulator
 from kernels.fetal.judging.judge import networks_of
 from training.cache import cached, detector_digest, digest, files_digest, shelf
-from training.cases import CASES, random_case
+from training.cases import CASES, IMPORTANCE, random_case
 from training.fingerprint import fingerprint
 from training.folds import FOLDS, table_checksum
 from training.lessons import Lessons, lessons_of
@@ -22,7 +22,7 @@ from training.workers import mapped
 
 HERE = Path(__file__).parent
 LESSON_CODE = {HERE / name for name in ("lessons.py", "running.py")}
-FITTING_CODE = {HERE / name for name in ("networks.py", "fingerprint.py", "options.py", "__main__.py")}
+FITTING_CODE = {HERE / f"{name}.py" for name in ("networks", "weights", "fingerprint", "options", "__main__")}
 SIMULATOR = Path(hal.simulator.__file__).parent
 CASE_SHELVES, LESSON_SHELVES = 1, 4  # all the cases take some 2.5 GB, and their lessons 0.3 GB
 CASES_PER_TASK = 20
@@ -74,7 +74,8 @@ def stock_of(data: Path) -> Stock:
 
 
 def _lessons(stock: Stock, folder: Path, held_out: list[Weights], draw: Draw) -> Lessons:
-    return cached(folder / draw.file, lambda: lessons_of(stock.case(draw), networks_of(held_out[draw.fold])))
+    found = cached(folder / draw.file, lambda: lessons_of(stock.case(draw), networks_of(held_out[draw.fold])))
+    return found._replace(importance=IMPORTANCE.get(draw.kind, 1.0))
 
 
 def gather(stock: Stock, chosen: list[Draw], pairs: list[Weights], jobs: int | None) -> list[list[Lessons]]:

@@ -19,6 +19,7 @@ FRAMES = SECONDS * RATE_HZ
 FETAL_UV, TWIN_UV, MACHINE_UV, NOISE_UV = 25, 20, 30, 1.5
 NO_MOTHERS = ("102", "107", "207", "217", "232")  # paced, in flutter, or with long pauses
 VEIL_SHARE = 0.6  # of the fetal peak to peak
+DIM_SHARE = 0.3  # single beats can only just be seen
 STOP_S, GRACE_S = 60, 5
 WIDE_TIMES, EARLY_SHARE = 2, 0.28
 USUAL = ((0, 138), (50, 150), (120, 135))
@@ -134,21 +135,22 @@ def twins(data: Path) -> Iterator[Case]:
             yield replace(_plus(case, twin), twin_s=twin_s)
 
 
-def _veiled(data: Path, label: str, fetal_s: Floats, share: float = VEIL_SHARE) -> Iterator[Case]:
-    for case in mixed(data, label, fetal_s):
+def _veiled(data: Path, cases: Iterator[Case], share: float = VEIL_SHARE) -> Iterator[Case]:
+    for case in cases:
         yield _plus(case, share * veil(data, case.name, _beat(data, case.name, case), FRAMES))
 
 
 def faint_fall(data: Path, share: float = VEIL_SHARE) -> Iterator[Case]:
-    return _veiled(data, "veiled-fall", rhythm("veiled", ((48, 142), (62, 70), (84, 70), (102, 148))), share)
+    fall_s = rhythm("veiled", ((48, 142), (62, 70), (84, 70), (102, 148)))
+    return _veiled(data, mixed(data, "veiled-fall", fall_s), share)
 
 
 def faint_stop(data: Path) -> Iterator[Case]:
     """A faint fetus stops, and is given a few seconds to be dropped; or there never was one."""
     times_s = rhythm("usual", USUAL)
-    for case in _veiled(data, "veiled-stop", times_s[times_s < STOP_S]):
+    for case in _veiled(data, mixed(data, "veiled-stop", times_s[times_s < STOP_S])):
         yield replace(case, fetal_s=NO_BEATS, unmarked_s=((-np.inf, STOP_S + GRACE_S),))
-    yield from _veiled(data, "veiled-none", NO_BEATS)
+    yield from _veiled(data, mixed(data, "veiled-none", NO_BEATS))
 
 
 def tall_mother(data: Path) -> Iterator[Case]:
@@ -163,3 +165,15 @@ def wide_beats(data: Path) -> Iterator[Case]:
         for case in mixed(data, label, usual_s):
             wide = parts.wide_beat(seeded(f"wide {case.name}"), _beat(data, case.name, case), WIDE_TIMES)
             yield replace(_plus(case, _train(wide, early_s)), fetal_s=np.union1d(usual_s, early_s))
+
+
+def dim_wide_beats(data: Path) -> Iterator[Case]:
+    return _veiled(data, wide_beats(data), DIM_SHARE)
+
+
+def halving(data: Path) -> Iterator[Case]:
+    """A true 2:1 block sets in, which must not be taken for bigeminy. Half of the records are dim."""
+    times_s = rhythm("usual", USUAL)
+    blocked_s = times_s[(times_s < 35) | (np.arange(len(times_s)) % 2 == 0)]
+    yield from mixed(data, "halving", blocked_s)
+    yield from _veiled(data, mixed(data, "dim-halving", blocked_s), DIM_SHARE)

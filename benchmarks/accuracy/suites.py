@@ -44,4 +44,6 @@ SUITES = {
     "faint-stop": Suite(mixtures.faint_stop, ("false beats",)),
     "tall-mother": Suite(mixtures.tall_mother, MIXED),
     "wide-beats": Suite(mixtures.wide_beats, MIXED),
+    "dim-wide-beats": Suite(mixtures.dim_wide_beats, MIXED),
+    "halving": Suite(mixtures.halving, (*MIXED, "fetal rate")),
 }

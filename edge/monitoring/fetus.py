@@ -71,7 +71,7 @@ class Fetus:
         since_last_s = interval_since(self._last, time_s, LONGEST_HOLD_S, QRS_REACH_S, self._core)
         in_line = self._last and not self._last.doubtful and not found.halved
         interval_s = since_last_s if in_line and found.next_in_line_log_odds > NEXT_IN_LINE_LOG_ODDS else None
-        shown = self._gate.admits(time_s, found.log_odds, found.rhythm_log_odds, interval_s)
+        shown = self._gate.admits(time_s, found.log_odds, found.rhythm_log_odds, found.inferred, interval_s)
         self._last = beat = Beat(
             time_s,
             Heart.FETAL,

@@ -1,7 +1,7 @@
 import pytest
 
 from edge.alerts import AlertLimits, AlertWatcher
-from edge.events import LeadQuality, LeadState, SignalState, Status
+from edge.events import LeadQuality, LeadState, OffScale, SignalState, Status
 
 LEADS = (LeadQuality(LeadState.OK, 1.0, 1.0),)
 
@@ -37,6 +37,13 @@ def test_losing_the_signal_does_not_clear_a_bradycardia():
 
 def test_a_flickering_signal_still_raises_its_alert():
     assert [kind for _, kind, _ in alerts(*[(8, None), (1, 140)] * 4)] == ["signal_loss"]
+
+
+@pytest.mark.parametrize(("off_scale", "kind"), [(None, "signal_loss"), (OffScale.BELOW, "bradycardia")])
+def test_beats_that_give_no_rate_are_a_loss_of_signal(off_scale, kind):
+    watcher = AlertWatcher(AlertLimits())
+    blank = [Status(s, SignalState.TRACKING, None, 80, LEADS, off_scale=off_scale) for s in range(40)]
+    assert [alert.kind for status in blank for alert in watcher.check(status)] == [kind]
 
 
 def test_limits_can_be_set():

@@ -12,7 +12,7 @@ from training import cache, stages
 from training.fingerprint import changed_clues, fingerprint, simulated
 from training.folds import FOLDS, Person, table_checksum
 from training.lessons import Lessons, lessons_of
-from training.networks import STANDING_COLUMNS, fill_in_standings, fit_all
+from training.networks import STANDING_COLUMNS, fill_in_standings, fit_all, owner_examples
 from training.running import Notebook, run_core
 from training.weights import LEFT_OUT, adapted, read_weights, undecided, write_weights
 
@@ -90,11 +90,17 @@ def test_lessons_are_judged_by_their_folds_networks_and_go_stale_with_them(stock
 
 def test_lessons_are_kept_until_the_detector_changes(stock, pair, monkeypatch):
     runs = []
-    monkeypatch.setattr(stages, "lessons_of", lambda *_: runs.append(1))
+    monkeypatch.setattr(stages, "lessons_of", lambda *_: runs.append(1) or marked_lessons(0))
     for detector, expected in (("old", 1), ("old", 1), ("new", 2)):
         monkeypatch.setattr(stages, "detector_digest", lambda detector=detector: detector)
         stages.gather(stock, [stages.Draw("any", 0)], [pair] * len(LEFT_OUT), 1)
         assert len(runs) == expected
+
+
+def test_verdicts_on_real_adults_count_for_more(stock, pair):
+    chosen = [stages.Draw("adult", 0), stages.Draw("mixture", 1)]
+    real, made_up, _ = stages.gather(stock, chosen, [pair] * len(LEFT_OUT), 1)
+    assert owner_examples(real).importance.min() == 5 * owner_examples(made_up).importance.min()
 
 
 def test_the_benchmarks_hold_a_person_out(tmp_path, stock, normal_case, pair):

@@ -7,7 +7,7 @@ from kernels.fetal.judging.network import Network
 from training import parts
 from training.cases import MAKERS, random_case
 from training.lessons import lessons_of
-from training.networks import Examples, fit
+from training.networks import OWNER_RECIPE, Examples, fit
 from training.signals import qrs_band
 from training.sources import Pregnancy, all_folds
 from training.truth import NOBODY, Case
@@ -34,13 +34,13 @@ def test_an_unmarked_stretch_teaches_nothing():
 
 
 def test_the_kernel_gives_what_was_fitted_and_a_second_fit_is_the_same():
-
     clues = np.random.default_rng(0).normal(3, 2, size=(8000, len(OWNER_CLUES))).astype(np.float32)
     labels = clues[:, 0] > clues[:, 1]
-    weights = fit(Examples(OWNER_CLUES, clues, labels, decay=0.01))
+    weights = fit(Examples(OWNER_CLUES, clues, labels, OWNER_RECIPE))
     odds = np.array(Network(weights, OWNER_CLUES).log_odds(clues.astype(float)))
     assert np.mean((odds[:, 0] > 0) == labels) > 0.95
-    assert fit(Examples(OWNER_CLUES, clues, labels, decay=0.01)) == weights
+    assert weights["members"][0] != weights["members"][1]
+    assert fit(Examples(OWNER_CLUES, clues, labels, OWNER_RECIPE)) == weights
 
 
 def test_a_wave_is_placed_to_a_part_of_a_frame():

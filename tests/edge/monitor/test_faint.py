@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from edge.events import FetalComplex
+from edge.events import FetalComplex, Twin
 from hal.simulator import SCENARIOS, Rhythm
 from tests.edge.monitor.support import (
     MATCH_S,
@@ -74,6 +74,32 @@ def test_a_fainter_fall_has_gaps_at_the_bottom_but_no_wrong_rate(seed):
     assert_followed(events, truth, 125, 148, share=0.8)
     rates = [status.fetal_bpm for status in statuses(events, 84, 105) if status.fetal_bpm]
     assert rates and rates == pytest.approx([70] * len(rates), abs=6)
+
+
+def faint_with(fetus):
+    return replace(SCENARIOS["faint"], hiss_share=0.5, fetus=fetus)
+
+
+def test_a_faint_heart_that_halves_at_once_is_drawn_when_that_has_lasted():
+    blocked = Rhythm(140, variability_bpm=1.5, course=((60, 140), (60.01, 70)))
+    events = monitored(simulated(faint_with(blocked), 140)[0])
+    rates = [status.fetal_bpm for status in statuses(events, 90, 138) if status.fetal_bpm]
+    assert len(rates) > 36 and rates == pytest.approx([70] * len(rates), abs=6)
+    assert "bradycardia" in raised(events)
+
+
+def test_noise_between_the_beats_of_a_slow_faint_heart_does_not_double_its_rate():
+    events = monitored(simulated(faint_with(Rhythm(80, variability_bpm=1.5)), 120, seed=1)[0])
+    assert max(status.fetal_bpm or 0 for status in statuses(events)) < 90
+
+
+def test_a_faint_fetus_is_still_sought_after_twins():
+    counts, truth = simulated("faint", 110, seed=1)
+    events = monitored(np.vstack([simulated("twins", 50, seed=6)[0], counts]))
+    either = [*events, *(wrapped.event for wrapped in only(Twin, events))]
+    assert "second_rhythm" in raised(events)
+    assert_followed(either, replace(truth, fetal_s=truth.fetal_s + 50), 110, 158, share=0.9)
+    assert len(beats(either, 110, 158)) < 1.05 * 48 * 140 / 60  # and is not shown twice
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -1,10 +1,12 @@
 """A plain fetus is shown whatever it looks like, and when its looks change."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from edge.events import Twin
-from hal.simulator import Simulation
+from hal.simulator import SCENARIOS, Simulation
 from tests.edge.monitor.support import (
     RATE_HZ,
     assert_found,
@@ -37,13 +39,22 @@ def test_ventricular_bigeminy_is_not_drawn_at_half_its_rate(seed):
     assert min(status.fetal_bpm or 140 for status in statuses(events)) > 105
 
 
-def rates_after_halving(lump_height):
+@pytest.mark.parametrize("bpm", [70, 210])
+def test_nor_is_it_in_a_slow_or_a_fast_heart(bpm):
+    counts, truth = simulated(normal_but(fetus=replace(SCENARIOS["fetal-bigeminy"].fetus, bpm=bpm)), 70)
+    events = monitored(counts)
+    assert_found(events, truth.fetal_s, 40, 69, share=0.9)
+    assert min(status.fetal_bpm or bpm for status in statuses(events)) > 0.75 * bpm
+
+
+def rates_after_halving(lump_height, scatter_frames=0):
     """From 30 s on, every second beat gives way to an early lump, each of a shape of its own."""
     counts, rng = simulated("no-fetus")[0], np.random.default_rng(0)
     frames = heart_times(215, len(counts))
     replaced = (np.arange(len(frames)) % 2 == 1) & (frames > 30 * RATE_HZ)
     fetus = beats_at(frames[~replaced], 300, len(counts))
     for frame in frames[replaced].astype(int) - 50:
+        frame += rng.integers(-scatter_frames, 2 * scatter_frames + 1)
         fetus[frame - 15 : frame + 15] += lump_height * np.hanning(30)[:, None] * rng.normal(size=(30, 4))
     events = monitored(counts + fetus.astype(np.int32))
     return [status.fetal_bpm for status in statuses(events, 35, 57) if status.fetal_bpm]
@@ -52,6 +63,11 @@ def rates_after_halving(lump_height):
 def test_a_sudden_half_rate_is_drawn_only_if_nothing_lies_between_the_beats():
     assert rates_after_halving(lump_height=0) == pytest.approx([70] * 22, abs=3)
     assert min(rates_after_halving(lump_height=110), default=140) > 105
+
+
+def test_spikes_that_keep_no_step_with_a_blocked_heart_do_not_blank_it():
+    rates = rates_after_halving(lump_height=110, scatter_frames=100)
+    assert len(rates) >= 18 and rates == pytest.approx([70] * len(rates), abs=3)
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -6,7 +6,7 @@ CERTAIN, LIKELY = LIMITS.opening_log_odds + 1, LIMITS.showing_log_odds + 0.1
 
 def opened(interval_s=None):
     gate = Gate()
-    assert gate.admits(10, CERTAIN, CERTAIN, interval_s)
+    assert gate.admits(10, CERTAIN, CERTAIN, interval_s=interval_s)
     return gate
 
 
@@ -30,6 +30,18 @@ def test_less_is_asked_of_the_rhythm_just_after_it_closed():
 
 def test_as_much_is_asked_of_the_beat_that_opens_it_again():
     assert not opened().admits(15, LIMITS.opening_log_odds - 0.1, 20)
+
+
+def test_after_a_loss_one_certain_beat_does_not_open_it():
+    gate = opened()
+    assert not gate.admits(14.6, LIKELY, CERTAIN)
+    assert not gate.admits(15, CERTAIN, CERTAIN)
+    assert gate.admits(15.4, CERTAIN, CERTAIN)
+
+
+def test_more_is_asked_of_an_inferred_beat():
+    assert not opened().admits(10.4, LIKELY, CERTAIN, inferred=True)
+    assert opened().admits(10.4, LIMITS.holding_log_odds, CERTAIN, inferred=True)
 
 
 def test_it_waits_longer_for_a_heart_below_the_scale():
