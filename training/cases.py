@@ -94,6 +94,17 @@ def steady_start(rng: Generator, sources: Sources) -> Case:
     return Case(parts.as_recorded(rng, x), times_s)
 
 
+def slow_start(rng: Generator, sources: Sources) -> Case:
+    """A plain fetus that is in bradycardia when the patch goes on, with no usual rate to be known by."""
+    x, height_uv = _mother(rng, sources, 30, hurried_share=0.6), log_uniform(rng, 12, 50)
+    course = rng.uniform(50, 100) + rng.uniform(-4, 4, 2)
+    times_s = parts.paced(rng, np.array([0, 30]), course, len(x) / RATE_HZ)
+    beat = parts.fetal_beat(rng, sources, x.shape[1], height_uv)
+    x += parts.repeated(beat, times_s, 1 + 0.08 * rng.normal(size=len(times_s)), len(x))
+    x += height_uv * log_uniform(rng, 0.02, 0.12) * parts.noise(rng, sources, *x.shape)
+    return Case(parts.as_recorded(rng, x), times_s)
+
+
 def mother_removed(rng: Generator, sources: Sources) -> Case:
     """A fetus in noise, or noise alone, for a monitor that is told that there is no mother."""
     x = parts.noise(rng, sources, 50 * RATE_HZ, int(rng.choice(LEAD_COUNTS)))
@@ -177,6 +188,22 @@ def faint_mixture(rng: Generator, sources: Sources) -> Case:
 def falling(rng: Generator, sources: Sources) -> Case:
     """A fetus that has been recognised goes into bradycardia. It is anything from clear to faint."""
     return _veiled_fetus(rng, sources, parts.falling_rhythm, rng.uniform(0.03, 0.7))
+
+
+def fading(rng: Generator, sources: Sources) -> Case:
+    """A fetus fades away, and comes back fainter than it was, or not at all."""
+    x = _faint_mother(rng, sources, 90)
+    beat = parts.fetal_beat(rng, sources, x.shape[1], log_uniform(rng, 15, 60))
+    times_s = parts.paced(
+        rng, np.array([0, 90]), rng.uniform(122, 158) + rng.uniform(-6, 6, 2), len(x) / RATE_HZ
+    )
+    corners_s = np.cumsum([rng.uniform(18, 28), rng.uniform(2, 12), rng.uniform(3, 22), rng.uniform(1, 6)])
+    veil_share = rng.uniform(0.08, 0.4)
+    back = min(veil_share / rng.uniform(0.3, 0.7), 1) * (rng.random() < 0.7)
+    sizes = np.interp(times_s, corners_s, [1, 0, 0, back])
+    x += parts.repeated(beat, times_s, sizes, len(x))
+    rms_uv = parts.rms_height_uv(beat) * np.sqrt(x.shape[1] / 4) * veil_share
+    return Case(_veiled(rng, sources, x, rms_uv), times_s[sizes > 0])
 
 
 def faint_recorded(rng: Generator, sources: Sources) -> Case:
@@ -265,6 +292,8 @@ WITH_FETUS: dict[str, Maker] = {
     "restless": lambda rng, sources: _restless(rng, sources, with_fetus=True),
     "twins": twins,
     "falling": falling,
+    "slow start": slow_start,
+    "fading": fading,
 }
 WITHOUT_FETUS: dict[str, Maker] = {
     "adult": adult_alone,
@@ -297,9 +326,12 @@ CASES = {
     "restless alone": 150,
     "twins": 360,
     "falling": 600,
+    "slow start": 450,
+    "fading": 360,
 }
-# Real people show what can pass for a fetus better than anything made up, and only a few of them do.
-IMPORTANCE = {"adult": 5.0}
+# Real people show best what can pass for a fetus, and only a few of them do. What does is mostly tiny beside
+# her, so a true fetus beside a tall mother must count for more too.
+IMPORTANCE = {"adult": 5.0, "unlike pair": 3.0}
 
 
 def random_case(data: Path, kind: str, seed: int) -> Case:

@@ -29,7 +29,7 @@ class Recipe(NamedTuple):
     schedule: tuple[tuple[float, int], ...]  # learning rate and epochs
 
 
-OWNER_RECIPE = Recipe(0.1, 512, ((2e-3, 10), (5e-4, 5), (1e-4, 3)))
+OWNER_RECIPE = Recipe(0.07, 512, ((2e-3, 10), (5e-4, 5), (1e-4, 3)))
 BEAT_RECIPE = Recipe(0.04, 1024, ((3e-3, 5), (7e-4, 3), (1e-4, 2)))
 
 

@@ -190,10 +190,10 @@ def faint_rhythm(rng: Generator, seconds: float) -> Floats:
     if rng.random() < 0.3:
         course[1:3] = rng.uniform(55, 110)
     stop_s = rng.uniform(0.4, 0.95) * seconds if rng.random() < 0.4 else seconds
-    return _paced(rng, corners_s, course, stop_s)
+    return paced(rng, corners_s, course, stop_s)
 
 
-def _paced(rng: Generator, corners_s: Floats, course: Floats, stop_s: float) -> Floats:
+def paced(rng: Generator, corners_s: Floats, course: Floats, stop_s: float) -> Floats:
     """Beats along that course of the rate, with a fetus's own variability."""
     jitter, inertia, drift = log_uniform(rng, 0.002, 0.01), rng.choice([0, 0.8, 0.95]), 0.0
     breathing = _breathing(rng)
@@ -211,7 +211,7 @@ def falling_rhythm(rng: Generator, seconds: float) -> Floats:
     low = usual / 2 if sudden else rng.uniform(55, 100)
     lengths_s = [rng.uniform(25, 40), 0.01 if sudden else rng.uniform(6, 25), rng.uniform(15, 50), 15]
     stop_s = rng.uniform(0.6, 1) * seconds if rng.random() < 0.2 else seconds
-    return _paced(rng, np.cumsum(lengths_s), np.array([usual, low, low + rng.uniform(-5, 5), usual]), stop_s)
+    return paced(rng, np.cumsum(lengths_s), np.array([usual, low, low + rng.uniform(-5, 5), usual]), stop_s)
 
 
 def steady_rhythm(rng: Generator, seconds: float) -> Floats:

@@ -23,7 +23,7 @@ class Gate:
     """
 
     opening_log_odds: float = 3.5
-    rhythm_log_odds: float = 4.0  # also needed to open
+    rhythm_log_odds: float = 3.5  # also needed to open
     holding_log_odds: float = 3.0
     showing_log_odds: float = 2.2
     closes_s: float = -inf

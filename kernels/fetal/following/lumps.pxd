@@ -14,6 +14,7 @@ cdef double shortest_hiding(Follower follower) noexcept nogil
 cdef bint is_anothers(list others, double frame) except -1
 cdef int find_loud_lumps(Follower follower, list others, Lump* lumps) except -1
 cdef bint are_common(Follower follower, int count) noexcept nogil
+cdef bint has_coupled_mother(Follower follower) noexcept nogil
 cdef bint has_coupled_lumps(Follower follower) except -1
 cdef int find_recurring_lump(Follower follower, list others, Lump* lumps) except -1
 cdef bint has_recurring_lump(Follower follower, list others) except -1

@@ -26,6 +26,7 @@ cdef double SHORTEST_HIDING_FRAMES = 0.6 * CORE_HZ, SHORTEST_HIDING_PACES = 1.75
 cdef double NEAREST_SHARE = 1.0 / 3  # of that, from a lump to another beat
 cdef double LEAST_LOUDNESS = 1.8, LIKELY = 0.7, COMMON_SHARE = 0.4
 cdef double COUPLED_LOUDNESS = 3.5, COUPLED_BEAT_SHARE = 0.1  # against the noise, and against the beat before
+cdef double HER_COUPLING_FRAMES = 0.01 * CORE_HZ  # two hearts at one rate drift further apart than this
 cdef double LEAST_RECURRENCE = 1.6  # by which the sum is louder than chance, on one lead; less on more
 
 
@@ -86,12 +87,38 @@ cdef bint are_common(Follower follower, int count) noexcept nogil:
     return count >= LEAST_LUMPS and count >= COMMON_SHARE * find_long_intervals(follower, intervals)
 
 
+cdef int most_in_step(const double* delays, int count, double within) noexcept nogil:
+    cdef int index, other, near, most = 0
+    for index in range(count):
+        near = 0
+        for other in range(count):
+            near += fabs(delays[other] - delays[index]) < within
+        most = max(most, near)
+    return most
+
+
+cdef bint has_coupled_mother(Follower follower) noexcept nogil:
+    """Whether her beats commonly lie at one distance from the beat before. Wide fetal beats can pass for hers."""
+    cdef Lump[LONGEST_PATH] lumps
+    cdef double[LONGEST_PATH] delays
+    cdef double margin = NEAREST_SHARE * shortest_hiding(follower)
+    cdef Train mother = follower.timeline.maternal_beats(follower.path[0].peak.time)
+    cdef int index, hers = 0, count = 0
+    for index in range(find_long_intervals(follower, lumps)):
+        while hers < mother.count and mother.frames[hers] < lumps[index].before + margin:
+            hers += 1
+        if hers < mother.count and mother.frames[hers] < lumps[index].after - margin:
+            delays[count] = mother.frames[hers] - lumps[index].before
+            count += 1
+    return are_common(follower, most_in_step(delays, count, HER_COUPLING_FRAMES))
+
+
 cdef bint has_coupled_lumps(Follower follower) except -1:
     """Whether loud lumps, of whatever shapes, commonly lie at one distance from the beat before."""
     cdef Lump[LONGEST_PATH] lumps
     cdef double[LONGEST_PATH] delays
     cdef double loudness
-    cdef int index, other, near, count = 0, most = 0
+    cdef int index, count = 0
     for index in range(find_loud_lumps(follower, [], lumps)):
         loudness = follower.noise.loudest_near(lumps[index].frame // BLOCK_FRAMES)
         delays[count] = lumps[index].frame - lumps[index].before
@@ -99,12 +126,7 @@ cdef bint has_coupled_lumps(Follower follower) except -1:
             COUPLED_LOUDNESS,
             COUPLED_BEAT_SHARE * follower.noise.loudest_near(nearest(lumps[index].before) // BLOCK_FRAMES),
         )
-    for index in range(count):
-        near = 0
-        for other in range(count):
-            near += fabs(delays[other] - delays[index]) < SAME_BEAT_FRAMES
-        most = max(most, near)
-    return are_common(follower, most)
+    return are_common(follower, most_in_step(delays, count, SAME_BEAT_FRAMES))
 
 
 cdef inline bint is_in_view(Follower follower, const Lump* lump, int64_t frame) noexcept nogil:

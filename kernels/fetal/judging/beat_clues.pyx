@@ -9,7 +9,7 @@ from libc.stdint cimport int64_t
 from kernels.exact cimport log, nearest
 from kernels.fetal.following.follower cimport Follower
 from kernels.fetal.following.lattice cimport Peak
-from kernels.fetal.following.lumps cimport LEAST_LUMPS, has_coupled_lumps, shortest_hiding
+from kernels.fetal.following.lumps cimport LEAST_LUMPS, has_coupled_lumps, has_coupled_mother, shortest_hiding
 from kernels.fetal.judging.owner_clues cimport maternal_hole
 from kernels.fetal.judging.path_clues cimport change, log_odds_of, observed_s, soft
 from kernels.relations cimport Train
@@ -89,7 +89,7 @@ cdef bint may_hide_a_beat(Rhythm rhythm, const Between* between, double last, do
     """Whether that interval may be two, whatever the network says.
 
     It may if part of it went unseen, or if it is long while beats of a second shape are being passed over. One
-    that has suddenly doubled must be known to be empty. Alone, it must be quiet. A run of them must have no lumps
+    that has suddenly doubled must be known to be empty. Alone, it must be quiet. A run of them must have nothing
     in step with it, and be long enough for a second shape to have been found in the noise, had there been one.
     """
     cdef Follower follower = rhythm.follower
@@ -104,7 +104,9 @@ cdef bint may_hide_a_beat(Rhythm rhythm, const Between* between, double last, do
     cdef int doubled = rhythm.count_doubled()
     if doubled < LEAST_LUMPS:
         return between.loudness >= log(EMPTY_LOUDNESS)
-    return doubled * follower.visibility * follower.visibility < EMPTY_RUN_EVIDENCE or has_coupled_lumps(follower)
+    if doubled * follower.visibility * follower.visibility < EMPTY_RUN_EVIDENCE:
+        return True
+    return has_coupled_lumps(follower) or has_coupled_mother(follower)
 
 
 cdef BeatClues describe_beat(Rhythm rhythm, int index, PathClues path, double usual, double last) noexcept nogil:

@@ -95,7 +95,7 @@ def test_noise_between_the_beats_of_a_slow_faint_heart_does_not_double_its_rate(
 
 def test_a_faint_fetus_is_still_sought_after_twins():
     counts, truth = simulated("faint", 110, seed=1)
-    events = monitored(np.vstack([simulated("twins", 50, seed=6)[0], counts]))
+    events = monitored(np.vstack([simulated("twins", 50, seed=6)[0], counts[:, ::-1] * [1, -1, -1, 1]]))
     either = [*events, *(wrapped.event for wrapped in only(Twin, events))]
     assert "second_rhythm" in raised(events)
     assert_followed(either, replace(truth, fetal_s=truth.fetal_s + 50), 110, 158, share=0.9)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from edge.events import Twin
-from hal.simulator import SCENARIOS, Simulation
+from hal.simulator import SCENARIOS, Rhythm, Simulation
 from tests.edge.monitor.support import (
     RATE_HZ,
     assert_found,
@@ -63,6 +63,15 @@ def rates_after_halving(lump_height, scatter_frames=0):
 def test_a_sudden_half_rate_is_drawn_only_if_nothing_lies_between_the_beats():
     assert rates_after_halving(lump_height=0) == pytest.approx([70] * 22, abs=3)
     assert min(rates_after_halving(lump_height=110), default=140) > 105
+
+
+def test_a_half_rate_is_not_drawn_while_the_mothers_beats_stand_in_for_the_missing_ones():
+    counts, truth = simulated(normal_but(fetus=None, mother=Rhythm(70, jitter=0.01)))
+    usual = heart_times(215, len(counts))
+    frames = np.append(usual[usual < 30 * RATE_HZ], (truth.maternal_s[truth.maternal_s > 30] + 0.5) * RATE_HZ)
+    events = monitored(counts + beats_at(frames[:-2], 300, len(counts)).astype(np.int32))
+    assert len(beats(events, 35, 55)) > 18
+    assert min(status.fetal_bpm or 140 for status in statuses(events, 35)) > 105
 
 
 def test_spikes_that_keep_no_step_with_a_blocked_heart_do_not_blank_it():
