@@ -314,6 +314,8 @@ cdef class Tracker:
         twin.follower, self.search.best, twin.proof = self.search.best, twin.follower, proof
 
     cdef double proof_to_beat(self, Rhythm rhythm) noexcept:
+        if self.twins and rhythm.standing.recent < DISBELIEVED_LOG_ODDS:  # a lost twin's template has learnt noise
+            return KEPT_CLAIM
         cdef double proof = max(rhythm.proof.of_heart, rhythm.follower.evidence_since(self.since()) - MOST_FIT_BONUS)
         return claim_of(rhythm.follower, max(proof, 0.0), self.since()) + GUESS_MARGIN
 

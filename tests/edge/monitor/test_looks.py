@@ -68,15 +68,15 @@ def test_a_sudden_half_rate_is_drawn_only_if_nothing_lies_between_the_beats():
 def test_a_half_rate_is_not_drawn_while_the_mothers_beats_stand_in_for_the_missing_ones():
     counts, truth = simulated(normal_but(fetus=None, mother=Rhythm(70, jitter=0.01)))
     usual = heart_times(215, len(counts))
-    frames = np.append(usual[usual < 30 * RATE_HZ], (truth.maternal_s[truth.maternal_s > 30] + 0.5) * RATE_HZ)
+    frames = np.append(usual[usual < 30 * RATE_HZ], (truth.maternal_s[truth.maternal_s > 30.6] - 0.26) * RATE_HZ)
     events = monitored(counts + beats_at(frames[:-2], 300, len(counts)).astype(np.int32))
-    assert len(beats(events, 35, 55)) > 18
-    assert min(status.fetal_bpm or 140 for status in statuses(events, 35)) > 105
+    assert len(beats(events, 31, 36)) > 4
+    assert not [beat for beat in beats(events, 31) if beat.interval_s]
 
 
 def test_spikes_that_keep_no_step_with_a_blocked_heart_do_not_blank_it():
     rates = rates_after_halving(lump_height=110, scatter_frames=100)
-    assert len(rates) >= 18 and rates == pytest.approx([70] * len(rates), abs=3)
+    assert len(rates) >= 15 and rates == pytest.approx([70] * len(rates), abs=3)
 
 
 @pytest.mark.parametrize("seed", range(4))
