@@ -68,7 +68,9 @@ def test_a_sudden_half_rate_is_drawn_only_if_nothing_lies_between_the_beats():
 def test_a_half_rate_is_not_drawn_while_the_mothers_beats_stand_in_for_the_missing_ones():
     counts, truth = simulated(normal_but(fetus=None, mother=Rhythm(70, jitter=0.01)))
     usual = heart_times(215, len(counts))
-    frames = np.append(usual[usual < 30 * RATE_HZ], (truth.maternal_s[truth.maternal_s > 30.6] - 0.26) * RATE_HZ)
+    frames = np.append(
+        usual[usual < 30 * RATE_HZ], (truth.maternal_s[truth.maternal_s > 30.6] - 0.26) * RATE_HZ
+    )
     events = monitored(counts + beats_at(frames[:-2], 300, len(counts)).astype(np.int32))
     assert len(beats(events, 31, 36)) > 4
     assert not [beat for beat in beats(events, 31) if beat.interval_s]
