@@ -39,6 +39,8 @@ class _Watch:
     after_s: float
     active: bool = False
     contrary_s: float = 0.0  # how long the statuses have spoken against `active`
+    was_found: bool = False  # at its last finding
+    unseen_s: float = 0.0  # since then
 
 
 def _is_blank(state: SignalState, rate_bpm: float | None, off_scale: OffScale | None) -> bool:
@@ -98,8 +100,15 @@ class AlertWatcher:
             AlertKind.TWINS_UNCERTAIN: status.twins_uncertain,
         }
         alerts = []
+        for kind in self._watches.keys() - findings.keys():
+            self._watches[kind].unseen_s += 1
         for kind, found in findings.items():
             watch = self._watches[kind]
+            # A faint heart is lost most at the bottom of a fall, so a short hole amid a bad rate counts.
+            is_short_hole = watch.unseen_s < self._limits.signal_loss_after_s
+            if found and watch.was_found and is_short_hole and not watch.active:
+                watch.contrary_s += watch.unseen_s
+            watch.was_found, watch.unseen_s = found, 0.0
             if found == watch.active:
                 # Counts down rather than restarting, so that a flickering fault still raises its alert.
                 watch.contrary_s = 0.0 if watch.active else max(watch.contrary_s - 2, 0.0)

@@ -70,6 +70,7 @@ class _Shape:
     end_s: float
     size_bpm: float
     onset_s: float  # how long it takes to develop
+    unseen_onset_s: float  # of that, what rests on holes
 
 
 def _each_second(bpm: Floats) -> Floats:
@@ -90,7 +91,8 @@ def _stands_out(away_bpm: Floats, start: int, end: int, least: LeastArea) -> boo
     return bool(away_bpm[start:end].sum() >= needed)
 
 
-def _shapes(away_bpm: Floats, seen: Floats, origin_s: float, least_area: LeastArea) -> Iterator[_Shape]:
+def _shapes(away_bpm: Floats, seen: Floats, trace: Trace, least_area: LeastArea) -> Iterator[_Shape]:
+    origin_s, blank = trace.start_s, np.isnan(in_rows(trace.fetal_bpm, TRACE_HZ)).mean(axis=1)
     for start, end in runs(away_bpm > EDGE_BPM):
         size_bpm = float(away_bpm[start:end].max())
         if (
@@ -104,10 +106,21 @@ def _shapes(away_bpm: Floats, seen: Floats, origin_s: float, least_area: LeastAr
         share = away_bpm[start:end] / size_bpm
         deep = int(np.argmax(share >= 0.8))
         shallow = np.flatnonzero(share[:deep] <= 0.2)
-        onset_s = (deep - (int(shallow[-1]) if shallow.size else -1)) / MIDDLE_SHARE
+        first = int(shallow[-1]) + 1 if shallow.size else 0
+        onset_s = (deep + 1 - first) / MIDDLE_SHARE
+        # A faint heart is lost just where it falls fastest, and the bridge over that hole is a gentle slope.
+        is_faint = trace.faint[start * TRACE_HZ : end * TRACE_HZ].any()
+        unseen_onset_s = is_faint * float(blank[start + first : start + deep].sum()) / MIDDLE_SHARE
         # The centre of its deeper half is steadier than its single deepest second.
         peak = start + float(np.average(np.arange(len(share)) + 0.5, weights=np.maximum(share - 0.5, 0)))
-        yield _Shape(origin_s + start, origin_s + round(peak, 1), origin_s + end, round(size_bpm, 1), onset_s)
+        yield _Shape(
+            origin_s + start,
+            origin_s + round(peak, 1),
+            origin_s + end,
+            round(size_bpm, 1),
+            onset_s,
+            unseen_onset_s,
+        )
 
 
 def _middle_s(contraction: Contraction) -> float:
@@ -120,6 +133,8 @@ def _classify(dip: _Shape, contractions: Sequence[Contraction]) -> tuple[Kind, s
         return Kind.PROLONGED, "lasts over 3 min"
     if dip.onset_s < GRADUAL_S:
         return Kind.VARIABLE, f"abrupt: falls in {dip.onset_s:.0f} s"
+    if dip.onset_s - dip.unseen_onset_s < GRADUAL_S:
+        return Kind.UNCLASSIFIED, "too little of its onset was seen"
     gradual = f"gradual: falls in {dip.onset_s:.0f} s"
     lags_s = [lag_s for c in contractions if -30 <= (lag_s := dip.peak_s - _middle_s(c)) <= 90]
     if not lags_s:
@@ -157,13 +172,13 @@ def find_excursions(
 
     rises = [
         excursion(rise, Kind.ACCELERATION, "over 15 bpm for over 15 s")
-        for rise in _shapes(above_bpm, seen, trace.start_s, LEAST_RISE_AREA)
+        for rise in _shapes(above_bpm, seen, trace, LEAST_RISE_AREA)
         if rise.end_s - rise.start_s < LONGEST_ACCELERATION_S
         and rise.size_bpm <= LARGEST_ACCELERATION_BPM
         and from_baseline(rise)
     ]
     dips = [
         excursion(dip, *_classify(dip, contractions))
-        for dip in _shapes(-above_bpm, seen, trace.start_s, LEAST_DIP_AREA)
+        for dip in _shapes(-above_bpm, seen, trace, LEAST_DIP_AREA)
     ]
     return rises, dips

@@ -17,6 +17,7 @@ LEAST_MINUTES = 10
 NORMAL_BASELINE_BPM, LOWEST_BASELINE_BPM = (110, 160), 100
 NORMAL_VARIABILITY_BPM = (5, 25)
 LEAST_OFF_SCALE_S, GRAVE_OFF_SCALE_S = 5, 300
+LEAST_MEASURED_SHARE = 1 / 3  # of the minutes with a rate, where under LEAST_MINUTES can be measured
 LONGEST_FAINT_MIN = 30  # any longer could hide a pathological variability
 FEWEST_REPEATS = 3  # one or two decelerations are not a pattern, however few the contractions
 
@@ -96,6 +97,8 @@ def _variability(minutes: Minutes, dips: Sequence[Excursion]) -> tuple[Grade, st
     too_faint = Grade.NOT_ASSESSED, f"The signal is faint for {faint_min} min: {WHY_LEFT_OUT}."
     if faint_min and clear_min < LEAST_MINUTES:
         return too_faint
+    if 0 < clear_min < min(LEAST_MINUTES, LEAST_MEASURED_SHARE * np.isfinite(minutes.rate_bpm).sum()):
+        return Grade.NOT_ASSESSED, f"Ectopic beats and signal loss leave only {clear_min} min to measure."
     if usual is None:
         return (
             Grade.NOT_ASSESSED,

@@ -36,9 +36,9 @@ def minutes_touched(trace: Trace, excursions: Iterable[Excursion], margin_s: flo
 
 
 def _epochs(values: Floats) -> Floats:
-    """Minutes x epochs. Short holes are bridged, or they would pull an epoch's mean to one side."""
+    """Minutes x epochs. Holes pull a mean to one side: short ones are bridged, and half must be known."""
     size = MINUTE // EPOCHS_PER_MINUTE
-    means = row_means(in_rows(bridged(values, size), size), least_share=0)
+    means = row_means(in_rows(bridged(values, size), size))
     return in_rows(np.where(np.isfinite(in_rows(values, size)).any(axis=1), means, np.nan), EPOCHS_PER_MINUTE)
 
 

@@ -10,6 +10,7 @@ from host_tools.alarms.kinds import MEANINGS
 from host_tools.ctg import Ctg
 from host_tools.ctg.figo import Finding, Grade
 from host_tools.ctg.hrv import BANDS_HZ
+from host_tools.ctg.rhythm import RhythmKind
 from host_tools.ctg.trace import SCALE_BPM
 from host_tools.reports import drawing as ink
 from host_tools.reports import figures
@@ -32,6 +33,7 @@ GRADE_COLOURS = {
 LISTED_GAP_S = 1.0
 NOT_WHILE_FAINT = "not measured while faint"
 BEAT_MARKS = "| premature beat, \N{EN DASH} pause"
+FOUND_WHILE_FAINT = ("abrupt_tachycardia", "sustained_bradycardia")
 RHYTHM_LABELS = {
     "premature_beat": "Premature beats",
     "premature_with_full_pause": "Of those, with a full pause",
@@ -140,6 +142,10 @@ def _warnings(session: Session, summary: Summary, entries: list[Entry]) -> list[
     for who, fetus in (("", summary), ("Twin. ", twin)):
         if fetus and (note := fetus["ctg"]["faint_note"]):
             warnings.append(who + note)
+        if fetus and fetus["rhythm"]["counts"]["bigeminy"]:
+            warnings.append(
+                f"{who}Bigeminy is drawn as the mean of each pair: do not read variability there."
+            )
     for who, fetus in (("fetal", summary), ("twin's", twin)):
         for (side, seconds), bpm in (
             zip(fetus["off_scale_s"].items(), SCALE_BPM, strict=True) if fetus else ()
@@ -160,6 +166,17 @@ def _warnings(session: Session, summary: Summary, entries: list[Entry]) -> list[
             f"A second fetal rhythm was seen for {session.second_rhythm_s} s. Only one is traced."
         )
     return warnings
+
+
+def _assessed_counts(ctg: Ctg) -> dict[str, int]:
+    """Without the findings that could not have been made, for which a 0 would reassure."""
+    counts = ctg.rhythm.counts()
+    if not ctg.rhythm.assessed_s:
+        return {name: counts[name] for name in FOUND_WHILE_FAINT} if ctg.trace.faint_s else {}
+    premature = [one for one in ctg.rhythm.findings if one.kind is RhythmKind.PREMATURE]
+    if premature and all(one.full_pause is None for one in premature):
+        del counts["premature_with_full_pause"]
+    return counts
 
 
 def _measures(summary: Summary, ctg: Ctg, who: str) -> list[Table]:
@@ -191,10 +208,9 @@ def _measures(summary: Summary, ctg: Ctg, who: str) -> list[Table]:
     ]
     if ctg.trace.faint_s:
         variability.append(("Left out as faint", elapsed(ctg.trace.faint_s)))
-    counts, assessed = ctg.rhythm.counts(), ctg.rhythm.assessed_s > 0
+    counts = _assessed_counts(ctg)
     rhythm: list[tuple[str, ...]] = [
-        (label, figure(counts[name] if assessed or counts[name] else None))
-        for name, label in RHYTHM_LABELS.items()
+        (label, figure(counts.get(name))) for name, label in RHYTHM_LABELS.items()
     ]
     rhythm.append(("Clear beats, in all", elapsed(ctg.rhythm.assessed_s)))
     return [

@@ -35,6 +35,13 @@ def test_losing_the_signal_does_not_clear_a_bradycardia():
     assert alerts((40, 70), (60, None)) == [(30, "bradycardia", True), (55, "signal_loss", True)]
 
 
+def test_a_short_hole_between_two_low_rates_counts_towards_a_bradycardia():
+    assert alerts((8, 90), (10, None), (14, 70)) == [(30, "bradycardia", True)]
+    assert alerts((8, 90), (1, 140), (10, None), (20, 70)) == []
+    assert alerts((25, 90), (10, None), (20, 140)) == []
+    assert "bradycardia" not in [kind for _, kind, _ in alerts((8, 90), (40, None), (14, 70))]
+
+
 def test_a_flickering_signal_still_raises_its_alert():
     assert [kind for _, kind, _ in alerts(*[(8, None), (1, 140)] * 4)] == ["signal_loss"]
 

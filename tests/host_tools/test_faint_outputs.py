@@ -55,6 +55,7 @@ def test_the_report(session):
     assert any(WHY in warning for warning in report.warnings)
     assert [tile.detail for tile in fetus.tiles[1:3]] == ["not measured while faint"] * 2
     assert ("Sustained bradycardias", "1") in fetus.measures[2].rows
+    assert ("Abrupt tachycardias", "0") in fetus.measures[2].rows
     for row in rows:
         marks = {type(shape) for shape in row.shapes if shape.colour == drawing.FAINT}
         assert marks == {drawing.Box, drawing.Text}

@@ -17,6 +17,10 @@ const STATES = {
 };
 export const LEADS = { ok: "OK", flat: "Flat", railed: "Saturated", off: "Off" };
 
+function blankState({ fetal_bpm: bpm, off_scale: offScale }) {
+  return bpm == null && !offScale && ["No fetal rate", "caution"];
+}
+
 function faintState({ faint, twin_faint: twinFaint }) {
   return (faint || twinFaint) && [faint ? "Faint signal" : "Twin faint", "notice"];
 }
@@ -26,7 +30,7 @@ function stateOf({ status, link, resting, alarms }) {
   if (!status) return resting && link === "link_lost" ? ["Off", ""] : LINKS[link];
   const grave = alarms.some(({ priority }) => priority === "high");
   if (status.outside || status.twin_outside) return ["Out of limits", grave ? "alarm" : "caution"];
-  const [words, level] = (status.state === "tracking" && faintState(status)) || (STATES[status.state] ?? [BLANK, ""]);
+  const [words, level] = (status.state === "tracking" && (blankState(status) || faintState(status))) || (STATES[status.state] ?? [BLANK, ""]);
   const isWell = !alarms.some(({ priority }) => priority !== "low") && [null, "tracking"].includes(status.twin_state);
   return [words, grave ? "alarm" : ["good", "notice"].includes(level) && !isWell ? "caution" : level];
 }

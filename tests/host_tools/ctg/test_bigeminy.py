@@ -111,3 +111,13 @@ def test_the_patch_raises_no_alarm_of_rate(missing):
             pulse.add(events[0].time_s, events.pop(0).interval_s)
         raised = {alert.kind for alert in watcher.check(status(second, pulse.rate_bpm(second)))}
         assert not raised & {AlertKind.BRADYCARDIA, AlertKind.TACHYCARDIA}
+
+
+def test_one_calm_minute_before_it_does_not_grade_variability_and_the_report_warns():
+    events = beats(beat_times(140, 0, 70)) + [beat for beat in ectopic(900)[0] if beat.time_s > 71]
+    ctg = measure(session := session_of(events))
+    [variability] = [one for one in ctg.findings if one.feature == "Variability"]
+    assert variability.grade == "not assessed" and "only 1 min" in variability.reason
+    report = gather(session, ctg, 3)
+    assert any(warning.startswith("Bigeminy") for warning in report.warnings)
+    assert ("Of those, with a full pause", "0") not in report.fetuses[0].measures[2].rows

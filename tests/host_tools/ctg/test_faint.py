@@ -119,3 +119,12 @@ def test_the_benchmark_measures_the_faint_beats_alone_against_the_same_stretch_o
     ours, same, whole = faint_stv_ms(exact, scalp)
     assert ours == pytest.approx(same, abs=0.05) and whole < 0.6 * same
     assert faint_stv_ms(smoothed, scalp)[0] < 0.1
+
+
+def test_an_abrupt_fall_whose_end_is_lost_is_not_called_gradual():
+    def course(time_s):
+        return np.interp(time_s, [400, 415, 470, 485], [140, 70, 70, 140])
+
+    [seen] = measure(session_of(faint(course, 0, 800))).decelerations
+    [holed] = measure(session_of([*faint(course, 0, 407), *faint(course, 420, 800)])).decelerations
+    assert (seen.kind, holed.kind) == ("variable", "unclassified") and "too little" in holed.reason

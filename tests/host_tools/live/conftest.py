@@ -1,6 +1,7 @@
 import shutil
 import threading
 from contextlib import ExitStack
+from dataclasses import replace
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -21,6 +22,7 @@ class ScriptedPatch:
     name = "scripted"
 
     def __init__(self, history):
+        self.state = None  # or it follows the rate
         self.sending, self.fetal_bpm, self.extra, self.commands = True, 150.0, [], []
         self.inferred = None  # whether its beats are; None sends none
         self._sequence, self._second = len(history), HISTORY_S
@@ -35,7 +37,8 @@ class ScriptedPatch:
             messages = list(greeting(HOSTILE))
             if self.sending:
                 self._second += 1
-                items = [status(self._second, self.fetal_bpm)]
+                now = status(self._second, self.fetal_bpm)
+                items = [replace(now, state=self.state or now.state)]
                 if self.inferred is not None:
                     times_s = (self._second - 0.6, self._second - 0.1)
                     items[:0] = [Beat(t, Heart.FETAL, 0.5, 5.0, 0.99, self.inferred) for t in times_s]

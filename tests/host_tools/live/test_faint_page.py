@@ -38,6 +38,13 @@ def test_the_ward_and_the_chart_say_so_and_mark_the_trace(ward, page):
     wait_for_band(part(page, "overview"))
 
 
+def test_beats_without_a_rate_are_not_called_live(ward, page):
+    page.goto(ward.url)
+    expect(part(page, "state")).to_have_text("Live")
+    ward.patch.fetal_bpm, ward.patch.state = None, SignalState.TRACKING
+    expect(part(page, "state")).to_have_text("No fetal rate")
+
+
 def test_a_faint_twin_is_told_from_the_first_fetus(tmp_path):
     store_patch(tmp_path / "ward.db", "bed", records([*steady(0, 30), *map(Twin, faint(120, 2, 30))]))
     with Store(tmp_path / "ward.db") as store:
