@@ -33,6 +33,7 @@ cdef int SHORTEST_PAUSE_BLOCKS = 2 * BLOCK_HZ, LONGEST_PAUSE_BLOCKS = 6 * BLOCK_
 cdef int EAGER_BLOCKS = 60 * BLOCK_HZ, GUESS_PAUSE_BLOCKS = 4 * BLOCK_HZ, SECOND_PAUSE_BLOCKS = 20 * BLOCK_HZ
 cdef int FIRST_SEEDS = 12, LATER_SEEDS = 2
 cdef double FIRST_SEED_SCORE = 30, LATER_SEED_SCORE = 36, SECOND_SEED_SCORE = 45  # the best in noise is about 33
+cdef double SEED_SCORE_PER_LEAD = 1, USUAL_LEADS = 4  # each further lead gives noise more chances
 cdef double TURNED_SEED_SCORE_PER_S = 5
 
 # The evidence that takes a place, or keeps one. A chain through noise reaches 2 a beat.
@@ -264,7 +265,9 @@ cdef class Tracker:
         rhythm.search_due = self.noise.ready + (REVIEW_BLOCKS if eager else rhythm.pause)
         self.search.begin(self.window_start(), rhythm, self.rhythms_beside(rhythm))
         if self.runs > 1:
-            self.search.among_seeds(LATER_SEEDS, LATER_SEED_SCORE)
+            self.search.among_seeds(
+                LATER_SEEDS, LATER_SEED_SCORE + SEED_SCORE_PER_LEAD * max(self.noise.leads - USUAL_LEADS, 0)
+            )
         else:
             self.search.among_seeds(FIRST_SEEDS, FIRST_SEED_SCORE)
         if rhythm.was_ever_clear() and not self.stands_out(self.search.best_claim):
