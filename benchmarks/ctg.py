@@ -31,11 +31,11 @@ from hal.adc import Adc, Block
 from hal.recordings import ReplayAdc
 from hal.recordings.annotations import reference_beats
 from hal.simulator import SimulatedAdc, Simulation
-from host_tools.comparison.cases import UNMARKED_S
-from host_tools.ctg import TRACE_HZ, Ctg, measure, measure_trace, trace_of
-from host_tools.ctg.external import measure_external
-from host_tools.ctg.faint import faint_beats
-from host_tools.sessions.session import Session
+from host_tools.research.comparison.cases import UNMARKED_S
+from host_tools.results.ctg import TRACE_HZ, Ctg, measure, measure_trace, trace_of
+from host_tools.results.ctg.external import measure_external
+from host_tools.results.ctg.faint import faint_beats
+from host_tools.results.model import Results
 from host_tools.wording import figure
 
 STV_WITHIN_MS = 0.5
@@ -44,19 +44,19 @@ LABOUR_S = 2120  # ten contractions, with every kind of deceleration
 ACIDOTIC_PH = 7.15
 
 
-def monitored(adc: Adc) -> Session:
-    info, session = adc.start(), Session("")
+def monitored(adc: Adc) -> Results:
+    info, results = adc.start(), Results("")
     monitor = Monitor(info.rate_hz, len(info.lead_names), microvolts_per_count=info.microvolts_per_count)
     for block in iter(adc.read, None):
-        session.add(monitor.feed(block))
-    session.add(monitor.finish())
+        results.add(monitor.feed(block))
+    results.add(monitor.finish())
     adc.stop()
-    return session
+    return results
 
 
-def scalp_session(path: Path, duration_s: float) -> Session:
+def scalp_results(path: Path, duration_s: float) -> Results:
     """A record's reference marks, as if they were our beats."""
-    scalp, times_s = Session("", duration_s=duration_s), reference_beats(path).times_s
+    scalp, times_s = Results("", duration_s=duration_s), reference_beats(path).times_s
     scalp.add(
         Beat(time_s, Heart.FETAL, interval_s if interval_s < UNMARKED_S else None, 0, 1)
         for time_s, interval_s in zip(times_s, np.diff(times_s, prepend=-np.inf), strict=True)
@@ -68,9 +68,9 @@ def stv_against_scalp(data: Path) -> bool:
     print("record        STV ms  scalp ms  difference  minutes  signal")
     errors_ms = []
     for path in [*sorted(data.glob("labour/*.hea")), *sorted(data.glob("adfecgdb/*.edf"))]:
-        session = monitored(ReplayAdc(path))
-        scalp = scalp_session(path, session.duration_s)
-        ctg, reference = measure(session), measure(scalp).variation
+        results = monitored(ReplayAdc(path))
+        scalp = scalp_results(path, results.duration_s)
+        ctg, reference = measure(results), measure(scalp).variation
         ours = ctg.variation
         errors_ms.append((ours.stv_ms or np.inf) - (reference.stv_ms or np.nan))
         print(
@@ -81,24 +81,24 @@ def stv_against_scalp(data: Path) -> bool:
     return bool(errors_ms) and bool(np.all(np.abs(errors_ms) <= STV_WITHIN_MS))
 
 
-def monitored_in_hiss(path: Path, share: float) -> Session:
+def monitored_in_hiss(path: Path, share: float) -> Results:
     maternal_s, adc = monitored(ReplayAdc(path)).maternal["time_s"], ReplayAdc(path)
     info = adc.start()
     counts = np.vstack([block.samples for block in iter(adc.read, None)]).astype(float)
     adc.stop()
     counts = veiled(counts, info.rate_hz, reference_beats(path).times_s, maternal_s, share)
     monitor = Monitor(info.rate_hz, len(info.lead_names), microvolts_per_count=info.microvolts_per_count)
-    session = Session("")
-    session.add([*monitor.feed(Block(np.rint(counts).astype(np.int32))), *monitor.finish()])
-    return session
+    results = Results("")
+    results.add([*monitor.feed(Block(np.rint(counts).astype(np.int32))), *monitor.finish()])
+    return results
 
 
-def faint_stv_ms(session: Session, scalp: Session) -> tuple[float | None, float | None, float | None]:
+def faint_stv_ms(results: Results, scalp: Results) -> tuple[float | None, float | None, float | None]:
     """From the faint beats as if they were seen; the scalp's over the same stretches; and its over all."""
-    as_seen = Session("", duration_s=scalp.duration_s)
+    as_seen = Results("", duration_s=scalp.duration_s)
     as_seen.add(
         Beat(beat["time_s"], Heart.FETAL, beat["interval_s"], 0, 1)
-        for beat in session.fetal[faint_beats(session.fetal)]
+        for beat in results.fetal[faint_beats(results.fetal)]
     )
     ours, whole = trace_of(as_seen), trace_of(scalp)
     same = replace(whole, normal=whole.normal & ours.normal)
@@ -110,14 +110,14 @@ def faint_stv_against_scalp(data: Path) -> bool:
     errors_ms, whole_errors_ms, unmeasured = [], [], 0
     for path in sorted(data.glob("adfecgdb/*.edf")):
         for share in HISS_SHARES:
-            session = monitored_in_hiss(path, share)
-            ours, same, whole = faint_stv_ms(session, scalp_session(path, session.duration_s))
+            results = monitored_in_hiss(path, share)
+            ours, same, whole = faint_stv_ms(results, scalp_results(path, results.duration_s))
             error_ms = None if ours is None or same is None else ours - same
             errors_ms += [] if error_ms is None else [error_ms]
             whole_errors_ms += [] if ours is None or whole is None else [ours - whole]
             unmeasured += error_ms is None
             print(
-                f"{path.stem:7} {share:4} {trace_of(session).faint_s:8.0f} {figure(ours, 2):>7}"
+                f"{path.stem:7} {share:4} {trace_of(results).faint_s:8.0f} {figure(ours, 2):>7}"
                 f" {figure(same, 2):>9} {figure(error_ms, 2):>11} {figure(whole, 2):>9}"
             )
     held = []

@@ -21,9 +21,9 @@ import wfdb
 from scipy.optimize import linear_sum_assignment
 
 from benchmarks.ctg import plot
-from host_tools.ctg import Ctg
-from host_tools.ctg.external import measure_external
-from host_tools.ctg.series import Floats
+from host_tools.results.ctg import Ctg
+from host_tools.results.ctg.external import measure_external
+from host_tools.results.ctg.series import Floats
 
 LEAST_OVERLAP_S = 5
 DRAWS = 2000

@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.accuracy.beats import likeliest_beats, times_s
 from benchmarks.accuracy.figures import MATERNAL_MATCH_S
 from hal.simulator import SCENARIOS, Simulation
-from host_tools.scoring import score
+from host_tools.research.scoring import score
 from kernels.ring import RATE_HZ
 from training.parts import adult_microvolts
 from training.signals import Floats

@@ -13,8 +13,8 @@ from pathlib import Path
 from benchmarks.ward import Patch, admit_all, monitored, open_page, start_collector
 from edge.protocol import Record, encode
 from host_tools.cli import run
-from host_tools.store import Store, Writer
-from host_tools.study.alarms import acknowledge, standing_alarms
+from host_tools.ward.store import Store, Writer
+from host_tools.ward.study.alarms import acknowledge, standing_alarms
 
 LIVE_S = 120
 BEDS = (

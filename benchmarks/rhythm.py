@@ -15,13 +15,13 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.ctg import monitored, scalp_session
+from benchmarks.ctg import monitored, scalp_results
 from hal.recordings import ReplayAdc
 from hal.simulator import SCENARIOS, Scenario, SimulatedAdc, Simulation
 from hal.simulator.scenario import Rhythm
-from host_tools.ctg.rhythm import RhythmFinding, RhythmKind, rhythm_of
-from host_tools.ctg.series import Floats
-from host_tools.sessions.session import Session
+from host_tools.results.ctg.rhythm import RhythmFinding, RhythmKind, rhythm_of
+from host_tools.results.ctg.series import Floats
+from host_tools.results.model import Results
 
 SECONDS = 180
 SETTLED_S = 5.0  # a finding needs some beats on either side
@@ -44,8 +44,8 @@ CASES: list[tuple[Scenario, dict[RhythmKind, float]]] = [
 ]
 
 
-def findings(session: Session) -> list[RhythmFinding]:
-    return rhythm_of(session.fetal, session.maternal).findings
+def findings(results: Results) -> list[RhythmFinding]:
+    return rhythm_of(results.fetal, results.maternal).findings
 
 
 def true_beats(rhythm: Rhythm, beats_s: Floats) -> dict[RhythmKind, Floats]:
@@ -112,8 +112,8 @@ def recorded(data: Path) -> None:
     print("\nrecord  on the scalp reference | from the abdomen | of those, not on the scalp")
     hours, totals = 0.0, Counter[str]()
     for path in [*sorted(data.glob("labour/*.hea")), *sorted(data.glob("adfecgdb/*.edf"))]:
-        session = monitored(ReplayAdc(path))
-        ours, scalp = findings(session), findings(scalp_session(path, session.duration_s))
+        results = monitored(ReplayAdc(path))
+        ours, scalp = findings(results), findings(scalp_results(path, results.duration_s))
         alone = [
             one
             for one in ours
@@ -124,13 +124,13 @@ def recorded(data: Path) -> None:
                 for other in scalp
             )
         ]
-        hours += session.duration_s / 3600
+        hours += results.duration_s / 3600
         totals.update(scalp=len(scalp), abdomen=len(ours), alone=len(alone))
         print(f"{path.stem:7} {counted(scalp)} | {counted(ours)} | {counted(alone)}")
     print(f"In {hours:.2f} h, an hour:", ", ".join(f"{name} {n / hours:.1f}" for name, n in totals.items()))
-    session = monitored(ReplayAdc(data / "nifeadb/ARR_07.hea"))
-    rhythm = rhythm_of(session.fetal, session.maternal)
-    print(f"ARR_07, clear for {rhythm.assessed_s:.0f} of {session.duration_s:.0f} s: {rhythm.counts()}")
+    results = monitored(ReplayAdc(data / "nifeadb/ARR_07.hea"))
+    rhythm = rhythm_of(results.fetal, results.maternal)
+    print(f"ARR_07, clear for {rhythm.assessed_s:.0f} of {results.duration_s:.0f} s: {rhythm.counts()}")
 
 
 def main() -> int:

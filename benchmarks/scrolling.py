@@ -17,8 +17,8 @@ from playwright.sync_api import Page
 from benchmarks.ward import Patch, monitored, open_page
 from edge.events import Contraction
 from edge.protocol import Item, Record
-from host_tools import live
-from host_tools.store import Writer
+from host_tools.ward import live
+from host_tools.ward.store import Writer
 
 PIECE_S = 1800
 SCROLL = """async (paper) => {

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import signal
 
 from hal.simulator.noise import HISS_BAND_HZ, QRS_BAND_HZ
-from host_tools.ctg.series import Floats
+from host_tools.results.ctg.series import Floats
 
 FETAL_REACH_S, MATERNAL_REACH_S = 0.04, 0.15  # each way from the R peak
 MOTHER_TIMES_FETUS = 8

@@ -28,8 +28,8 @@ from edge.events import Alert, AlertKind, Status
 from edge.protocol import PROTOCOL_VERSION, Battery, Description, Health, Hello, Item, Record, encode
 from hal.simulator import SimulatedAdc, Simulation
 from hil.processes import Process, wait_for
-from host_tools.store import Store, Writer
-from host_tools.study.participants import admit
+from host_tools.ward.store import Store, Writer
+from host_tools.ward.study.participants import admit
 
 HISTORY_S, WARM_UP_S = 1500, 10
 LONGEST_DELAY_S = 1.0

@@ -23,8 +23,8 @@ from edge.monitoring.contractions import ContractionTracker
 from hal.adc import DEFAULT_MICROVOLTS_PER_COUNT, Adc
 from hal.recordings import ReplayAdc, find_records
 from hal.simulator import SCENARIOS, SimulatedAdc, Simulation
-from host_tools.comparison.experiments import st_series
-from host_tools.comparison.tables import Table
+from host_tools.research.comparison.experiments import st_series
+from host_tools.research.comparison.tables import Table
 from host_tools.wording import figure
 from kernels.frontend.filters import SLOW_HZ, SlowBand
 from kernels.ring import RATE_HZ, UNITS_PER_COUNT, Ring

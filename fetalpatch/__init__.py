@@ -13,8 +13,8 @@ from fetalpatch._errors import InputError, InputWarning
 from fetalpatch._result import Complexes, Fetus, Result
 from fetalpatch._scoring import score
 from fetalpatch._simulation import Simulated, simulate
-from host_tools.ctg.excursions import Excursion
-from host_tools.scoring import Score
+from host_tools.research.scoring import Score
+from host_tools.results.ctg.excursions import Excursion
 
 __version__ = version("fetalpatch")
 __all__ = [

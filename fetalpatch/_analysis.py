@@ -18,8 +18,8 @@ from hal.recordings import find_records
 from hal.recordings.formats.memory import open_in_memory
 from hal.recordings.leads import as_names
 from hal.recordings.recording import Hints
-from host_tools.analysis.record import Options, Source, examine, in_memory
 from host_tools.methods.own import Function, name_of
+from host_tools.research.analysis.record import Options, Source, examine, in_memory
 
 if TYPE_CHECKING:
     import pandas
@@ -96,8 +96,8 @@ def compare(
     """
     import pandas
 
-    from host_tools.comparison import cases, evaluation
-    from host_tools.comparison.jobs import Runner
+    from host_tools.research.comparison import cases, evaluation
+    from host_tools.research.comparison.jobs import Runner
 
     if not isinstance(methods, Mapping):
         listed = [methods] if isinstance(methods, str) or callable(methods) else methods

@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 from edge.events import Contraction
 from fetalpatch._display import Displayed
 from fetalpatch._errors import as_input_errors
-from host_tools import ctg
-from host_tools.ctg.excursions import Excursion
-from host_tools.ctg.external import measure_external
-from host_tools.ctg.faint import faint_note
-from host_tools.ctg.series import Flags, Floats
+from host_tools.results import ctg
+from host_tools.results.ctg.excursions import Excursion
+from host_tools.results.ctg.external import measure_external
+from host_tools.results.ctg.faint import faint_note
+from host_tools.results.ctg.series import Flags, Floats
 from host_tools.wording import counted, elapsed, figure
 
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ class Ctg(Displayed):
 
     def plot(self) -> "Figure":
         """The trace, with its baseline, accelerations, decelerations and contractions."""
-        from host_tools.analysis.plots import plot_ctg
+        from host_tools.research.analysis.plots import plot_ctg
 
         return plot_ctg(self._measured)
 

@@ -15,12 +15,12 @@ from fetalpatch._display import Displayed
 from fetalpatch._errors import InputError, as_input_errors, with_arguments
 from hal.recordings.leads import as_asked
 from hal.recordings.recording import Channel, Floats
-from host_tools import ctg
-from host_tools.analysis.batch import apart_from_earlier
-from host_tools.analysis.record import Findings, Options, write
-from host_tools.analysis.strip import STRIP_S
-from host_tools.exports.beats_csv import beat_columns
-from host_tools.sessions.session import Session
+from host_tools.research.analysis.batch import apart_from_earlier
+from host_tools.research.analysis.record import Findings, Options, write
+from host_tools.research.analysis.strip import STRIP_S
+from host_tools.results import ctg
+from host_tools.results.exports.beats_csv import beat_columns
+from host_tools.results.model import Results
 from host_tools.wording import counted, elapsed, figure
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ class Complexes:
         return len(self.time_s)
 
 
-def _complexes(fetus: Session) -> Complexes:
+def _complexes(fetus: Results) -> Complexes:
     curves, measures = fetus.curves, fetus.measures
     offset_s = curves[0].offsets_s if curves else np.empty(0)
     leads = curves[0].microvolts.shape[1] if curves else len(fetus.lead_names)
@@ -66,9 +66,9 @@ def _beats(heart: dict[str, Any]) -> str:
 class Fetus(Displayed):
     """One fetus: its beats in seconds, its averaged complexes and its CTG."""
 
-    def __init__(self, _session: Session, _ctg: ctg.Ctg) -> None:
-        self.fetal_s: Floats = _session.fetal["time_s"].copy()
-        self.complexes: Complexes = _complexes(_session)
+    def __init__(self, _results: Results, _ctg: ctg.Ctg) -> None:
+        self.fetal_s: Floats = _results.fetal["time_s"].copy()
+        self.complexes: Complexes = _complexes(_results)
         self.ctg: Ctg = Ctg(_ctg)
 
     def _facts(self) -> list[tuple[str, str]]:
@@ -79,18 +79,18 @@ class Result(Fetus):
     """All that was found in a recording. Times are seconds from its first sample."""
 
     def __init__(self, _findings: Findings) -> None:
-        session, twin_ctg = _findings.session, _findings.ctg.twin
-        super().__init__(session, _findings.ctg)
+        results, twin_ctg = _findings.results, _findings.ctg.twin
+        super().__init__(results, _findings.ctg)
         self._findings = _findings
-        self.maternal_s: Floats = session.maternal["time_s"].copy()
-        self.twin: Fetus | None = Fetus(session.twin, twin_ctg) if session.twin and twin_ctg else None
+        self.maternal_s: Floats = results.maternal["time_s"].copy()
+        self.twin: Fetus | None = Fetus(results.twin, twin_ctg) if results.twin and twin_ctg else None
         self.twin_s: Floats = self.twin.fetal_s if self.twin else np.empty(0)
         self.rate_hz: float = int(_findings.rate_hz) if _findings.rate_hz % 1 == 0 else _findings.rate_hz
-        self.duration_s: float = session.duration_s
-        self.lead_names: tuple[str, ...] = session.lead_names
-        self.alerts: list[Alert] = session.alerts
-        self.gaps: list[Gap] = session.gaps
-        self.warnings: list[str] = list(map(with_arguments, session.warnings))
+        self.duration_s: float = results.duration_s
+        self.lead_names: tuple[str, ...] = results.lead_names
+        self.alerts: list[Alert] = results.alerts
+        self.gaps: list[Gap] = results.gaps
+        self.warnings: list[str] = list(map(with_arguments, results.warnings))
         self.summary: dict[str, Any] = _findings.summary
 
     @cached_property
@@ -113,9 +113,9 @@ class Result(Fetus):
         """A row for each beat of either heart, with the columns of `NAME.beats.csv`. A twin's are `twin`."""
         import pandas
 
-        session = self._findings.session
-        hearts = {"fetal": session.fetal, "maternal": session.maternal}
-        hearts |= {"twin": session.twin.fetal} if session.twin else {}
+        results = self._findings.results
+        hearts = {"fetal": results.fetal, "maternal": results.maternal}
+        hearts |= {"twin": results.twin.fetal} if results.twin else {}
         frames = [
             pandas.DataFrame(beat_columns(rows, np.full(len(rows), heart))) for heart, rows in hearts.items()
         ]
@@ -129,16 +129,16 @@ class Result(Fetus):
         By default, the clearest lead where the fetus has been followed for a while. `lead` is a name, or a
         number from 1.
         """
-        from host_tools.analysis.plots import clearest_lead, plot_findings
+        from host_tools.research.analysis.plots import clearest_lead, plot_findings
 
-        session = self._findings.session
+        results = self._findings.results
         if start_s is None:
-            start_s = session.strip.time_s if session.strip else 0.0
+            start_s = results.strip.time_s if results.strip else 0.0
         elif not 0 <= start_s < self.duration_s:
             raise InputError(f"start_s must lie within the recording, 0 to {self.duration_s:g} s")
         with as_input_errors():
             channels = list(map(Channel, self.lead_names))
-            index = clearest_lead(session) if lead is None else as_asked(channels, [str(lead)]).channels[0]
+            index = clearest_lead(results) if lead is None else as_asked(channels, [str(lead)]).channels[0]
         return plot_findings(self._findings, index, start_s, seconds)
 
     def save(
@@ -152,13 +152,13 @@ class Result(Fetus):
         """Write what `fetalpatch analyze --signals` writes, and return the paths."""
         if signals not in ("edf", "wfdb", True, False):
             raise InputError(f"signals must be 'edf', 'wfdb' or False, not {signals!r}")
-        session, out = self._findings.session, Path(folder).expanduser()
+        results, out = self._findings.results, Path(folder).expanduser()
         if name is not None and (Path(name).name != name or not name.strip(".")):
             raise InputError(f"name is the stem of the files, so it cannot be {name!r}")
         if name is None and (path := self.summary["input"]["path"]):
-            (name,) = apart_from_earlier({session.name: Path(path)}, out)
+            (name,) = apart_from_earlier({results.name: Path(path)}, out)
         form = "edf" if signals is True else signals or None
-        findings = self._findings.named(name or session.name)
+        findings = self._findings.named(name or results.name)
         return write(findings, out, Options(signals=form, report=report))
 
     def _facts(self) -> list[tuple[str, str]]:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fetalpatch._errors import InputError
-from host_tools import scoring
+from host_tools.research import scoring
 
 
 def score(

@@ -12,7 +12,7 @@ from edge.timebase import RateMeter, Timebase
 from hal.adc import Block
 from hal.simulator import Scenario, SimulatedAdc, Simulation
 from hil.injector import RATE_HZ
-from host_tools.scoring import score
+from host_tools.research.scoring import score
 
 BLOCKS_PER_S = 4
 

@@ -18,7 +18,7 @@ from hil.injector import EmulatedBridge, Injector
 from hil.processes import Device, Process, wait_for
 from hil.wires import FaultyCable, Splice
 from host_tools.demo.cable import Cable
-from host_tools.store import Store, StoredSession, Writer
+from host_tools.ward.store import Store, StoredSession, Writer
 
 T = TypeVar("T")
 Kind = TypeVar("Kind", bound=Item)

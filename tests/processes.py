@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from edge.events import Beat
 from hil.processes import Process, wait_for
 from host_tools.cli import run
-from host_tools.store import Store, Writer
+from host_tools.ward.store import Store, Writer
 
 PATIENCE_S = 120
 

@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.accuracy.beats import Beats, times_s
 from benchmarks.accuracy.calibration import Bands, bands_of
 from edge.events import Beat
-from host_tools.scoring import score
+from host_tools.research.scoring import score
 from training.signals import Floats
 from training.truth import Case, near
 

@@ -14,7 +14,7 @@ from hil.arm.target import run_tool
 from hil.installing.boards import PATIENCE_S, Board
 from hil.processes import Process, wait_for
 from host_tools.errors import Failure
-from host_tools.store import Store, Writer
+from host_tools.ward.store import Store, Writer
 
 SERVICE = "fetalpatch-edge.service"
 STATE = "/var/lib/fetalpatch"

@@ -2,9 +2,9 @@ from edge.events import Alert, AlertKind, Beat, Status, Twin
 from hil.known_signal import KnownSignal
 from hil.rig import Rig
 from hil.scenarios.test_bring_up import emulated_chip
-from host_tools.collector.status import Standing, standings
-from host_tools.study.alarms import acknowledge
-from host_tools.study.participants import admit, discharge
+from host_tools.ward.collector.status import Standing, standings
+from host_tools.ward.study.alarms import acknowledge
+from host_tools.ward.study.participants import admit, discharge
 
 TWIN_UNDER_LIMIT_AT_S = 49  # in the scenario twins-fall
 BRADYCARDIA_DELAY_S = 30

@@ -23,9 +23,9 @@ def command(
 
     Example: fetalpatch admit --db ward.db --patch bed-1 --participant P001 --gestation 38+2
     """
-    from host_tools.store import Store
-    from host_tools.study.participants import admit
-    from host_tools.study.patches import find_patch
+    from host_tools.ward.store import Store
+    from host_tools.ward.study.participants import admit
+    from host_tools.ward.study.patches import find_patch
 
     with Store(db) as store:
         found = find_patch(store, patch)

@@ -25,10 +25,10 @@ def command(
     import json
     from dataclasses import asdict
 
-    from host_tools.alarms.kinds import MEANINGS
-    from host_tools.store import Store
-    from host_tools.study.alarms import acknowledge, pause, standing_alarms
-    from host_tools.study.patches import find_patch, labels
+    from host_tools.results.alarm_kinds import MEANINGS
+    from host_tools.ward.store import Store
+    from host_tools.ward.study.alarms import acknowledge, pause, standing_alarms
+    from host_tools.ward.study.patches import find_patch, labels
 
     if (acknowledging or pausing) and patch is None:
         raise InputError("Name the patch with --patch, so that no other woman's alarm is silenced.")

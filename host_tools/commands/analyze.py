@@ -59,8 +59,8 @@ def command(
     Example: fetalpatch analyze r01.edf recordings/ --out results
     """
     from hal.recordings import find_records
-    from host_tools.analysis.batch import Outcome, apart_from_earlier, run_batch
-    from host_tools.analysis.record import PATCH_METHOD, Options
+    from host_tools.research.analysis.batch import Outcome, apart_from_earlier, run_batch
+    from host_tools.research.analysis.record import PATCH_METHOD, Options
     from host_tools.stopping import interruptible
 
     if method != PATCH_METHOD:

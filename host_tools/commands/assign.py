@@ -19,11 +19,11 @@ def command(
 
     Example: fetalpatch assign --db ward.db --session bed-1-3 --participant P001 --from 08:30
     """
-    from host_tools.sessions.selection import chosen
-    from host_tools.store import Store
-    from host_tools.study.participants import assign
+    from host_tools.ward.store import Store
+    from host_tools.ward.study.participants import assign
+    from host_tools.ward.visits.selection import chosen
 
     with Store(db) as store:
-        [recording] = chosen(store, [session], None, start, end)
-        seconds = assign(store, participant, recording.parts)
+        [visit] = chosen(store, [session], None, start, end)
+        seconds = assign(store, participant, visit.parts)
     print(printable(f"{elapsed(seconds)} of signal now belongs to {participant}."))

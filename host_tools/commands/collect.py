@@ -43,10 +43,10 @@ def command(
     """
     from contextlib import ExitStack
 
-    from host_tools.collector.links import LinkOptions, start_collector
-    from host_tools.collector.watch import log_to_stderr, watch
     from host_tools.stopping import stop_signals
-    from host_tools.store import Store
+    from host_tools.ward.collector.links import LinkOptions, start_collector
+    from host_tools.ward.collector.watch import log_to_stderr, watch
+    from host_tools.ward.store import Store
 
     if not serial and not ble:
         raise InputError("Name a patch with --serial PORT or --ble NAME. `fetalpatch scan` finds them.")
@@ -56,7 +56,7 @@ def command(
         links = LinkOptions(serial or [], ble or [], baud, ble_adapter, passkey or [], ble_keys).open(stack)
         collector = start_collector(db, links, stack)
         if serve is not None:
-            from host_tools import live
+            from host_tools.ward import live
 
             page = live.serve(db, port=serve, host=host, token=token, collector=collector)
             url = stack.enter_context(page)

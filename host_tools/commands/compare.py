@@ -105,12 +105,12 @@ def command(
     Example: fetalpatch compare --sweep fetal_to_noise_db=-10,-5,0 --out sweep
     """
     from hal.recordings.leads import as_names
-    from host_tools.comparison.cases import Case, recorded, simulated
-    from host_tools.comparison.evaluation import COLUMNS, compare
-    from host_tools.comparison.jobs import Runner
-    from host_tools.comparison.page import write_page
-    from host_tools.comparison.tables import summary, write_csv
     from host_tools.files import staged
+    from host_tools.research.comparison.cases import Case, recorded, simulated
+    from host_tools.research.comparison.evaluation import COLUMNS, compare
+    from host_tools.research.comparison.jobs import Runner
+    from host_tools.research.comparison.page import write_page
+    from host_tools.research.comparison.tables import summary, write_csv
 
     names = _method_names(method or ["default"])
     cases: list[Case] = [

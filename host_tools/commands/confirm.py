@@ -20,8 +20,8 @@ def command(
 
     Example: fetalpatch confirm --db ward.db --participant P001 --same
     """
-    from host_tools.store import Store
-    from host_tools.study.participants import confirm
+    from host_tools.ward.store import Store
+    from host_tools.ward.study.participants import confirm
 
     if same is None:
         raise InputError("Answer with --same or --different.")

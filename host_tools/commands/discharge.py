@@ -11,9 +11,9 @@ def command(db: Database, patch: PatchName) -> None:
 
     Example: fetalpatch discharge --db ward.db --patch bed-1
     """
-    from host_tools.store import Store
-    from host_tools.study.participants import discharge
-    from host_tools.study.patches import find_patch
+    from host_tools.ward.store import Store
+    from host_tools.ward.study.participants import discharge
+    from host_tools.ward.study.patches import find_patch
 
     with Store(db) as store:
         found = find_patch(store, patch)

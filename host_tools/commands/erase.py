@@ -23,9 +23,9 @@ def command(
     """
     import sys
 
-    from host_tools.store import Store
-    from host_tools.study.erasure import erase, scrub
-    from host_tools.study.participants import stays_of
+    from host_tools.ward.store import Store
+    from host_tools.ward.study.erasure import erase, scrub
+    from host_tools.ward.study.participants import stays_of
 
     if scrub_only == (participant is not None):
         raise InputError("Give either --participant ID or --scrub.")

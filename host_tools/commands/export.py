@@ -8,9 +8,8 @@ from typing import Annotated, Literal
 import typer
 
 from host_tools.commands._options import Anonymous, Database, From, Json, Out, Participants, Sessions, To
+from host_tools.results.exports import WRITERS
 from host_tools.wording import printable
-
-WRITERS = {"csv": "tables", "edf": "edf", "wfdb": "wfdb", "fhir": "fhir"}  # modules of host_tools.exports
 
 
 def command(
@@ -31,17 +30,17 @@ def command(
 
     Example: fetalpatch export --db ward.db --out study --format edf --anonymous
     """
-    from host_tools.ctg import measure
     from host_tools.files import staged
-    from host_tools.sessions.selection import chosen
-    from host_tools.sessions.stored import load_recording
-    from host_tools.store import Store
+    from host_tools.results.ctg import measure
+    from host_tools.ward.store import Store
+    from host_tools.ward.visits.selection import chosen
+    from host_tools.ward.visits.stored import load_visit
 
-    writer = import_module(f"host_tools.exports.{WRITERS[form]}")
+    writer = import_module(f"host_tools.results.exports.{WRITERS[form]}")
     files = []
     with Store(db) as store:
-        for recording in chosen(store, session, participant, start, end):
-            loaded = load_recording(store, recording, anonymous)
+        for visit in chosen(store, session, participant, start, end):
+            loaded = load_visit(store, visit, anonymous)
             with staged(out, private=True) as stage:
                 files += [str(out / path.name) for path in writer.write(loaded, measure(loaded), stage)]
             for warning in loaded.warnings:

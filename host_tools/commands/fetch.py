@@ -50,10 +50,10 @@ def command(
     from contextlib import ExitStack
     from dataclasses import asdict
 
-    from host_tools.collector.links import LinkOptions, start_collector
-    from host_tools.fetch.round import await_patches, fetch_patches, summary
     from host_tools.stopping import interruptible
-    from host_tools.store import Store
+    from host_tools.ward.collector.links import LinkOptions, start_collector
+    from host_tools.ward.fetch.round import await_patches, fetch_patches, summary
+    from host_tools.ward.store import Store
     from host_tools.wording import printable
 
     with ExitStack() as stack:

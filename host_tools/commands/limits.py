@@ -20,10 +20,10 @@ def command(
 
     Example: fetalpatch limits --db ward.db --participant P001 --low 100 --high 170
     """
-    from host_tools.alarms.causes import limits_of
-    from host_tools.store import Store
-    from host_tools.study.alarms import set_limits
-    from host_tools.study.participants import stays_of
+    from host_tools.ward.alarms.causes import limits_of
+    from host_tools.ward.store import Store
+    from host_tools.ward.study.alarms import set_limits
+    from host_tools.ward.study.participants import stays_of
 
     changing = low is not None or high is not None
     if reset and changing:

@@ -11,7 +11,7 @@ from host_tools.commands._options import Database, Json
 from host_tools.wording import elapsed, printable
 
 if TYPE_CHECKING:
-    from host_tools.store import Store
+    from host_tools.ward.store import Store
 
 Rows = list[dict[str, Any]]
 
@@ -32,8 +32,8 @@ def command(
 
     Example: fetalpatch list --db ward.db
     """
-    from host_tools.store import Store
-    from host_tools.study.history import history
+    from host_tools.ward.store import Store
+    from host_tools.ward.study.history import history
 
     with Store(db) as store:
         if recordings or search is not None:

@@ -26,27 +26,27 @@ def command(
 
     Example: fetalpatch note --db ward.db --participant P001 --add "turned on her side"
     """
-    from host_tools.sessions.selection import chosen, moment_s
-    from host_tools.sessions.stored import add_note, load_notes
-    from host_tools.store import Store
+    from host_tools.ward.store import Store
+    from host_tools.ward.visits.selection import chosen, moment_s
+    from host_tools.ward.visits.stored import add_note, load_notes
 
     if (participant is None) == (session is None):
         raise InputError("Give either --participant ID or --session NAME.")
     with Store(db) as store:
-        recording = chosen(
+        visit = chosen(
             store, [] if session is None else [session], [] if participant is None else [participant]
         )[-1]
-        time_s = None if at is None else moment_s(at, recording)
-        if time_s is not None and not 0 <= time_s <= recording.duration_s:
-            raise InputError(f"--at lies outside the recording, which lasts {elapsed(recording.duration_s)}.")
+        time_s = None if at is None else moment_s(at, visit)
+        if time_s is not None and not 0 <= time_s <= visit.duration_s:
+            raise InputError(f"--at lies outside the recording, which lasts {elapsed(visit.duration_s)}.")
         if strike is not None:
-            if strike not in [note.id for note in load_notes(store, recording)]:
+            if strike not in [note.id for note in load_notes(store, visit)]:
                 raise InputError(
                     f"This recording has no note {strike}. Without --strike, its notes are listed."
                 )
             store.strike_note(strike)
         if add is not None:
-            add_note(store, recording, add, time_s)
-        for note in load_notes(store, recording):
+            add_note(store, visit, add, time_s)
+        for note in load_notes(store, visit):
             text = "Struck out: " * note.struck_out + " ".join(note.text.split())
             print(printable(f"{note.id or '':>4}  {elapsed(note.time_s)}  {text}"))

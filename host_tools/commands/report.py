@@ -34,18 +34,18 @@ def command(
 
     Example: fetalpatch report --db ward.db --out reports
     """
-    from host_tools.ctg import measure
     from host_tools.files import staged
-    from host_tools.reports import write_report
-    from host_tools.sessions.selection import chosen
-    from host_tools.sessions.stored import load_recording
-    from host_tools.sessions.summary import summarise
-    from host_tools.store import Store
+    from host_tools.results.ctg import measure
+    from host_tools.results.reports import write_report
+    from host_tools.results.summary import summarise
+    from host_tools.ward.store import Store
+    from host_tools.ward.visits.selection import chosen
+    from host_tools.ward.visits.stored import load_visit
 
     summaries = []
     with Store(db) as store:
-        for recording in chosen(store, session, participant, start, end):
-            loaded = load_recording(store, recording, anonymous)
+        for visit in chosen(store, session, participant, start, end):
+            loaded = load_visit(store, visit, anonymous)
             ctg = measure(loaded)
             with staged(out, private=True) as stage:
                 files = [

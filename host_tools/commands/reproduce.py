@@ -35,16 +35,18 @@ def command(
 
     Example: fetalpatch reproduce kotas karvounis --data "$FETALPATCH_DATA" --out papers
     """
-    from host_tools.comparison.experiments import PublicData
-    from host_tools.comparison.jobs import Runner
-    from host_tools.comparison.page import write_page
     from host_tools.files import staged
+    from host_tools.research.comparison.experiments import PublicData
+    from host_tools.research.comparison.jobs import Runner
+    from host_tools.research.comparison.page import write_page
 
     experiments = {}
     for paper in papers or PAPERS:
         if paper not in PAPERS:
             raise InputError(f"no paper is called {paper!r}; choose from {', '.join(PAPERS)}")
-        experiments[paper] = import_module(f"host_tools.comparison.experiments.{paper.replace('-', '')}")
+        experiments[paper] = import_module(
+            f"host_tools.research.comparison.experiments.{paper.replace('-', '')}"
+        )
     public = PublicData(data)
     for experiment in experiments.values():
         for needed in experiment.NEEDS:

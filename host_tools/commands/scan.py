@@ -33,8 +33,8 @@ def command(
 
     from serial.tools.list_ports import comports
 
-    from host_tools.collector.ble import Radio
-    from host_tools.collector.scan import Found, ask_port
+    from host_tools.ward.collector.ble import Radio
+    from host_tools.ward.collector.scan import Found, ask_port
     from host_tools.wording import printable
 
     ports = [] if serial else sorted(comports())

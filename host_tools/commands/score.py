@@ -54,8 +54,8 @@ def command(
     Example: fetalpatch score recordings/ results/
     """
     from hal.recordings.annotations import FETAL_ANNOTATORS, MATERNAL_ANNOTATORS, reference_beats
-    from host_tools.exports.beats_csv import read_beat_times
-    from host_tools.scoring import score
+    from host_tools.research.scoring import score
+    from host_tools.results.exports.beats_csv import read_beat_times
 
     usual = FETAL_ANNOTATORS if heart == "fetal" else MATERNAL_ANNOTATORS
 
@@ -80,7 +80,7 @@ def command(
         raise InputError(f"{record} is a folder, so {beats} must be the folder of its results")
     if record.is_dir() and reference and Path(reference).is_file():
         raise InputError("for a folder, --reference takes an extension, since each record has its own marks")
-    from host_tools.analysis.folder_scores import score_folder
+    from host_tools.research.analysis.folder_scores import score_folder
 
     unwanted = [name.strip() for name in (leave_out or "").split(",") if name.strip()]
     scores = score_folder(record, beats, unwanted, scored)

@@ -27,10 +27,10 @@ def command(
     import time
     from contextlib import ExitStack
 
-    from host_tools.collector.watch import log_to_stderr
-    from host_tools.series50 import Outlet
     from host_tools.stopping import stop_signals
-    from host_tools.store import Store
+    from host_tools.ward.collector.watch import log_to_stderr
+    from host_tools.ward.series50 import Outlet
+    from host_tools.ward.store import Store
 
     pairs = [bed.partition("=")[::2] for bed in beds]
     if not all(name and port for name, port in pairs):

@@ -20,8 +20,8 @@ def command(
     """
     import time
 
-    from host_tools import live
     from host_tools.stopping import stop_signals
+    from host_tools.ward import live
 
     with stop_signals() as stopped, live.serve(db, port=port, host=host, token=token) as url:
         print(f"The page is at {url}\nCtrl-C stops.", flush=True)

@@ -20,17 +20,17 @@ from rich.progress import Progress
 from hal.bridge.process import OWN_GROUP_ON_WINDOWS
 from hal.signals import DEFAULT_LEADS
 from hal.simulator import Simulation
-from host_tools.collector import Collector, SerialLink
-from host_tools.collector.watch import watch
 from host_tools.demo.loopback import LoopbackCable
 from host_tools.errors import Failure
-from host_tools.exports.beats_csv import write_beats_csv, write_twin_csv
 from host_tools.files import staged
-from host_tools.scoring import score
-from host_tools.sessions.stored import load_session
+from host_tools.research.scoring import score
+from host_tools.results.exports.beats_csv import write_beats_csv, write_twin_csv
 from host_tools.stopping import stop_signals
-from host_tools.store import Store
-from host_tools.study.participants import clear_patches
+from host_tools.ward.collector import Collector, SerialLink
+from host_tools.ward.collector.watch import watch
+from host_tools.ward.store import Store
+from host_tools.ward.study.participants import clear_patches
+from host_tools.ward.visits.stored import load_session
 
 DATABASE = "demo.db"
 PROGRESS_S = 0.2
@@ -94,7 +94,7 @@ class Demo:
         return self._report(session)
 
     def run_live(self, port: int, browser: bool) -> None:
-        from host_tools import live
+        from host_tools.ward import live
 
         with (
             stop_signals() as stopped,
@@ -145,21 +145,21 @@ class Demo:
         )
 
     def _report(self, number: int | None) -> Outcome:
-        from host_tools.reports import write_report
+        from host_tools.results.reports import write_report
 
         if number is None:
             raise Failure("Nothing reached the database.")
         with Store(self._out / DATABASE) as store:
-            session, missing = load_session(store, number), store.session(number).missing_records
+            results, missing = load_session(store, number), store.session(number).missing_records
         with staged(self._out) as stage:
             files = [
-                write_beats_csv(session, stage),
-                *write_twin_csv(session, stage),
-                *write_report(session, stage),
+                write_beats_csv(results, stage),
+                *write_twin_csv(results, stage),
+                *write_report(results, stage),
             ]
-        truth = self._simulation.truth(session.duration_s)
+        truth = self._simulation.truth(results.duration_s)
         true_s = [times_s for times_s in (truth.fetal_s, truth.twin_s) if len(times_s)]
-        found_s = [session.fetal["time_s"], session.twin.fetal["time_s"] if session.twin else np.empty(0)]
+        found_s = [results.fetal["time_s"], results.twin.fetal["time_s"] if results.twin else np.empty(0)]
         # Either twin may have been found first.
         scores = [
             [score(*pair).f1 or 0.0 for pair in zip(order, true_s, strict=False)]
@@ -167,7 +167,7 @@ class Demo:
         ]
         return Outcome(
             fetal_beats=sum(map(len, found_s)),
-            maternal_beats=len(session.maternal),
+            maternal_beats=len(results.maternal),
             records_lost=missing,
             true_fetal_beats=sum(map(len, true_s)),
             f1=max(map(fmean, scores)) if true_s else None,

@@ -14,7 +14,7 @@ from edge.events import Beat, FetalComplex, SignalState, Status
 from edge.links.ble_identity import identity_in
 from edge.service.journal import Journal
 from host_tools.cli import run
-from host_tools.store import Store
+from host_tools.ward.store import Store
 from tests.edge.service.support import Pair
 
 

@@ -15,14 +15,14 @@ import pytest
 
 from edge.protocol import Battery
 from host_tools.cli import run
-from host_tools.store import Store, database
-from host_tools.study.alarms import standing_alarms
-from host_tools.study.participants import stays_of
+from host_tools.ward.store import Store, database
+from host_tools.ward.study.alarms import standing_alarms
+from host_tools.ward.study.participants import stays_of
 
 SAMPLES = Path(__file__).parent
 DIES_MIDWAY = """
 import os, sys
-from host_tools.store import Store, database
+from host_tools.ward.store import Store, database
 
 def statements(name, whole=database._statements):
     yield "PRAGMA cache_size = 1"  # so that half-made pages reach the disk

@@ -1,11 +1,11 @@
 import pytest
 
-from tests.host_tools.study.support import Site
+from tests.host_tools.ward.study.support import Site
 
 
 @pytest.fixture
 def site(tmp_path, monkeypatch, capsys):
     for limit in ("FRESH_S", "SILENCE_S"):  # so that a slow machine does not make a patch silent
-        monkeypatch.setattr(f"host_tools.store.reader.{limit}", 1000)
+        monkeypatch.setattr(f"host_tools.ward.store.reader.{limit}", 1000)
     with Site(tmp_path, capsys) as site:
         yield site

@@ -8,8 +8,8 @@ import numpy as np
 
 from edge import events as e
 from edge import protocol as p
-from host_tools.sessions.session import Session
-from host_tools.store import Writer
+from host_tools.results.model import Results
+from host_tools.ward.store import Writer
 
 STARTED_AT = 1_800_000_000.0  # 2027-01-15 08:00 UTC
 HOSTILE = '<img src=x onerror="window.hacked=1"></script>{{7*7}} $\\frac$ \x1b[2J\x14\x00 Zo\u00eb'
@@ -48,7 +48,7 @@ def faint(bpm, start_s, end_s, jitter_s=0.002):
 
 
 def session_of(events, duration_s=0.0):
-    session = Session("test", duration_s=duration_s)
+    session = Results("test", duration_s=duration_s)
     session.add(events)
     return session
 

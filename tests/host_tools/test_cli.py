@@ -120,6 +120,6 @@ def test_bad_usage_is_two_lines_and_status_2(arguments, capsys):
 
 def test_a_bug_is_reported_without_a_traceback(monkeypatch, capsys):
     monkeypatch.delenv("FETALPATCH_DEBUG", raising=False)
-    monkeypatch.setattr("host_tools.store.Store", lambda path: 1 / 0)
+    monkeypatch.setattr("host_tools.ward.store.Store", lambda path: 1 / 0)
     assert run(["list", "--db=a"]) == 1
     assert capsys.readouterr().err.startswith("error: unexpected ZeroDivisionError")

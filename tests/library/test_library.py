@@ -13,9 +13,9 @@ import fetalpatch
 from benchmarks import tutorial
 from edge.events import Beat, FetalComplex, Status
 from host_tools import methods
-from host_tools.analysis import record
 from host_tools.cli import run
 from host_tools.methods.signals import band_pass
+from host_tools.research.analysis import record
 
 RATE_HZ = 500
 NAMES = ["a", "b", "c"]

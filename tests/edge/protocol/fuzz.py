@@ -14,8 +14,8 @@ def make_target(folder):
     from edge.service.journal import Journal
     from hal.adc import AdcInfo
     from hal.framing import frame
-    from host_tools.collector.conversation import Conversation
-    from host_tools.store import Writer
+    from host_tools.ward.collector.conversation import Conversation
+    from host_tools.ward.store import Writer
     from tests.edge.protocol.samples import MESSAGES
 
     writer = Writer(Path(folder) / "fuzz.db")

@@ -8,8 +8,8 @@ from edge.protocol import Decoder, Record
 from edge.service.courier import Courier
 from edge.service.journal import Journal
 from hal.adc import AdcInfo
-from host_tools.collector.conversation import Conversation
-from host_tools.store import Store, Writer
+from host_tools.ward.collector.conversation import Conversation
+from host_tools.ward.store import Store, Writer
 
 INFO = AdcInfo(1000, ("A1", "A2"), 0.05, "test")
 STEP_S = 0.05

@@ -5,7 +5,7 @@ import pytest
 from edge.events import Alert, AlertKind, Gap, SignalState, Status
 from edge.protocol import Connect, Decoder, Fault, FaultKind, Hello, Mark, Preview, Record, SetPreview, encode
 from edge.service.reporter import Reporter
-from host_tools.collector.status import status_line
+from host_tools.ward.collector.status import status_line
 from tests.edge.service.support import Pair, beat, records_in
 
 
@@ -118,8 +118,8 @@ def test_live_records_overtake_the_backlog_and_the_preview(pair, bytes_per_s):
 
 
 def test_a_late_host_takes_no_backlog_for_news_and_learns_at_once_what_stands_raised(pair, monkeypatch):
-    monkeypatch.setattr("host_tools.store.reader.SILENCE_S", 1000)
-    monkeypatch.setattr("host_tools.store.reader.FRESH_S", 1000)
+    monkeypatch.setattr("host_tools.ward.store.reader.SILENCE_S", 1000)
+    monkeypatch.setattr("host_tools.ward.store.reader.FRESH_S", 1000)
     reporter, pair.bytes_per_s = Reporter(pair.courier, 5), 500
     alerts = {
         1: Alert(1, AlertKind.TACHYCARDIA, True),

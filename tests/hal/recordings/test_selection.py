@@ -11,7 +11,7 @@ from hal.recordings import ReplayAdc, WfdbWriter, find_records, load
 from hal.recordings.annotations import reference_beats, write_annotations
 from hal.recordings.resampling import resampled
 from hal.simulator import SCENARIOS, Simulation
-from host_tools.scoring import score
+from host_tools.research.scoring import score
 from tests.hal.recordings.support import (
     NAMES,
     assert_refused,

@@ -13,7 +13,7 @@ from host_tools.errors import InputError
 from host_tools.methods.registry import resolve
 from host_tools.methods.running import MAX_SECONDS, cancel, complete
 from host_tools.methods.signals import band_pass, resample
-from host_tools.scoring import score
+from host_tools.research.scoring import score
 
 SECONDS, RATE_HZ = 20, 500
 SIMULATION = Simulation(replace(SCENARIOS["normal"], fetal_uv=30), rate_hz=RATE_HZ)

@@ -15,7 +15,7 @@ from host_tools.methods.signals import whiten
 from host_tools.methods.vullings import chain, esaic, ica, linear_prediction, wames
 from host_tools.methods.vullings.segmentation import add_wave
 from host_tools.methods.xuwilson import clustering, maternal, rules, vote
-from host_tools.scoring import score
+from host_tools.research.scoring import score
 from tests.host_tools.methods.test_parts import MODEL, PEAKS, error_of, mother, noise, rms, waves
 
 FETAL = np.arange(300, 15_800, 430)  # milliseconds

@@ -1,6 +1,0 @@
-"""Takes what many patches send, and stores it exactly once."""
-
-from host_tools.collector.collector import Collector
-from host_tools.collector.serial import SerialLink
-
-__all__ = ["Collector", "SerialLink"]

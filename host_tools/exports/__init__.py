@@ -1,1 +1,0 @@
-"""A session in the formats that other programs read."""

@@ -1,0 +1,1 @@
+"""Files of raw signal: analysing them, scoring the beats, and comparing the papers' methods."""

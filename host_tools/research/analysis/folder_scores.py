@@ -1,0 +1,89 @@
+"""A folder of results, scored against the reference marks of a folder of recordings."""
+
+import json
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from hal.adc import SourceError
+from hal.recordings import find_records
+from hal.recordings.annotations import NoReference
+from host_tools.errors import InputError
+from host_tools.research.comparison.tables import SUMMARY_COLUMNS, Table, mean_of
+from host_tools.research.scoring import Score
+from host_tools.wording import counted, figure
+
+COUNTS = {"Matched": "true_positives", "False": "false_positives", "Missed": "false_negatives"}
+
+Row = dict[str, Any]
+
+
+@dataclass
+class FolderScores:
+    records: list[Row] = field(default_factory=list)
+    left_out: dict[str, str] = field(default_factory=dict)  # record -> why
+    errors: list[str] = field(default_factory=list)
+
+    @property
+    def mean(self) -> Row:
+        """Each record counts once, wherever the figure is defined for it."""
+        return {item.name: mean_of(self.records, item.name) for item in fields(Score)}
+
+    def table(self) -> Table:
+        def figures(row: Row) -> list[str]:
+            return [figure(row[column], digits) for _, column, digits in SUMMARY_COLUMNS]
+
+        rows = [
+            [row["record"], *(str(row[c]) for c in COUNTS.values()), *figures(row)] for row in self.records
+        ]
+        rows.append([f"Mean of {len(self.records)}", *[""] * len(COUNTS), *figures(self.mean)])
+        notes = []
+        for why in dict.fromkeys(self.left_out.values()):
+            names = [name for name, reason in self.left_out.items() if reason == why]
+            notes.append(f"Left out, {why}: {', '.join(names)} ({counted(len(names), 'record')})")
+        header = ["Record", *COUNTS, *(heading for heading, _, _ in SUMMARY_COLUMNS)]
+        return Table("", header, rows, "\n".join(notes))
+
+
+def _analysed(results: Path) -> dict[str, Path]:
+    """The file that each result says it came from, where that file is still there."""
+    inputs = {}
+    for summary in sorted(results.glob("*.summary.json")):
+        try:
+            path = Path(json.loads(summary.read_text(encoding="utf-8"))["input"]["path"])
+        except (OSError, ValueError, KeyError, TypeError):
+            continue
+        if path.exists():
+            inputs[summary.name.removesuffix(".summary.json")] = path.resolve()
+    return inputs
+
+
+def score_folder(
+    records: Path, results: Path, leave_out: Collection[str], scored: Callable[[Path, Path], Row]
+) -> FolderScores:
+    """`scored` takes a record and its table of beats."""
+    found, scores = find_records([records]), FolderScores()
+    if unknown := set(leave_out) - set(found):
+        raise InputError(f"{records} has no record called {', '.join(sorted(unknown))} to leave out")
+    result_names = {path: name for name, path in _analysed(results).items()}
+    for name, record in found.items():
+        beats = results / f"{result_names.get(record.resolve(), name)}.beats.csv"
+        try:
+            if name in leave_out:
+                scores.left_out[name] = "as asked"
+            elif not beats.is_file():
+                scores.left_out[name] = "with no results"
+            else:
+                scores.records.append({"record": name, **scored(record, beats)})
+        except NoReference:
+            scores.left_out[name] = "with no reference marks"
+        except (InputError, SourceError) as error:
+            scores.left_out[name] = "as unreadable"
+            scores.errors.append(str(error))
+    if not scores.records and not scores.errors:
+        raise InputError(
+            f"no record in {records} has both reference marks and a NAME.beats.csv in {results}. "
+            "Run analyze first, or name the marks with --reference."
+        )
+    return scores

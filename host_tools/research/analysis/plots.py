@@ -1,0 +1,181 @@
+"""Figures for a notebook or a paper, drawn with pyplot so that `plt.show()` shows them."""
+
+from importlib import import_module
+from typing import Any
+
+import matplotlib
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from host_tools.research.analysis.record import Findings
+from host_tools.results.ctg import TRACE_HZ, Ctg
+from host_tools.results.ctg.series import Floats
+from host_tools.results.model import Results
+from host_tools.results.reports import drawing as ink
+
+WIDTH_IN, ROW_IN = 11, 1.7
+MINUTES_FROM_S = 300  # a shorter trace is drawn against seconds
+MICROVOLTS = "\N{MICRO SIGN}V"
+
+
+def _figure(rows: list[list[str]], heights: list[float], **options: Any) -> tuple[Figure, dict[str, Axes]]:
+    mosaic: Any = rows
+    figure, axes = plt.subplot_mosaic(
+        mosaic,
+        figsize=(WIDTH_IN, ROW_IN * sum(heights) + 0.4),
+        height_ratios=heights,
+        layout="constrained",
+        **options,
+    )
+    for each in axes.values():
+        each.spines[["top", "right"]].set_visible(False)
+        each.grid(color=ink.RULE, linewidth=0.5)
+    if "inline" in matplotlib.get_backend():
+        _show_only_once(figure)
+    return figure, dict(axes)
+
+
+def _show_only_once(figure: Figure) -> None:
+    """A notebook shows each open figure after a cell, and also the cell's value."""
+
+    def show() -> None:
+        delattr(figure, "_ipython_display_")
+        plt.close(figure)
+        import_module("IPython.display").display(figure)
+
+    vars(figure)["_ipython_display_"] = show
+
+
+def _as_text(words: str) -> str:
+    return words.replace("$", r"\$")
+
+
+def _draw_rates(axes: Axes, ctg: Ctg) -> None:
+    trace = ctg.trace
+    unit, unit_s = ("min", 60) if trace.duration_s >= MINUTES_FROM_S else ("s", 1)
+    times = np.arange(len(trace.fetal_bpm)) / TRACE_HZ / unit_s
+    curves = [
+        ("Fetus", trace.fetal_bpm, ink.FETAL, "-"),
+        *([("Twin", trace.twin.fetal_bpm, ink.TWIN, "-")] if trace.twin else []),
+        ("Doubtful", trace.doubtful_bpm, ink.DOUBTFUL, "-"),
+        ("Mother", trace.maternal_bpm, ink.MATERNAL, "-"),
+        ("Baseline", ctg.baseline_curve_bpm, ink.MUTED, "--"),
+    ]
+    for label, bpm, colour, style in curves:
+        if np.isfinite(bpm).any():
+            axes.plot(times, bpm, style, color=colour, linewidth=0.9, label=label)
+    for label, excursions, colour in (
+        ("Acceleration", ctg.accelerations, ink.GOOD),
+        ("Deceleration", ctg.decelerations, ink.CAUTION),
+    ):
+        for number, one in enumerate(excursions):
+            span = (one.start_s / unit_s, one.end_s / unit_s)
+            axes.axvspan(*span, color=colour, alpha=0.15, linewidth=0, label=None if number else label)
+    faint = [*trace.faint_stretches, *(trace.twin.faint_stretches if trace.twin else ())]
+    for number, (start_s, end_s) in enumerate(faint):
+        band: dict[str, Any] = {"color": ink.FAINT, "alpha": 0.12, "linewidth": 0}
+        axes.axvspan(start_s / unit_s, end_s / unit_s, label=None if number else "Faint", **band)
+    if not np.isfinite([trace.fetal_bpm, trace.doubtful_bpm]).any():
+        axes.text(0.5, 0.7, "No fetal signal", transform=axes.transAxes, ha="center", color=ink.ALARM)
+    low, high = axes.get_ylim() if axes.lines else (60, 180)
+    axes.set(xlim=(0, max(trace.duration_s, 1) / unit_s), ylim=(min(low, 60), max(high, 180)))
+    axes.set(xlabel=f"Time ({unit})", ylabel="Heart rate (bpm)")
+    if axes.lines:
+        axes.legend(
+            loc="lower right", bbox_to_anchor=(1, 1), ncols=7, frameon=False, fontsize="small", borderpad=0
+        )
+
+
+def _draw_uterine(axes: Axes, rates: Axes, ctg: Ctg) -> None:
+    unit_s = 60 if ctg.trace.duration_s >= MINUTES_FROM_S else 1
+    times = np.arange(len(ctg.trace.uterine)) / TRACE_HZ / unit_s
+    axes.plot(times, ctg.trace.uterine, color=ink.UTERINE, linewidth=0.9)
+    for one in ctg.contractions:
+        axes.axvspan(one.time_s / unit_s, one.end_s / unit_s, color=ink.UTERINE, alpha=0.12, linewidth=0)
+    axes.sharex(rates)
+    axes.set(xlabel=rates.get_xlabel(), ylabel="Uterine activity")
+    rates.set_xlabel("")
+
+
+def plot_ctg(ctg: Ctg) -> Figure:
+    if not np.isfinite(ctg.trace.uterine).any():
+        figure, axes = _figure([["rates"]], [2])
+        _draw_rates(axes["rates"], ctg)
+        return figure
+    figure, axes = _figure([["rates"], ["uterine"]], [2, 1])
+    _draw_rates(axes["rates"], ctg)
+    _draw_uterine(axes["uterine"], axes["rates"], ctg)
+    return figure
+
+
+def _draw_complex(axes: Axes, results: Results, lead: int) -> None:
+    for fetus, colour in ((results, ink.FETAL), (results.twin, ink.TWIN)):
+        if fetus and (curves := [one for one in fetus.curves if lead < one.microvolts.shape[1]]):
+            median_uv = np.median([one.microvolts[:, lead] for one in curves], axis=0)
+            axes.plot(1000 * curves[0].offsets_s, median_uv, color=colour)
+    axes.set(xlabel="From the R peak (ms)", ylabel=MICROVOLTS)
+    axes.set_title(f"Median of {len(results.curves)} averages", loc="left", fontsize="medium")
+
+
+def _draw_signals(axes: dict[str, Axes], results: Results, times_s: Floats, hearts_uv: Floats) -> None:
+    """`hearts_uv` is samples x (the fetal ECG, the maternal ECG)."""
+    fetal_uv, maternal_uv = hearts_uv.T
+    axes["lead"].plot(times_s, fetal_uv + maternal_uv, color=ink.INK, linewidth=0.7, label="Filtered lead")
+    axes["lead"].plot(times_s, maternal_uv, color=ink.MATERNAL, linewidth=0.7, label="Maternal ECG")
+    axes["fetal"].plot(times_s, fetal_uv, color=ink.FETAL, linewidth=0.7, label="Fetal ECG")
+    marks = [
+        ("lead", results.maternal, ink.MATERNAL, "Her beats"),
+        ("fetal", results.fetal, ink.FETAL, "Beats"),
+    ]
+    marks += [("fetal", results.twin.fetal, ink.TWIN, "The twin's")] if results.twin else []
+    for name, beats, colour, label in marks:
+        beats = beats[(beats["time_s"] >= times_s[0]) & (beats["time_s"] <= times_s[-1])]
+        for doubtful, face in ((False, colour), (True, "none")):
+            if len(shown_s := beats["time_s"][beats["doubtful"] == doubtful]):
+                style: dict[str, Any] = {"color": colour, "markerfacecolor": face, "markersize": 4}
+                style |= {
+                    "transform": axes[name].get_xaxis_transform(),
+                    "label": label + ", doubtful" * doubtful,
+                }
+                axes[name].plot(shown_s, np.full(len(shown_s), 0.96), "v", **style)
+    for name in ("lead", "fetal"):
+        axes[name].margins(x=0, y=0.15)
+        axes[name].set_ylabel(MICROVOLTS)
+        axes[name].legend(
+            loc="lower right", bbox_to_anchor=(1, 1), ncols=5, frameon=False, fontsize="small", borderpad=0
+        )
+    axes["lead"].sharex(axes["fetal"])
+    axes["fetal"].set_xlabel("Time (s)")
+
+
+def clearest_lead(results: Results) -> int:
+    if any(tally.quality for tally in results.leads):
+        return int(np.argmax([tally.quality for tally in results.leads]))
+    return results.last_complex.lead if results.last_complex else 0
+
+
+def plot_findings(findings: Findings, lead: int, start_s: float, seconds: float) -> Figure:
+    results, rate_hz = findings.results, findings.rate_hz
+    stretch = (
+        findings.signals.between(rate_hz, start_s, start_s + seconds) if findings.signals else np.empty(0)
+    )
+    rows = [["lead", "lead"], ["fetal", "fetal"]] * bool(len(stretch))
+    heights = [1.0] * len(rows) + [1.4]
+    beside = "complex" if results.curves else "rates"
+    rows.append(["rates", beside])
+    if findings.ctg.contractions:
+        rows, heights = [*rows, ["uterine", beside if results.curves else "uterine"]], [*heights, 0.7]
+    figure, axes = _figure(rows, heights, width_ratios=[3, 1])
+    _draw_rates(axes["rates"], findings.ctg)
+    if "uterine" in axes:
+        _draw_uterine(axes["uterine"], axes["rates"], findings.ctg)
+    if "complex" in axes:
+        _draw_complex(axes["complex"], results, lead)
+    if len(stretch):
+        times_s = (round(start_s * rate_hz) + np.arange(len(stretch))) / rate_hz
+        _draw_signals(axes, results, times_s, stretch[:, lead :: len(results.lead_names)])
+        title = f"{results.name}, lead {results.lead_names[lead]}"
+        axes["lead"].set_title(_as_text(title), loc="left", fontsize="medium")
+    return figure

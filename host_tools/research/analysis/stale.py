@@ -1,0 +1,20 @@
+"""Files of an earlier run that would pass for those of this one."""
+
+import filecmp
+from pathlib import Path
+
+REPORT_MARK = b"fetalpatch"  # a user's own NAME.pdf may lie in the folder
+
+
+def stale_files(name: str, stage: Path, out: Path) -> list[Path]:
+    """What `out` holds of other beats than those in `stage`, and that `stage` will not replace."""
+    earlier = out / f"{name}.beats.csv"
+    paths = [out / f"{name}.{suffix}" for suffix in ("twin.csv", "twin")]
+    if earlier.is_file() and not filecmp.cmp(earlier, stage / earlier.name, shallow=False):
+        from host_tools.results.exports.signal_files import wfdb_name
+
+        paths += [out / f"{name}.{suffix}" for suffix in ("signals.edf", "averages.csv", "complexes.csv")]
+        paths += [out / f"{wfdb_name(name)}.{suffix}" for suffix in ("hea", "dat")]
+        reports = (out / f"{name}.{suffix}" for suffix in ("html", "pdf"))
+        paths += [path for path in reports if path.is_file() and REPORT_MARK in path.read_bytes()]
+    return [path for path in paths if not (stage / path.name).exists()]

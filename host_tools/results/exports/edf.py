@@ -1,0 +1,70 @@
+"""The EDF+ export: the trace as signals, and the events as annotations."""
+
+import re
+from pathlib import Path
+
+import edfio
+
+from edge.release import software
+from host_tools.results.ctg import TRACE_HZ, Ctg
+from host_tools.results.exports.averages import with_t_qrs
+from host_tools.results.exports.channels import LARGEST_STEP, channels
+from host_tools.results.model import Results
+from host_tools.results.timeline import timeline
+
+YEARS = range(1985, 2085)  # all that the header can state
+SHORT_RECORDS_UP_TO_S = 600
+LONG_RECORD_S = 60  # every record has room for the longest annotation, so a long file needs few
+PADDING_TEXT = "Padding: the recording has ended"
+
+
+def _code(text: str) -> str:
+    """The header takes printable ASCII, and parts its fields with spaces."""
+    return re.sub(r"[^!-~]", "_", text)
+
+
+def write(results: Results, ctg: Ctg, folder: Path) -> list[Path]:
+    record_s = 1 if results.duration_s <= SHORT_RECORDS_UP_TO_S else LONG_RECORD_S
+    length_s = record_s * max(1, -(-len(ctg.trace.fetal_bpm) // (record_s * TRACE_HZ)))
+    signals = []
+    for channel in channels(ctg.trace):
+        # EDF has no missing value. A rate of 0 is CTG's own sign for it; the other channels take -1.
+        lowest = 0 if channel.unit == "bpm" else -1
+        steps = (lowest * channel.steps_per_unit, LARGEST_STEP)
+        signals.append(
+            edfio.EdfSignal.from_digital(
+                channel.steps(length_s * TRACE_HZ, missing=steps[0]),
+                TRACE_HZ,
+                label=channel.label,
+                transducer_type=f"Abdominal electrodes; {lowest} is no signal",
+                physical_dimension=channel.unit,
+                physical_range=(lowest, LARGEST_STEP / channel.steps_per_unit),
+                digital_range=steps,
+            )
+        )
+    annotations = [
+        edfio.EdfAnnotation(
+            round(entry.time_s, 4), entry.duration_s and round(entry.duration_s, 4), entry.text
+        )
+        for entry in timeline(results, ctg)
+    ]
+    annotations += [edfio.EdfAnnotation(one.time_s, None, one.text) for one in with_t_qrs(results)]
+    if (padding_s := round(length_s - results.duration_s, 4)) > 0:
+        annotations.append(edfio.EdfAnnotation(round(results.duration_s, 4), padding_s, PADDING_TEXT))
+    start = results.started_at if results.started_at and results.started_at.year in YEARS else None
+    recording = edfio.Recording(
+        startdate=start.date() if start else None,
+        hospital_administration_code=_code(results.name)[-28:],
+        equipment_code="fetalpatch",
+        additional=[_code(software()).removeprefix("fetalpatch-")[:14]],
+    )
+    path = folder / f"{results.name}.edf"
+    edfio.Edf(
+        signals,
+        patient=edfio.Patient(code=_code(results.subject.study_id)) if results.subject else None,
+        recording=recording,
+        starttime=start.time().replace(microsecond=0) if start else None,
+        data_record_duration=record_s,
+        annotations=annotations,
+    ).write(path)
+    return [path]

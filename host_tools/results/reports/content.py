@@ -1,0 +1,314 @@
+"""What a report says, apart from how HTML or PDF lays it out."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from edge.release import software
+from host_tools.results.alarm_kinds import MEANINGS
+from host_tools.results.ctg import Ctg
+from host_tools.results.ctg.figo import Finding, Grade
+from host_tools.results.ctg.hrv import BANDS_HZ
+from host_tools.results.ctg.rhythm import RhythmKind
+from host_tools.results.ctg.trace import SCALE_BPM
+from host_tools.results.model import Results
+from host_tools.results.reports import drawing as ink
+from host_tools.results.reports import figures
+from host_tools.results.reports.drawing import Drawing
+from host_tools.results.reports.intervals import intervals
+from host_tools.results.reports.paper import TWIN_OFFSET_BPM, paper_for, trace_rows
+from host_tools.results.summary import summarise
+from host_tools.results.timeline import Entry, timeline
+from host_tools.wording import counted, elapsed, figure, printable
+
+DISCLAIMER = "Research software, not a medical device. These are measurements, not diagnoses."
+GRADE_COLOURS = {
+    Grade.NORMAL: ink.GOOD,
+    Grade.SUSPICIOUS: ink.CAUTION,
+    Grade.PATHOLOGICAL: ink.ALARM,
+    Grade.NOT_ASSESSED: ink.MUTED,
+    Grade.NOTED: ink.MUTED,
+}
+LISTED_GAP_S = 1.0
+NOT_WHILE_FAINT = "not measured while faint"
+BEAT_MARKS = "| premature beat, \N{EN DASH} pause"
+FOUND_WHILE_FAINT = ("abrupt_tachycardia", "sustained_bradycardia")
+RHYTHM_LABELS = {
+    "premature_beat": "Premature beats",
+    "premature_with_full_pause": "Of those, with a full pause",
+    "pause": "Pauses",
+    "bigeminy": "Runs of bigeminy",
+    "abrupt_tachycardia": "Abrupt tachycardias",
+    "sustained_bradycardia": "Sustained bradycardias",
+}
+# PR is left out: in real recordings the P wave begins where the averaged curve does, so it is unvalidated.
+WAVEFORM_MEASURES = (("t_qrs", "T/QRS", 2, ""), ("qrs_ms", "QRS", 0, "ms"), ("qt_ms", "QT", 0, "ms"))
+Summary = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Tile:
+    label: str
+    value: str
+    unit: str
+    detail: str
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: tuple[str, ...]
+    rows: list[tuple[str, ...]]
+    widths: tuple[float, ...]  # shares of the page
+
+
+@dataclass(frozen=True)
+class Fetus:
+    """What is said of each fetus."""
+
+    suffix: str  # for its headings
+    colour: str
+    tiles: list[Tile]
+    findings: list[Finding]
+    measures: list[Table]  # short enough to stand side by side
+
+
+@dataclass(frozen=True)
+class Content:
+    title: str
+    facts: list[str]
+    warnings: list[str]
+    fetuses: list[Fetus]
+    paper_note: str
+    legend: list[tuple[str, str]]  # label, colour
+    rows: int
+    trace_rows: Callable[[], Iterator[Drawing]]
+    figures: list[Drawing]
+    lists: list[Table]  # as long as they need to be
+
+
+def _percent(share: float | None) -> str:
+    return figure(None if share is None else 100 * share)
+
+
+def _tiles(summary: Summary, ctg: Ctg, who: str, beside: Tile) -> list[Tile]:
+    fetal = summary["fetal"]
+    beats = counted(fetal["beats"], "beat") if fetal["beats"] else "no fetal signal"
+    rate = (
+        (f"{who} baseline", ctg.baseline_bpm)
+        if ctg.baseline_bpm
+        else (f"{who} rate, median", fetal["median_bpm"])
+    )
+    rhythm = counted(len(ctg.accelerations), "acceleration")
+    variability = "at the baseline" if ctg.baseline_bpm else "with no baseline"
+    stv, signal = f"from {ctg.variation.minutes} min", f"{counted(fetal['inferred'], 'beat')} inferred"
+    if faint_s := ctg.trace.faint_s:
+        variability = NOT_WHILE_FAINT if ctg.variability_bpm is None else "where the signal is clear"
+        stv = f"{stv} of clear signal" if ctg.variation.minutes else NOT_WHILE_FAINT
+        signal = f"faint for {elapsed(faint_s)}"
+    return [
+        Tile(rate[0], figure(rate[1]), "bpm", beats),
+        Tile("Variability", figure(ctg.variability_bpm), "bpm", variability),
+        Tile("STV, 3.75 s epochs", figure(ctg.variation.stv_ms, 1), "ms", stv),
+        Tile(
+            "Decelerations",
+            figure(len(ctg.decelerations) if ctg.baseline_bpm else None),
+            "",
+            rhythm * bool(ctg.baseline_bpm),
+        ),
+        beside,
+        Tile(f"{who} signal", _percent(ctg.signal_share), "%", signal),
+    ]
+
+
+def _grave_alarms(results: Results, entries: list[Entry]) -> list[str]:
+    """The log has those of her own limits too, and the entries those of a file."""
+    kinds = {line.grave_alarm for line in results.log}
+    kinds |= {entry.label.replace(" ", "_") for entry in entries if entry.is_grave}
+    words = [meaning.words.lower() for kind, meaning in MEANINGS.items() if kind in kinds]
+    return [f"High-priority alarms: {', '.join(words)}."] if words else []
+
+
+def _warnings(results: Results, summary: Summary, entries: list[Entry]) -> list[str]:
+    warnings = _grave_alarms(results, entries) + [printable(text) for text in results.warnings]
+    if not summary["fetal"]["beats"]:
+        warnings.insert(0, "No fetal signal was found.")
+    if doubtful := summary["fetal"]["doubtful"]:
+        warnings.append(f"Best effort: {counted(doubtful, 'doubtful beat')}, drawn in grey and not measured.")
+    if results.coincidence_s:
+        warnings.append(f"The fetal and maternal hearts coincided for {results.coincidence_s} s.")
+    twin = summary["twin"]
+    for who, fetus in (("", summary), ("Twin. ", twin)):
+        if fetus and (note := fetus["ctg"]["faint_note"]):
+            warnings.append(who + note)
+        if fetus and fetus["rhythm"]["counts"]["bigeminy"]:
+            warnings.append(
+                f"{who}Bigeminy is drawn as the mean of each pair: do not read variability there."
+            )
+    for who, fetus in (("fetal", summary), ("twin's", twin)):
+        for (side, seconds), bpm in (
+            zip(fetus["off_scale_s"].items(), SCALE_BPM, strict=True) if fetus else ()
+        ):
+            warnings += [f"The {who} rate was off the scale, {side} {bpm} bpm, for {seconds} s."] * bool(
+                seconds
+            )
+    if seconds := summary["interference_s"]:
+        warnings.append(f"Interference: a machine's pulses were seen for {seconds} s, and ignored.")
+    if results.lost_samples:
+        warnings.append(f"The patch lost {counted(results.lost_samples, 'sample')}.")
+    if twin and twin["uncertain_s"]:
+        warnings.append(f"For {twin['uncertain_s']} s the twins may have changed places.")
+    if results.subject and results.subject.twins_expected and not twin:
+        warnings.append("Twins were expected, and a second fetus was not traced.")
+    if results.second_rhythm_s and not twin:
+        warnings.append(
+            f"A second fetal rhythm was seen for {results.second_rhythm_s} s. Only one is traced."
+        )
+    return warnings
+
+
+def _assessed_counts(ctg: Ctg) -> dict[str, int]:
+    """Without the findings that could not have been made, for which a 0 would reassure."""
+    counts = ctg.rhythm.counts()
+    if not ctg.rhythm.assessed_s:
+        return {name: counts[name] for name in FOUND_WHILE_FAINT} if ctg.trace.faint_s else {}
+    premature = [one for one in ctg.rhythm.findings if one.kind is RhythmKind.PREMATURE]
+    if premature and all(one.full_pause is None for one in premature):
+        del counts["premature_with_full_pause"]
+    return counts
+
+
+def _measures(summary: Summary, ctg: Ctg, who: str) -> list[Table]:
+    hrv, wave, microvolts = ctg.hrv, summary["waveform"], figures.MICROVOLTS
+    powers_ms2 = {"lf": hrv.lf_ms2, "mf": hrv.mf_ms2, "hf": hrv.hf_ms2}
+    variability: list[tuple[str, ...]] = [
+        ("LTV, mean minute range", figure(ctg.variation.ltv_ms, 1, "ms")),
+        ("Mean interval", figure(hrv.mean_ms, 1, "ms")),
+        ("SDNN", figure(hrv.sdnn_ms, 1, "ms")),
+        ("RMSSD", figure(hrv.rmssd_ms, 1, "ms")),
+        *(
+            (f"{band.upper()}, {low:g}-{high:g} Hz", figure(powers_ms2[band], 1, "ms\N{SUPERSCRIPT TWO}"))
+            for band, (low, high) in BANDS_HZ.items()
+        ),
+    ]
+    shape: list[tuple[str, ...]] = [
+        *(
+            (
+                f"{label}, from {wave['measured'][name]} of {wave['averages']}",
+                figure(wave[name], digits, unit),
+            )
+            for name, label, digits, unit in WAVEFORM_MEASURES
+        ),
+        ("QRS height", figure(summary["fetal"]["median_amplitude_uv"], 1, microvolts)),
+        *(
+            (f"ST {name.replace('_', ' ')}", f"{n} of {wave['averages']}")
+            for name, n in sorted(wave["st_classes"].items())
+        ),
+    ]
+    if ctg.trace.faint_s:
+        variability.append(("Left out as faint", elapsed(ctg.trace.faint_s)))
+    counts = _assessed_counts(ctg)
+    rhythm: list[tuple[str, ...]] = [
+        (label, figure(counts.get(name))) for name, label in RHYTHM_LABELS.items()
+    ]
+    rhythm.append(("Clear beats, in all", elapsed(ctg.rhythm.assessed_s)))
+    return [
+        Table(f"{who} heart rate variability", ("Measure", "Value"), variability, (0.62, 0.38)),
+        Table(f"{who} waveform", ("Measure", "Median"), shape, (0.62, 0.38)),
+        Table(f"{who} rhythm", ("Finding, not diagnosis", "Count"), rhythm, (0.72, 0.28)),
+    ]
+
+
+def _fetuses(summary: Summary, ctg: Ctg) -> list[Fetus]:
+    maternal, twin = summary["maternal"], summary["twin"]
+    mother = Tile("Maternal rate", figure(maternal["median_bpm"]), "bpm", counted(maternal["beats"], "beat"))
+    tiles = _tiles(summary, ctg, "Fetal", mother)
+    fetuses = [Fetus("", ink.FETAL, tiles, ctg.findings, _measures(summary, ctg, "Fetal"))]
+    if ctg.twin:
+        tiles = _tiles(twin, ctg.twin, "Twin", Tile("Twins coincide", str(twin["coincide_s"]), "s", "in all"))
+        fetuses.append(Fetus(": twin", ink.TWIN, tiles, ctg.twin.findings, _measures(twin, ctg.twin, "Twin")))
+    return fetuses
+
+
+def _figures(results: Results, ctg: Ctg) -> list[Drawing]:
+    drawings = [
+        figures.separation(results),
+        figures.waveform(results, "The fetal complex", ink.FETAL),
+        intervals(results.fetal, ctg.rhythm, "The fetal intervals", ink.FETAL),
+    ]
+    if results.twin and ctg.twin:
+        drawings.append(figures.waveform(results.twin, "The twin's complex", ink.TWIN))
+        drawings.append(intervals(results.twin.fetal, ctg.twin.rhythm, "The twin's intervals", ink.TWIN))
+    return [drawing for drawing in drawings if drawing]
+
+
+def _leads(summary: Summary) -> Table:
+    rows: list[tuple[str, ...]] = [
+        (
+            printable(lead["name"]),
+            f"{_percent(lead['usable_share'])} %",
+            figure(lead["quality"], 2),
+            figure(lead["noise_uv"], 1, figures.MICROVOLTS),
+        )
+        for lead in summary["leads"]
+    ]
+    return Table("Leads", ("Lead", "Usable", "Quality", "Noise"), rows, (0.3, 0.15, 0.15, 0.4))
+
+
+def _log(results: Results) -> Table:
+    rows: list[tuple[str, ...]] = [
+        (elapsed(line.time_s), f"{line.at:%H:%M:%S}" if line.at else "", line.event, printable(line.detail))
+        for line in results.log
+    ]
+    return Table("Alarms and actions", ("At", "Logged", "Event", "Detail"), rows, (0.08, 0.08, 0.29, 0.55))
+
+
+def _facts(results: Results) -> list[str]:
+    facts = []
+    if subject := results.subject:
+        facts += [f"participant {subject.study_id}", subject.gestation and f"{subject.gestation} weeks"]
+        facts.append("twins expected" * subject.twins_expected)
+    started = f"started {results.started_at:%Y-%m-%d %H:%M:%S %Z}".strip() if results.started_at else ""
+    facts += [results.source, started, f"length {elapsed(results.duration_s)}", software()]
+    if results.patch_software not in ("", software()):
+        facts.append(f"patch {results.patch_software}")
+    return [printable(fact) for fact in facts if fact]
+
+
+def _events(entries: list[Entry]) -> Table:
+    rows: list[tuple[str, ...]] = [
+        (elapsed(e.time_s), "" if e.duration_s is None else f"{e.duration_s:.0f} s", e.title, e.detail)
+        for e in entries
+        if e.kind != "gap" or e.end_s - e.time_s >= LISTED_GAP_S
+    ]
+    return Table("Events", ("From", "For", "Event", "Detail"), rows, (0.08, 0.08, 0.29, 0.55))
+
+
+def gather(results: Results, ctg: Ctg, cm_per_min: int | None, twin_offset: bool = False) -> Content:
+    summary, paper = summarise(results, ctg), paper_for(results.duration_s, cm_per_min)
+    entries = timeline(results, ctg)
+    legend = [
+        ("fetal", ink.FETAL),
+        *[("twin; at the foot, twins coincide", ink.TWIN)] * bool(ctg.twin),
+        ("maternal", ink.MATERNAL),
+        ("uterine", ink.UTERINE),
+        ("inferred or doubtful", ink.DOUBTFUL),
+        ("deceleration, coincidence, alert", ink.CAUTION),
+        ("high-priority alert", ink.ALARM),
+    ]
+    scale = f"{paper.cm_per_min} cm/min, {paper.bpm_per_cm} bpm/cm"
+    return Content(
+        title=printable(results.name),
+        facts=_facts(results),
+        warnings=_warnings(results, summary, entries),
+        fetuses=_fetuses(summary, ctg),
+        paper_note=f"{scale}. {BEAT_MARKS}. Uterine activity gives timing, not pressure.",
+        legend=legend,
+        rows=paper.rows(ctg.trace.duration_s),
+        trace_rows=partial(
+            trace_rows, ctg, entries, paper, results.started_at, TWIN_OFFSET_BPM * twin_offset
+        ),
+        figures=_figures(results, ctg),
+        lists=[table for table in (_leads(summary), _log(results), _events(entries)) if table.rows],
+    )

@@ -1,5 +1,0 @@
-"""Shows a patch to a ward's central station as a Philips Series 50 fetal monitor."""
-
-from host_tools.series50.outlet import Outlet
-
-__all__ = ["Outlet"]

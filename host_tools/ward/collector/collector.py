@@ -1,0 +1,158 @@
+"""One thread that writes for all the links, in shared transactions."""
+
+import logging
+import sqlite3
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Protocol, Self
+
+from edge.protocol import Preview, Record, SetPreview
+from host_tools.errors import Failure
+from host_tools.ward.collector.conversation import Conversation, News
+from host_tools.ward.store import Writer
+
+TICK_S = 0.25
+BATCH_S = 0.03  # the least time between commits, so that many patches share each flush of the disk
+SILENCES_EVERY_S = 5.0  # also the time that patches have to answer a collector that has just started
+MAX_WAITING = 10_000  # reads; any more are dropped, and sent again by their patches
+
+log = logging.getLogger(__name__)
+
+
+class Link(Protocol):
+    name: str
+
+    def start(self, deliver: Callable[[bytes | None], None]) -> None:
+        """Call `deliver` from any thread with what arrives, and with None when the link drops."""
+
+    def send(self, data: bytes) -> None:
+        """Never blocks and never raises; the data may be lost."""
+
+    def stop(self) -> None:
+        """Begin to shut down."""
+
+    def join(self) -> None: ...
+
+
+class Collector:
+    """Collects from entry to exit of a `with` block. A record is acknowledged only once it is committed."""
+
+    def __init__(self, database: Path | str, links: Sequence[Link]) -> None:
+        self._writer = Writer(database)
+        self._conversations = {link: Conversation(link.name, self._writer) for link in links}
+        self._started: list[Link] = []
+        self._inbox: deque[tuple[Link, bytes | None]] = deque()
+        self._listeners: list[Callable[[int, int, Record | Preview], None]] = []
+        self._lock, self._wake, self._closing = threading.Lock(), threading.Event(), threading.Event()
+        self._thread = threading.Thread(target=self._run, name="collector", daemon=True)
+        self._silences_s = time.monotonic()
+        self._trouble: str | None = None
+        self._crash: Exception | None = None
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        try:
+            for link in self._conversations:
+                link.start(partial(self._deliver, link))
+                self._started.append(link)
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closing.set()
+        self._wake.set()
+        self._thread.join()
+        for link in self._started:
+            link.stop()
+        for link in self._started:
+            link.join()
+        self._inbox = deque((link, None) for link in self._conversations)
+        self._store()
+        self._writer.close()
+
+    def check(self) -> None:
+        """Raise if the collector has stopped working."""
+        if self._crash:
+            raise Failure(
+                f"The collector stopped on {self._crash!r}. What it acknowledged is stored."
+            ) from self._crash
+
+    def subscribe(self, listener: Callable[[int, int, Record | Preview], None]) -> None:
+        """`listener(patch, session, message)` runs on the collector's thread, after the commit."""
+        self._listeners.append(listener)
+
+    def mark(self, patch: int, text: str = "") -> bool:
+        """Ask a patch to mark this moment. False if it is not connected."""
+        return self._tell(patch, lambda conversation: conversation.mark(text))
+
+    def set_preview(self, patch: int, on: bool, lead: int | None = None) -> bool:
+        return self._tell(patch, lambda conversation: conversation.set_preview(SetPreview(on, lead)))
+
+    def _tell(self, patch: int, action: Callable[[Conversation], None]) -> bool:
+        with self._lock:
+            listening = [talk for talk in self._conversations.values() if talk.patch == patch]
+            for conversation in listening:
+                action(conversation)
+        self._wake.set()
+        return bool(listening)
+
+    def _deliver(self, link: Link, data: bytes | None) -> None:
+        if data is None or len(self._inbox) < MAX_WAITING:
+            self._inbox.append((link, data))
+            self._wake.set()
+
+    def _run(self) -> None:
+        try:
+            while not self._closing.wait(BATCH_S):
+                self._wake.wait(TICK_S)
+                self._wake.clear()
+                with self._lock:
+                    news = self._store()
+                    self._answer()
+                for listener in self._listeners:
+                    for item in news:
+                        listener(*item)
+        except Exception as error:
+            self._crash = error
+
+    def _store(self) -> list[News]:
+        news: list[News] = []
+        now_s = time.monotonic()
+        try:
+            for _ in range(len(self._inbox)):
+                link, data = self._inbox.popleft()
+                if data is None:
+                    self._conversations[link].hang_up()
+                else:
+                    news += self._conversations[link].receive(data, now_s)
+            for conversation in self._conversations.values():
+                conversation.check_silence(now_s)
+            if now_s - self._silences_s >= SILENCES_EVERY_S and not self._closing.is_set():
+                self._silences_s = now_s
+                self._writer.note_silences()
+            self._writer.commit()
+        except sqlite3.Error as error:
+            self._writer.rollback()
+            for conversation in self._conversations.values():
+                conversation.forget()
+            if str(error) != self._trouble:
+                log.error(
+                    "The database cannot be written (%s). The patches keep their records meanwhile.", error
+                )
+            self._trouble = str(error)
+            return []
+        if news:
+            self._trouble = None
+        return news
+
+    def _answer(self) -> None:
+        now_s, unix_s = time.monotonic(), time.time()
+        for link, conversation in self._conversations.items():
+            if data := conversation.outgoing(now_s, unix_s):
+                link.send(data)

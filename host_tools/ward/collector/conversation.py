@@ -1,0 +1,174 @@
+"""The host's half of the protocol on one link. It touches neither the link nor a clock."""
+
+import logging
+import secrets
+from collections import defaultdict
+
+from edge.protocol import (
+    PREVIEW_SESSION,
+    PROTOCOL_VERSION,
+    SILENCE_S,
+    Acknowledge,
+    Command,
+    Connect,
+    Decoder,
+    Description,
+    Hello,
+    Mark,
+    MarkEvent,
+    Preview,
+    Record,
+    SessionEnd,
+    SetClock,
+    SetPreview,
+    encode,
+)
+from edge.protocol.layouts import MAX_ACKNOWLEDGED
+from host_tools.ward.store import Writer
+
+REPEAT_S = 1.0  # for a command whose effect has not been seen
+KEEP_ALIVE_S = 1.5
+
+News = tuple[int, int, Record | Preview]  # the patch and the session, by their ids in the database
+
+log = logging.getLogger(__name__)
+
+
+class Conversation:
+    def __init__(self, link: str, writer: Writer) -> None:
+        self._link, self._writer = link, writer
+        self._decoder = Decoder()
+        self._hello: Hello | None = None
+        self._sessions: dict[int, int] = {}
+        self._stored: defaultdict[int, list[int]] = defaultdict(list)
+        self._marks: dict[int, MarkEvent] = {}
+        self._preview = SetPreview(False)
+        self._clock_set = self._confused = self._unwanted_preview = False
+        self._heard_s = self._noted_s = self._sent_s = self._repeated_s = -float("inf")
+        self._damaged = self._ended = 0
+        self.patch: int | None = None  # while one is connected
+
+    def receive(self, data: bytes, now_s: float) -> list[News]:
+        """Write what has come. The caller commits, and only then sends `outgoing`."""
+        news: list[News] = []
+        for message in self._decoder.feed(data):
+            if isinstance(message, Hello):
+                self._greet(message)
+            elif isinstance(message, Description):
+                self._describe(message)
+            elif isinstance(message, Record | Preview):
+                news += self._store(message)
+            else:
+                continue  # an answer to `fetch`, or our own command echoed
+            self._heard_s = now_s
+        if self.patch is not None and self._heard_s - self._noted_s >= REPEAT_S / 2:
+            self._writer.heard(self.patch, self._decoder.damaged - self._damaged)
+            self._noted_s, self._damaged = now_s, self._decoder.damaged
+        return news
+
+    def check_silence(self, now_s: float) -> None:
+        if now_s - self._heard_s > SILENCE_S and self.patch is not None:
+            self.hang_up()
+
+    def hang_up(self) -> None:
+        self._decoder.discard_partial()
+        if self.patch is not None and self._hello:
+            level = logging.INFO if self._ended == self._hello.session else logging.WARNING
+            log.log(level, "%r is no longer heard on %s", self._hello.name, self._link)
+            self._writer.heard(self.patch, self._decoder.damaged - self._damaged)
+            self._writer.disconnected(self.patch)
+            self._damaged = self._decoder.damaged
+        self.forget()
+
+    def forget(self) -> None:
+        """Start again, as after a transaction that failed: nothing in it is acknowledged."""
+        self.patch = None
+        self._sessions.clear()
+        self._stored.clear()
+        self._marks.clear()  # the patch times a mark, so a late one would be wrong
+
+    def mark(self, text: str) -> None:
+        token = secrets.randbits(32)
+        self._marks[token] = MarkEvent(token, text)
+        self._repeated_s = -float("inf")
+
+    def set_preview(self, wish: SetPreview) -> None:
+        self._preview, self._repeated_s = wish, -float("inf")
+
+    def outgoing(self, now_s: float, unix_s: float) -> bytes:
+        commands: list[Command] = [
+            Acknowledge(session, tuple(sequences[start : start + MAX_ACKNOWLEDGED]))
+            for session, sequences in self._stored.items()
+            for start in range(0, len(sequences), MAX_ACKNOWLEDGED)
+        ]
+        self._stored.clear()
+        if now_s - self._repeated_s >= REPEAT_S and (wishes := self._wishes(unix_s)):
+            commands += wishes
+            self._repeated_s = now_s
+        if not commands and self.patch is not None and now_s - self._sent_s >= KEEP_ALIVE_S:
+            commands.append(Acknowledge())
+        if not commands:
+            return b""
+        self._sent_s = now_s
+        return b"\0" + b"".join(map(encode, commands))  # the zero ends any frame that was cut short
+
+    def _wishes(self, unix_s: float) -> list[Command]:
+        if self.patch is None or self._confused:
+            self._confused = False
+            return [Connect()]
+        wishes: list[Command] = [*self._marks.values()]
+        if not self._clock_set:
+            wishes.append(SetClock(unix_s))
+        if self._preview.on or self._unwanted_preview:
+            wishes.append(self._preview)
+            self._unwanted_preview = False
+        return wishes
+
+    def _greet(self, hello: Hello) -> None:
+        if hello.version != PROTOCOL_VERSION:
+            if hello != self._hello:
+                log.error(
+                    "%r speaks protocol %d, not %d. Upgrade the older end.",
+                    hello.name,
+                    hello.version,
+                    PROTOCOL_VERSION,
+                )
+            self.hang_up()
+        elif self.patch is None or hello != self._hello:
+            if self._hello and hello.patch != self._hello.patch:
+                self.hang_up()
+                self._preview = SetPreview(False)
+            log.info("%r is connected on %s", hello.name, self._link)
+            self.patch = self._writer.add_patch(hello, self._link)
+            self._clock_set = self._confused = False
+            self._repeated_s = -float("inf")
+        self._hello = hello
+
+    def _describe(self, about: Description) -> None:
+        if self.patch is None or not self._hello or about.patch != self._hello.patch:
+            self._confused = True
+            return
+        known = about.session in self._sessions
+        self._sessions[about.session] = self._writer.add_session(self.patch, about)
+        if about.session == self._hello.session:
+            self._clock_set = about.clock_set and known  # the first may predate our own SetClock
+
+    def _store(self, message: Record | Preview) -> list[News]:
+        uid = message.session if isinstance(message, Record) else self._hello and self._hello.session
+        if self.patch is None or uid not in self._sessions:
+            self._confused = True
+            return []
+        session = self._sessions[uid]
+        if isinstance(message, Preview):
+            self._stored[PREVIEW_SESSION].append(message.sequence)
+            self._unwanted_preview = not self._preview.on
+            return [(self.patch, session, message)]
+        is_live = self._hello is not None and message.sequence >= self._hello.next_sequence
+        is_new = self._writer.add_record(session, message, is_live)
+        self._stored[uid].append(message.sequence)
+        for item in message.items:
+            if isinstance(item, Mark):
+                self._marks.pop(item.token, None)
+            elif isinstance(item, SessionEnd):
+                self._ended = uid
+        return [(self.patch, session, message)] if is_new else []

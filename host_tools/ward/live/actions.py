@@ -1,0 +1,72 @@
+"""What the page's buttons do to participants, alarms and notes."""
+
+import math
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from host_tools.errors import InputError
+from host_tools.ward.live.given import Given
+from host_tools.ward.store import Store
+from host_tools.ward.study import alarms, erasure, participants
+from host_tools.ward.visits.catalogue import Catalogue, Visit
+from host_tools.ward.visits.stored import add_note
+
+BY_PAGE = "on the page"  # for the log
+
+
+def visit_of(store: Store, given: Given) -> Visit:
+    """On the screen, the trace goes on while nobody has said whether it is the same woman."""
+    return Catalogue(store, unconfirmed=True).by_key(given.text("key"))
+
+
+class Actions:
+    def __init__(self, database: Path, store: Store) -> None:
+        self._database, self._store = database, store
+
+    def admit(self, given: Given) -> None:
+        about = (given.text("participant"), given.text("gestation", ""), given.flag("twins", False))
+        participants.admit(self._store, given.whole("patch"), *about)
+
+    def discharge(self, given: Given) -> None:
+        participants.discharge(self._store, given.whole("patch"), given.text("participant", ""))
+
+    def acknowledge(self, given: Given) -> None:
+        """Only the alarms that the person saw, not one that has been raised since."""
+        alarms.acknowledge(self._store, given.whole("patch"), given.texts("kinds"), BY_PAGE)
+
+    def pause(self, given: Given) -> None:
+        alarms.pause(self._store, given.whole("patch"), BY_PAGE)
+
+    def limits(self, given: Given) -> None:
+        limits_bpm = None if given.flag("reset", False) else (given.whole("low"), given.whole("high"))
+        alarms.set_limits(self._store, given.text("participant"), limits_bpm, BY_PAGE)
+
+    def confirm(self, given: Given) -> None:
+        participants.confirm(self._store, given.text("participant"), given.flag("same"), BY_PAGE)
+
+    def assign(self, given: Given) -> None:
+        end_s = given.whole("end_s") if given.has("end_s") else math.inf
+        start_s = given.whole("start_s") if given.has("start_s") else 0
+        participants.assign(
+            self._store,
+            given.text("participant"),
+            visit_of(self._store, given).between(start_s, end_s).parts,
+        )
+
+    def erase(self, given: Given) -> None:
+        study_id = given.text("participant")
+        if given.text("again").strip() != study_id:
+            raise InputError("That is not her study ID, so nothing was erased.")
+        with Store(
+            self._database
+        ) as store:  # its own, since the rewrite is long and the ward must go on showing
+            erasure.erase(store, study_id)
+
+    def note(self, given: Given) -> dict[str, Any]:
+        visit = visit_of(self._store, given)
+        time_s = given.whole("time_s", int(visit.duration_s)) if given.has("time_s") else None
+        return asdict(add_note(self._store, visit, given.text("text"), time_s))
+
+    def strike(self, given: Given) -> None:
+        self._store.strike_note(given.whole("note"))

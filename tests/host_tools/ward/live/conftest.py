@@ -1,0 +1,102 @@
+import shutil
+import threading
+from contextlib import ExitStack
+from dataclasses import replace
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from edge import protocol as p
+from edge.events import Beat, Heart
+from host_tools.ward import live
+from host_tools.ward.collector import Collector
+from tests.host_tools.sessions import HOSTILE, greeting, records, status, steady, store_patch
+from tests.host_tools.ward.live.support import PATIENCE_MS
+
+HISTORY_S = 300
+
+
+class ScriptedPatch:
+    """A link with a patch at its far end, which sends a second's record five times a second."""
+
+    name = "scripted"
+
+    def __init__(self, history):
+        self.state = None  # or it follows the rate
+        self.sending, self.fetal_bpm, self.extra, self.commands = True, 150.0, [], []
+        self.inferred = None  # whether its beats are; None sends none
+        self._sequence, self._second = len(history), HISTORY_S
+        self._stopping, self._preview = threading.Event(), False
+
+    def start(self, deliver):
+        self._thread = threading.Thread(target=self._run, args=(deliver,))
+        self._thread.start()
+
+    def _run(self, deliver):
+        while not self._stopping.wait(0.2):
+            messages = list(greeting(HOSTILE))
+            if self.sending:
+                self._second += 1
+                now = status(self._second, self.fetal_bpm)
+                items = [replace(now, state=self.state or now.state)]
+                if self.inferred is not None:
+                    times_s = (self._second - 0.6, self._second - 0.1)
+                    items[:0] = [Beat(t, Heart.FETAL, 0.5, 5.0, 0.99, self.inferred) for t in times_s]
+                items += [self.extra.pop(0)(float(self._second)) for _ in range(len(self.extra))]
+                messages.append(p.Record(1, self._sequence, float(self._second), tuple(items)))
+                self._sequence += 1
+                if self._preview:
+                    wave = (0.0, 50.0) * 125
+                    messages.append(p.Preview(self._sequence, float(self._second), 250, 0, wave, wave))
+            deliver(b"".join(map(p.encode, messages)))
+
+    def send(self, data):
+        for command in p.Decoder().feed(data):
+            self.commands.append(command)
+            if isinstance(command, p.MarkEvent) and self.commands.count(command) == 1:
+                self.extra.append(lambda time_s, token=command.token: p.Mark(time_s, token))
+            elif isinstance(command, p.SetPreview):
+                self._preview = command.on
+
+    def stop(self):
+        self._stopping.set()
+
+    def join(self):
+        self._thread.join()
+
+
+@pytest.fixture
+def ward(tmp_path):
+    """A collector and its page. The trace has a hole at 100-160 s."""
+    with ExitStack() as ward:
+        history = records(steady(0, 100) + steady(160, HISTORY_S))
+        ward.database, ward.patch = tmp_path / "ward.db", ScriptedPatch(history)
+        store_patch(ward.database, HOSTILE, history)
+        collector = ward.enter_context(Collector(ward.database, [ward.patch]))
+        ward.server = ward.enter_context(ExitStack())
+        ward.url = ward.server.enter_context(live.serve(ward.database, collector=collector))
+        yield ward
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if not program:
+        pytest.skip("needs Chromium on PATH")
+    expect.set_options(timeout=PATIENCE_MS)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=program, args=["--disable-gpu", "--disable-lcd-text"]
+        )
+
+
+@pytest.fixture
+def page(browser):
+    page, errors, addresses = browser.new_page(), [], []
+    page.set_default_timeout(PATIENCE_MS)
+    page.on("pageerror", lambda error: errors.append(error))
+    page.on("request", lambda request: addresses.append(request.url.removeprefix("blob:")))
+    yield page
+    assert not errors and page.evaluate("window.hacked") is None
+    assert all(address.startswith("http://127.0.0.1:") for address in addresses)
+    page.close()
