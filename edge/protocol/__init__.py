@@ -24,6 +24,7 @@ from edge.protocol.messages import (
     SessionEnd,
     SetClock,
     SetPreview,
+    SetStamp,
 )
 
 __all__ = [
@@ -50,5 +51,6 @@ __all__ = [
     "SessionEnd",
     "SetClock",
     "SetPreview",
+    "SetStamp",
     "encode",
 ]

@@ -171,6 +171,9 @@ MESSAGES = (
         rate_hz=COUNT,
         lead_names=several(TEXT, MAX_LEADS),
         source=TEXT,
+        first_stamp=optional(COUNT),
+        stamp=optional(COUNT),
+        duration_s=optional(DURATION),
     ),
     Layout(
         4,
@@ -202,4 +205,5 @@ MESSAGES = (
     Layout(22, files.ReadFile, token=COUNT, name=TEXT, offset=COUNT, length=COUNT, channels=COUNT),
     Layout(23, files.CheckFile, token=COUNT, name=TEXT, offset=COUNT, length=COUNT),
     Layout(24, files.FreeFile, token=COUNT, name=TEXT, size=COUNT),
+    Layout(25, messages.SetStamp, stamp=COUNT),
 )

@@ -124,6 +124,10 @@ class Description:
     rate_hz: int
     lead_names: tuple[str, ...]
     source: str
+    # A stamp is the random number of an admission, or 0 for nobody. A patch of an earlier release has None.
+    first_stamp: int | None = None  # when the session began
+    stamp: int | None = None  # now, or when it ended
+    duration_s: float | None = None  # of an earlier session, as far as the journal holds it
 
 
 @dataclass(frozen=True, slots=True)
@@ -169,6 +173,13 @@ class SetClock:
 
 
 @dataclass(frozen=True, slots=True)
+class SetStamp:
+    """The patch keeps the stamp across restarts, and describes its sessions with it, until given another."""
+
+    stamp: int
+
+
+@dataclass(frozen=True, slots=True)
 class MarkEvent:
     token: int  # a repeat with the same token makes no second mark
     text: str = ""
@@ -181,5 +192,5 @@ class SetPreview:
 
 
 Report = Hello | Description | Record | Preview | FileReply
-Command = Connect | Acknowledge | SetClock | MarkEvent | SetPreview | FileRequest
+Command = Connect | Acknowledge | SetClock | SetStamp | MarkEvent | SetPreview | FileRequest
 Message = Report | Command

@@ -17,8 +17,8 @@ OLD_HOST = """
 import json, sys
 from edge import events
 from edge.protocol import Acknowledge, Decoder
-from host_tools.ward.collector.conversation import Conversation
-from host_tools.ward.store import Store, Writer
+from host_tools.collector.conversation import Conversation
+from host_tools.store import Store, Writer
 
 assert not hasattr(events, "Twin")
 writer = Writer("old.db")
