@@ -23,7 +23,7 @@ def command(
     from host_tools.ward.alarms.causes import limits_of
     from host_tools.ward.store import Store
     from host_tools.ward.study.alarms import set_limits
-    from host_tools.ward.study.participants import stays_of
+    from host_tools.ward.study.identities import stays_of
 
     changing = low is not None or high is not None
     if reset and changing:

@@ -21,6 +21,8 @@ class HostAlarm(StrEnum):
     STOPPED = "stopped"
     TWIN_NOT_FOUND = "twin_not_found"
     SAME_WOMAN = "same_woman"
+    UNSURE_WEARER = "unsure_wearer"
+    PAST_ALARM = "past_alarm"
 
 
 class Meaning(NamedTuple):
@@ -33,6 +35,7 @@ def fault_alarm(kind: FaultKind) -> str:
 
 
 FAULT_ALARMS = {fault_alarm(kind): str(kind) for kind in FaultKind}
+PATCH_ALARMS = (*map(str, AlertKind), *FAULT_ALARMS)
 SILENCES = (HostAlarm.LINK_LOST, HostAlarm.NO_CURRENT_DATA)  # each is named as the patch's state is
 RATE_ALARMS = (
     *(AlertKind.BRADYCARDIA, AlertKind.TACHYCARDIA),
@@ -58,7 +61,9 @@ MEANINGS: dict[str, Meaning] = {
     AlertKind.UNDER_VOLTAGE: Meaning(Priority.MEDIUM, "Under-voltage"),
     fault_alarm(FaultKind.DISK): Meaning(Priority.MEDIUM, "Disk fault"),
     fault_alarm(FaultKind.JOURNAL_FULL): Meaning(Priority.MEDIUM, "Journal full"),
+    HostAlarm.PAST_ALARM: Meaning(Priority.MEDIUM, "Alarm of an earlier wearer"),
     HostAlarm.SAME_WOMAN: Meaning(Priority.LOW, "Is it the same woman?"),
+    HostAlarm.UNSURE_WEARER: Meaning(Priority.LOW, "Whose signal was it?"),
     AlertKind.LEAD_OFF: Meaning(Priority.LOW, "Electrode off"),
     AlertKind.INTERFERENCE: Meaning(Priority.LOW, "Interference from a machine"),
     AlertKind.SECOND_RHYTHM: Meaning(Priority.LOW, "Second fetus found"),

@@ -1,1 +1,1 @@
-"""What can sound an alarm, how urgent each is, and what tells that its cause has passed."""
+"""The rules of the alarms. They do no I/O."""

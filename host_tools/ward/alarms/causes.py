@@ -1,19 +1,16 @@
 """What one status says of an alarm's cause. A patch that has restarted knows nothing of its old alerts."""
 
-from typing import TYPE_CHECKING
-
 from edge.alerts import AlertLimits
 from edge.events import AlertKind, LeadState, OffScale, SignalState, Status
 from edge.protocol import Health
 from host_tools.results.alarm_kinds import RATE_ALARMS
-
-if TYPE_CHECKING:
-    from host_tools.ward.store.stays import Stay
+from host_tools.ward.wearing.records import Stay
 
 USUAL_LIMITS = AlertLimits()
+SLOW_ALARMS = (AlertKind.BRADYCARDIA, AlertKind.TWIN_BRADYCARDIA)
 
 
-def limits_of(stay: "Stay | None", health: Health | None = None) -> AlertLimits:
+def limits_of(stay: Stay | None, health: Health | None = None) -> AlertLimits:
     """Her own, or else those that her patch tells of."""
     if stay and stay.low_bpm is not None and stay.high_bpm is not None:
         return AlertLimits(stay.low_bpm, stay.high_bpm)
@@ -36,6 +33,16 @@ def rates_outside(status: Status, limits: AlertLimits) -> tuple[bool, bool]:
     return first, outside(status.second_rhythm_bpm, status.twin_off_scale)
 
 
+def is_beyond(kind: str, status: Status, limits: AlertLimits) -> bool:
+    """Whether the rate that this rate alarm is about lies beyond its limit now."""
+    bpm, off_scale = status.fetal_bpm, status.off_scale
+    if kind.startswith("twin_"):
+        bpm, off_scale = status.second_rhythm_bpm, status.twin_off_scale
+    if kind in SLOW_ALARMS:
+        return off_scale is OffScale.BELOW or (bpm is not None and bpm < limits.bradycardia_bpm)
+    return off_scale is OffScale.ABOVE or (bpm is not None and bpm > limits.tachycardia_bpm)
+
+
 def has_passed(kind: str, status: Status, limits: AlertLimits, has_twins: bool) -> bool:
     """Only on evidence: a missing rate is not a normal one.
 
@@ -45,7 +52,7 @@ def has_passed(kind: str, status: Status, limits: AlertLimits, has_twins: bool) 
     tracking, twin_tracking = status.state is SignalState.TRACKING, status.twin_state is SignalState.TRACKING
     if kind in RATE_ALARMS:
         rates = [status.fetal_bpm, *[status.second_rhythm_bpm] * has_twins]
-        if kind in (AlertKind.BRADYCARDIA, AlertKind.TWIN_BRADYCARDIA):
+        if kind in SLOW_ALARMS:
             return all(bpm is not None and bpm >= limits.bradycardia_bpm for bpm in rates)
         return all(bpm is not None and bpm <= limits.tachycardia_bpm for bpm in rates)
     evidence: dict[str, bool] = {

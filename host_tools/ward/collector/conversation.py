@@ -21,6 +21,7 @@ from edge.protocol import (
     SessionEnd,
     SetClock,
     SetPreview,
+    SetStamp,
     encode,
 )
 from edge.protocol.layouts import MAX_ACKNOWLEDGED
@@ -28,10 +29,15 @@ from host_tools.ward.store import Writer
 
 REPEAT_S = 1.0  # for a command whose effect has not been seen
 KEEP_ALIVE_S = 1.5
+COMPARE_CLOCKS_S = 60.0  # so that drift does not misplace a hand-over made while the link is down
 
 News = tuple[int, int, Record | Preview]  # the patch and the session, by their ids in the database
 
 log = logging.getLogger(__name__)
+
+
+def new_token() -> int:
+    return secrets.randbits(32)
 
 
 class Conversation:
@@ -46,6 +52,9 @@ class Conversation:
         self._clock_set = self._confused = self._unwanted_preview = False
         self._heard_s = self._noted_s = self._sent_s = self._repeated_s = -float("inf")
         self._damaged = self._ended = 0
+        self._stamp: int | None = None  # the patch's, if it keeps one
+        self._wanted_stamp: int | None = None
+        self._compared_s = -float("inf")
         self.patch: int | None = None  # while one is connected
 
     def receive(self, data: bytes, now_s: float) -> list[News]:
@@ -64,6 +73,7 @@ class Conversation:
         if self.patch is not None and self._heard_s - self._noted_s >= REPEAT_S / 2:
             self._writer.heard(self.patch, self._decoder.damaged - self._damaged)
             self._noted_s, self._damaged = now_s, self._decoder.damaged
+            self._check_stamp()
         return news
 
     def check_silence(self, now_s: float) -> None:
@@ -85,10 +95,11 @@ class Conversation:
         self.patch = None
         self._sessions.clear()
         self._stored.clear()
+        self._stamp = self._wanted_stamp = None
         self._marks.clear()  # the patch times a mark, so a late one would be wrong
 
-    def mark(self, text: str) -> None:
-        token = secrets.randbits(32)
+    def mark(self, text: str, token: int | None = None) -> None:
+        token = new_token() if token is None else token
         self._marks[token] = MarkEvent(token, text)
         self._repeated_s = -float("inf")
 
@@ -102,7 +113,7 @@ class Conversation:
             for start in range(0, len(sequences), MAX_ACKNOWLEDGED)
         ]
         self._stored.clear()
-        if now_s - self._repeated_s >= REPEAT_S and (wishes := self._wishes(unix_s)):
+        if now_s - self._repeated_s >= REPEAT_S and (wishes := self._wishes(now_s, unix_s)):
             commands += wishes
             self._repeated_s = now_s
         if not commands and self.patch is not None and now_s - self._sent_s >= KEEP_ALIVE_S:
@@ -112,13 +123,16 @@ class Conversation:
         self._sent_s = now_s
         return b"\0" + b"".join(map(encode, commands))  # the zero ends any frame that was cut short
 
-    def _wishes(self, unix_s: float) -> list[Command]:
+    def _wishes(self, now_s: float, unix_s: float) -> list[Command]:
         if self.patch is None or self._confused:
             self._confused = False
             return [Connect()]
         wishes: list[Command] = [*self._marks.values()]
-        if not self._clock_set:
+        if not self._clock_set or now_s - self._compared_s >= COMPARE_CLOCKS_S:
             wishes.append(SetClock(unix_s))
+            self._compared_s = now_s
+        if self._wanted_stamp is not None and self._wanted_stamp != self._stamp:
+            wishes.append(SetStamp(self._wanted_stamp))
         if self._preview.on or self._unwanted_preview:
             wishes.append(self._preview)
             self._unwanted_preview = False
@@ -141,6 +155,7 @@ class Conversation:
             log.info("%r is connected on %s", hello.name, self._link)
             self.patch = self._writer.add_patch(hello, self._link)
             self._clock_set = self._confused = False
+            self._stamp = self._wanted_stamp = None
             self._repeated_s = -float("inf")
         self._hello = hello
 
@@ -152,6 +167,13 @@ class Conversation:
         self._sessions[about.session] = self._writer.add_session(self.patch, about)
         if about.session == self._hello.session:
             self._clock_set = about.clock_set and known  # the first may predate our own SetClock
+            self._stamp = about.stamp
+            self._check_stamp()
+
+    def _check_stamp(self) -> None:
+        """Admissions are made by other programs, and reach this one only through the database."""
+        if self.patch is not None and self._stamp is not None:
+            self._wanted_stamp = self._writer.wanted_stamp(self.patch, self._stamp)
 
     def _store(self, message: Record | Preview) -> list[News]:
         uid = message.session if isinstance(message, Record) else self._hello and self._hello.session

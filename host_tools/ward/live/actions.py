@@ -8,9 +8,11 @@ from typing import Any
 from host_tools.errors import InputError
 from host_tools.ward.live.given import Given
 from host_tools.ward.store import Store
-from host_tools.ward.study import alarms, erasure, participants
-from host_tools.ward.visits.catalogue import Catalogue, Visit
-from host_tools.ward.visits.stored import add_note
+from host_tools.ward.study import alarms, assigning, corrections, erasure, identities, participants
+from host_tools.ward.visits.selection import unix_time
+from host_tools.ward.visits.visit import Visit
+from host_tools.ward.visits.catalogue import Catalogue
+from host_tools.ward.visits.notes import add_note
 
 BY_PAGE = "on the page"  # for the log
 
@@ -31,6 +33,20 @@ class Actions:
     def discharge(self, given: Given) -> None:
         participants.discharge(self._store, given.whole("patch"), given.text("participant", ""))
 
+    def look_up(self, given: Given) -> dict[str, Any]:
+        return identities.look_up(self._store, given.text("participant"))._asdict()
+
+    def correct(self, given: Given) -> None:
+        gestation = given.text("gestation") if given.has("gestation") else None
+        twins = given.flag("twins") if given.has("twins") else None
+        corrections.correct(self._store, given.text("participant"), BY_PAGE, gestation, twins)
+
+    def undo(self, given: Given) -> None:
+        corrections.undo(self._store, given.text("participant"), BY_PAGE, given.whole("act"))
+
+    def date(self, given: Given) -> None:
+        assigning.date(self._store, visit_of(self._store, given), unix_time(given.text("started")), BY_PAGE)
+
     def acknowledge(self, given: Given) -> None:
         """Only the alarms that the person saw, not one that has been raised since."""
         alarms.acknowledge(self._store, given.whole("patch"), given.texts("kinds"), BY_PAGE)
@@ -43,25 +59,25 @@ class Actions:
         alarms.set_limits(self._store, given.text("participant"), limits_bpm, BY_PAGE)
 
     def confirm(self, given: Given) -> None:
-        participants.confirm(self._store, given.text("participant"), given.flag("same"), BY_PAGE)
+        assigning.confirm(self._store, given.text("participant"), given.flag("same"), BY_PAGE)
 
     def assign(self, given: Given) -> None:
         end_s = given.whole("end_s") if given.has("end_s") else math.inf
         start_s = given.whole("start_s") if given.has("start_s") else 0
-        participants.assign(
+        assigning.assign(
             self._store,
             given.text("participant"),
-            visit_of(self._store, given).between(start_s, end_s).parts,
+            visit_of(self._store, given).span(start_s, end_s).parts,
         )
 
-    def erase(self, given: Given) -> None:
+    def erase(self, given: Given) -> dict[str, Any]:
         study_id = given.text("participant")
         if given.text("again").strip() != study_id:
             raise InputError("That is not her study ID, so nothing was erased.")
         with Store(
             self._database
         ) as store:  # its own, since the rewrite is long and the ward must go on showing
-            erasure.erase(store, study_id)
+            return {"left": erasure.erase(store, study_id).left}
 
     def note(self, given: Given) -> dict[str, Any]:
         visit = visit_of(self._store, given)

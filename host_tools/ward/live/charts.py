@@ -15,9 +15,11 @@ from host_tools.results.model import Results
 from host_tools.results.timeline import Entry, measured, remarked, timeline
 from host_tools.ward.store import Store
 from host_tools.ward.study import history
-from host_tools.ward.visits.catalogue import Visit
+from host_tools.ward.visits.visit import Visit
+from host_tools.ward.visits.notes import load_notes
+from host_tools.ward.study.corrections import undoable
 from host_tools.ward.visits.log import log_rows, words_of
-from host_tools.ward.visits.stored import alerts_and_gaps, load_notes, load_stretch, moved, read
+from host_tools.ward.visits.stored import alerts_and_gaps, load_stretch, moved, read
 from host_tools.wording import printable
 
 READING_S = 3600
@@ -62,6 +64,7 @@ def heading(visit: Visit) -> dict[str, Any]:
         "clock_set": all(part.session.clock_set for part in visit.parts),
         "lead_names": [printable(name) for name in last.lead_names] if last else [],
         "gestation": next((stay.gestation for stay in visit.stays if stay.gestation), ""),
+        "twins_expected": any(stay.twins_expected for stay in visit.stays),
     }
 
 
@@ -83,8 +86,10 @@ def log(store: Store, visit: Visit) -> dict[str, Any]:
     entries = _entries(timeline(results))
     for entry, note in zip((one for one in entries if one["kind"] == "note"), results.notes, strict=True):
         entry |= {"note": note.id, "struck_out": note.struck_out}
+    act = undoable(store, visit.stays[0]) if visit.stays else None
     return {
         **heading(visit),
+        "undo": act and act._asdict(),
         "entries": entries,
         "actions": [
             {

@@ -13,11 +13,13 @@ from host_tools.results.model import Results
 from host_tools.ward.alarms.causes import limits_of, rates_outside
 from host_tools.ward.live.charts import extent
 from host_tools.ward.store import Patch, Store, StoredSession
-from host_tools.ward.store.stays import NEVER, Stay, read_stays
+from host_tools.ward.store.reader import Progress
+from host_tools.ward.store.stays import admitted_stays, current_stay
+from host_tools.ward.wearing.records import Stay
+from host_tools.ward.visits.visit import Visit
 from host_tools.ward.study.alarms import Alarm, standing_alarms
-from host_tools.ward.study.participants import patch_by_id
 from host_tools.ward.study.patches import labels, namesakes
-from host_tools.ward.visits.catalogue import Catalogue, Visit
+from host_tools.ward.visits.catalogue import Catalogue
 from host_tools.wording import printable
 
 VISIT_KEPT_S = 10.0  # a backlog or a clock can move its parts
@@ -69,7 +71,9 @@ def _participant(stay: Stay) -> dict[str, Any]:
         "gestation": stay.gestation,
         "twins": stay.has_twins,
         "own_limits": stay.low_bpm is not None,
-        "unconfirmed": stay.doubt != NEVER,
+        "unconfirmed": stay.question is not None,
+        "question": stay.question,
+        "twins_expected": stay.twins_expected,
     }
 
 
@@ -102,13 +106,10 @@ def _bed(
 
 def health(store: Store, number: int) -> dict[str, Any]:
     """The counters of a patch's newest session, and its restarts since the admission."""
-    patch = patch_by_id(store, number)
+    patch = store.patch(number)
     status, newest = (store.latest(patch.session or 0, kind) for kind in (Status, Health))
-    [(restarts,)] = store.query(
-        """SELECT count(*) FROM sessions JOIN stays USING (patch)
-           WHERE patch = ? AND discharged_at IS NULL AND uid > start_uid""",
-        number,
-    )
+    stay = current_stay(store.query, number)
+    restarts = sum(one.position > stay.admission.place.position for one in store.sessions(number)) if stay else 0
     counters = (
         {name: value for name, value in asdict(newest).items() if isinstance(value, int | float)}
         if newest
@@ -135,14 +136,14 @@ class Ward:
         with self._lock:
             store = self._store
             patches = store.patches()  # first, so that a status is no older than its freshness
-            self._catch_up()
-            stays = {stay.patch: stay for stay in read_stays(store.query, "discharged_at IS NULL")}
-            [changes] = store.query("SELECT count(*), count(participant), count(discharged_at) FROM stays")
+            progress = store.progress()
+            self._catch_up(progress)
+            stays = admitted_stays(store.query)
             alarms, names, shared = standing_alarms(store, patches), labels(patches), namesakes(patches)
             beds = []
             for patch in patches:
                 stay, newest = stays.get(patch.id), self._newest_of(patch)
-                visit = self._visit(patch, stay, newest, changes)
+                visit = self._visit(patch, stay, newest, progress[patch.id].revision)
                 naming = (names[patch.id], patch.id in shared)
                 made_from = (patch.state, patch.resting, naming, stay, newest, visit, alarms[patch.id])
                 if patch.id not in self._beds or self._beds[patch.id][0] != made_from:
@@ -154,14 +155,11 @@ class Ward:
                 beds.append(self._beds[patch.id][1])
             return beds
 
-    def _catch_up(self) -> None:
+    def _catch_up(self, progress: dict[int, Progress]) -> None:
         store = self._store
-        for patch, session, records in store.query(
-            """SELECT patch, s.id, records
-               FROM patches p JOIN sessions s ON s.patch = p.id AND s.uid = live_session_uid"""
-        ):
+        for patch, (session, records, _) in progress.items():
             known = self._newest.get(patch)
-            if not known or (known.session.id, known.session.records) != (session, records):
+            if session and (not known or (known.session.id, known.session.records) != (session, records)):
                 status = store.latest(session, Status)
                 self._newest[patch] = _Newest(
                     store.session(session),
@@ -176,11 +174,11 @@ class Ward:
         return known if known and known.session.id == patch.session else None
 
     def _visit(
-        self, patch: Patch, stay: Stay | None, newest: _Newest | None, changes: object
+        self, patch: Patch, stay: Stay | None, newest: _Newest | None, revision: int
     ) -> Visit | None:
         """What the patch is adding to."""
         placed, now_s = self._placed.get(patch.id), time.monotonic()
-        made_from = (patch.session, patch.state, stay, changes, newest and newest.session.clock_set)
+        made_from = (patch.session, patch.state, stay, revision)
         if not placed or placed.made_from != made_from or now_s > placed.until_s:
             found = Catalogue(self._store, unconfirmed=True).of_bed(patch.id, patch.session, stay)
             until_s = now_s + VISIT_KEPT_S * (1 + patch.id % 10 / 10)  # not all at once

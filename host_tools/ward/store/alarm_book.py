@@ -1,110 +1,103 @@
-"""One patch's standing alarms, and the log of all that happens to them."""
+"""One patch's episodes of alarms, and what the host itself and its users do to them."""
 
 import time
-from enum import StrEnum
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+from typing import Any
 
-from host_tools.results.alarm_kinds import MEANINGS, SILENCES, Priority
+from host_tools.results.alarm_kinds import SILENCES, HostAlarm
+from host_tools.ward.alarms.episode import HOST_TIMED, Episode
 from host_tools.ward.store.rows import Patch, Query
+from host_tools.ward.store.sessions import newest_place
+from host_tools.ward.store.stays import current_stay, stays_on
+from host_tools.ward.wearing.records import Place, Tenure
 
-Moment = tuple[int, float]  # a session's id, and a time in it
-
-
-class Logged(StrEnum):
-    ALARM = "alarm"
-    PASSED = "passed"
-    ACKNOWLEDGED = "acknowledged"
-    PAUSED = "paused"
-    CLOSED = "closed"
-    LIMITS = "limits"
-    ADMITTED = "admitted"
-    DISCHARGED = "discharged"
-    ASSIGNED = "assigned"
-    CONFIRMED = "confirmed"
+COLUMNS = """kind, stay, start_position, start_s, raised_at, detail, end_position, end_s, ended_at, cut_by,
+             acknowledged, seen_position, seen_s, dismissed, paused_until, in_log, id"""
+QUESTIONS = {
+    Tenure.LEADS_OFF: (HostAlarm.SAME_WOMAN, "all leads came off and are back on"),
+    Tenure.UNDATED: (HostAlarm.UNSURE_WEARER, "no clock tells, so it is unassigned"),
+}
 
 
-class AlarmBook:
-    """Use it within a transaction."""
+def _episode(row: Any) -> Episode:
+    kind, stay, _, _, raised_at, detail, _, _, ended_at, cut_by, acknowledged = row[:11]
+    dismissed, paused_until, in_log, number = row[13:]
+    return Episode(
+        *(kind, stay, Place(*row[2:4]), raised_at, detail, Place(*row[6:8]), ended_at, cut_by),
+        *(bool(acknowledged), Place(*row[11:13]), bool(dismissed), paused_until, bool(in_log), number),
+    )
 
-    def __init__(self, query: Query, patch: int) -> None:
-        self._query, self._patch = query, patch
 
-    def log(
-        self,
-        event: Logged,
-        kind: str = "",
-        detail: str = "",
-        moment: Moment | None = None,
-        stay: int | None = None,
-    ) -> None:
-        """By default for whoever is admitted, at the newest stored second."""
-        newest = "SELECT id, duration_s FROM sessions WHERE patch = ? ORDER BY uid DESC LIMIT 1"
-        session, time_s = moment or next(iter(self._query(newest, self._patch)), (None, 0.0))
-        admitted = "SELECT id FROM stays WHERE patch = ?2 AND discharged_at IS NULL"
-        self._query(
-            f"""INSERT INTO log (stay, session, time_s, at, event, kind, detail)
-                VALUES (coalesce(?1, ({admitted})), ?3, ?4, ?5, ?6, ?7, ?8)""",
-            *(stay, self._patch, session, time_s, time.time(), str(event), str(kind), detail),
-        )
-
-    def causes(self) -> dict[str, int | None]:
-        """The alarms whose cause has not passed, each with the session that vouches for it."""
-        return dict(
-            self._query("SELECT kind, vouched_in FROM alarms WHERE patch = ? AND NOT passed", self._patch)
-        )
-
-    def kinds(self) -> list[str]:
-        return [kind for (kind,) in self._query("SELECT kind FROM alarms WHERE patch = ?", self._patch)]
-
-    def sound(self, kind: str, detail: str = "", moment: Moment | None = None, passed: bool = False) -> None:
-        self._query(
-            "REPLACE INTO alarms (patch, kind, detail, raised_at, passed) VALUES (?, ?, ?, ?, ?)",
-            *(self._patch, str(kind), detail, time.time(), passed),
-        )
-        self.log(Logged.ALARM, kind, detail, moment)
-
-    def vouch(self, kind: str, session: int | None) -> None:
-        self._update(kind, "vouched_in = ?", session)
-
-    def describe(self, kind: str, detail: str) -> None:
-        self._update(kind, "detail = ?", detail)
-
-    def cause_passed(self, kind: str, moment: Moment | None = None) -> None:
-        self._update(kind, "passed = 1")
-        self.log(Logged.PASSED, kind, moment=moment)
-        self._drop(kind, "acknowledged" if MEANINGS[kind].priority is Priority.HIGH else "1")
-
-    def acknowledge(self, kind: str, by: str) -> bool:
-        if changed := self._update(kind, "acknowledged = 1", where="NOT acknowledged"):
-            self.log(Logged.ACKNOWLEDGED, kind, by)
-            self._drop(kind, "passed")
-        return changed
-
-    def pause(self, seconds: float, by: str) -> bool:
-        """An alarm that is raised meanwhile still sounds."""
-        sql = "UPDATE alarms SET paused_until = ? WHERE patch = ? AND NOT acknowledged RETURNING kind"
-        if paused := bool(self._query(sql, time.time() + seconds, self._patch)):
-            self.log(Logged.PAUSED, detail=f"for {seconds:g} s, {by}")
-        return paused
-
-    def close(self, kind: str, why: str) -> None:
-        self.log(Logged.CLOSED, kind, why)
-        self._drop(kind, "1")
-
-    def follow_link(self, patch: Patch) -> None:
-        causes = self.causes()
-        for kind in SILENCES:
-            if (holds := is_silence(patch, kind)) and kind not in causes:
-                self.sound(kind)
-            elif not holds and kind in causes:
-                self.cause_passed(kind)
-
-    def _update(self, kind: str, change: str, *values: object, where: str = "1") -> bool:
-        sql = f"UPDATE alarms SET {change} WHERE patch = ? AND kind = ? AND {where} RETURNING kind"
-        return bool(self._query(sql, *values, self._patch, str(kind)))
-
-    def _drop(self, kind: str, where: str) -> None:
-        self._query(f"DELETE FROM alarms WHERE patch = ? AND kind = ? AND {where}", self._patch, str(kind))
+def standing_episodes(query: Query) -> list[tuple[int, Episode]]:
+    """Each with its patch."""
+    return [(row[0], _episode(row[1:])) for row in query(f"SELECT patch, {COLUMNS} FROM episodes WHERE stands")]
 
 
 def is_silence(patch: Patch, kind: str) -> bool:
     return patch.state == kind and not patch.resting
+
+
+class AlarmBook:
+    """Make changes within a transaction."""
+
+    def __init__(self, query: Query, patch: int) -> None:
+        self._query, self._patch = query, patch
+
+    def _read(self, where: str, *values: object) -> list[Episode]:
+        sql = f"SELECT {COLUMNS} FROM episodes WHERE patch = ? AND {where}"
+        return [_episode(row) for row in self._query(sql, self._patch, *values)]
+
+    def standing(self) -> list[Episode]:
+        return self._read("stands")
+
+    def of_stay(self, stay: int) -> list[Episode]:
+        return self._read("stay = ?", stay)
+
+    def overlapping(self, start: Place, end: Place) -> list[Episode]:
+        return self._read("(end_position, end_s) >= (?, ?) AND (start_position, start_s) <= (?, ?)", *start, *end)
+
+    def reaching(self, place: Place, since: Place) -> list[Episode]:
+        """Those that end at `place` or later, and those cut short after `since`."""
+        ends = "(end_position, end_s)"
+        cut_short = self._read(f"cut_by != '' AND {ends} > (?, ?) AND {ends} < (?, ?)", *since, *place)
+        return cut_short + self._read(f"{ends} >= (?, ?)", *place)
+
+    def save(self, episodes: Iterable[Episode]) -> None:
+        for one in episodes:
+            self._query(
+                f"REPLACE INTO episodes (patch, stands, {COLUMNS}) VALUES ({', '.join('?' * 19)})",
+                *(self._patch, one.stands, str(one.kind), one.stay, *one.start, one.raised_at, one.detail),
+                *(*one.end, one.ended_at, one.cut_by, one.acknowledged, *one.first_seen, one.dismissed),
+                *(one.paused_until, one.is_in_log, one.id),
+            )
+
+    def delete(self, episode: Episode) -> None:
+        self._query("DELETE FROM episodes WHERE id = ?", episode.id)
+
+    def close(self, episodes: Collection[Episode], why: str, place: Place | None = None) -> None:
+        """Take them out of sight. One whose cause lasts ends at `place`, by default the newest."""
+        end, now = place or newest_place(self._query, self._patch), time.time()
+        ended = (one.ended(end, now, why) if one.end > end else one for one in episodes)
+        self.save(replace(one, dismissed=True) for one in ended)
+
+    def follow_link(self, patch: Patch) -> None:
+        silences = {one.kind: one for one in self.standing() if one.kind in SILENCES}
+        for kind in SILENCES:
+            if is_silence(patch, kind) and kind not in silences:
+                stay, place = current_stay(self._query, patch.id), newest_place(self._query, patch.id)
+                self.save([Episode(kind, stay and stay.id, place, time.time())])
+            elif kind in silences and not is_silence(patch, kind):
+                self.save([silences[kind].ended(newest_place(self._query, patch.id), time.time())])
+
+    def follow_questions(self, detail: str = "") -> None:
+        """An alarm stands for each stay whose signal waits for a person's answer."""
+        standing = {(one.stay, one.kind): one for one in self.standing() if one.kind in HOST_TIMED}
+        place = newest_place(self._query, self._patch)
+        for stay in stays_on(self._query, self._patch):
+            for tenure, (kind, why) in QUESTIONS.items():
+                known = standing.get((stay.id, kind))
+                if stay.question is tenure and not known:
+                    self.save([Episode(kind, stay.id, place, time.time(), detail or why)])
+                elif known and stay.question is not tenure:
+                    self.delete(known)  # a date settled it; an answer would have closed it

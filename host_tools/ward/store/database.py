@@ -6,15 +6,22 @@ from collections.abc import Iterator
 from importlib.resources import files
 from pathlib import Path
 
-from host_tools.errors import InputError
+from host_tools.errors import Failure, InputError
+from host_tools.ward.store import upgrade_3
 
 APPLICATION_ID = 0x46504442  # "FPDB"
-SCHEMA_STEPS = ("schema.sql", "schema_2.sql")  # each leads to the next version
+SCHEMA_STEPS = ("schema.sql", "schema_2.sql", "schema_3.sql")  # each leads to the next version
+LEAST_SQLITE = (3, 35, 0)  # for RETURNING and DROP COLUMN
 SCHEMA_VERSION = len(SCHEMA_STEPS)
 BUSY_TIMEOUT_S = 10.0
 
 
 def connect(path: Path, *, create: bool) -> sqlite3.Connection:
+    if sqlite3.sqlite_version_info < LEAST_SQLITE:
+        raise Failure(
+            f"This Python has SQLite {sqlite3.sqlite_version}, and the database needs "
+            f"{'.'.join(map(str, LEAST_SQLITE))} or later. Install a newer Python, or upgrade the system."
+        )
     if not create and not path.is_file():
         raise InputError(f"{path}: no such database. `fetalpatch collect --db {path}` makes one.")
     try:
@@ -45,6 +52,7 @@ def _prepare(connection: sqlite3.Connection, path: Path, create: bool) -> sqlite
             f"{path}: its schema is version {version}, from a later release. Upgrade fetalpatch."
         )
     connection.execute("PRAGMA synchronous = FULL")  # the patch forgets whatever we acknowledge
+    connection.execute("PRAGMA fullfsync = ON")  # on macOS a plain fsync stops at the drive's cache
     if version < SCHEMA_VERSION:
         try:
             _upgrade(connection)
@@ -73,6 +81,8 @@ def _upgrade(connection: sqlite3.Connection) -> None:
         for name in SCHEMA_STEPS[version:]:
             for statement in _statements(name):
                 connection.execute(statement)
+        if version < 3:
+            upgrade_3.fill(lambda sql, *values: connection.execute(sql, values).fetchall())
         connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
         connection.execute(f"PRAGMA user_version = {SCHEMA_VERSION}")
 

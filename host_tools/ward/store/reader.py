@@ -1,14 +1,13 @@
 """Reading the database, while a collector writes to it or afterwards."""
 
 import heapq
-import json
 import math
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Self, TypeVar, cast, get_args
+from typing import Any, NamedTuple, Self, TypeVar, cast, get_args
 
 from edge.events import Alert, Beat, Gap, Heart, Status, Twin
 from edge.protocol import SILENCE_S, Fault, Health, Item
@@ -17,10 +16,11 @@ from edge.protocol.layouts import TWIN_ITEMS
 from host_tools.errors import InputError
 from host_tools.ward.store.database import connect
 from host_tools.ward.store.rows import LinkState, Patch, Query, StoredNote, StoredSession
-from host_tools.ward.store.stays import Wearer, wearers
+from host_tools.ward.store import notes
+from host_tools.ward.store.holdings import wearers
+from host_tools.ward.store.sessions import session_by_id, sessions_on
+from host_tools.ward.wearing.records import Wearer
 
-MAX_NOTE_CHARS = 2000
-NOTE_COLUMNS = "id, time_s, text, written_at, struck_at"
 FRESH_S = 3.0
 ROWS_PER_QUERY = 2000
 
@@ -29,13 +29,12 @@ Switch = TypeVar("Switch", Alert, Fault)
 
 _HEARTS = {heart.value: heart for heart in Heart}
 _BEAT_COLUMNS = "heart, interval_s, amplitude_uv, quality, inferred, doubtful, coincident"
-_SESSIONS = """
-    SELECT s.id, patch, name, started_at, clock_set, duration_s, rate_hz, lead_names, source, ended,
-           records, last_sequence + 1 - records,
-           (SELECT started_at FROM sessions WHERE patch = s.patch AND uid > s.uid ORDER BY uid LIMIT 1),
-           s.uid
-    FROM sessions s JOIN patches ON patches.id = patch
-"""
+
+
+class Progress(NamedTuple):
+    session: int | None
+    records: int | None
+    revision: int
 
 
 class Store:
@@ -58,6 +57,11 @@ class Store:
     def patches(self) -> list[Patch]:
         return read_patches(self.query)
 
+    def patch(self, number: int) -> Patch:
+        for patch in read_patches(self.query, number):
+            return patch
+        raise InputError(f"There is no patch {number}.")
+
     def wearers(self, session: int) -> list[Wearer]:
         """Whose each stretch of a session is, in order, from 0 to infinity."""
         return wearers(self.query, session)
@@ -71,12 +75,11 @@ class Store:
 
     def sessions(self, patch: int | None = None) -> list[StoredSession]:
         """Each patch's sessions, in the order in which it recorded them."""
-        rows = self.query(f"{_SESSIONS} WHERE ?1 IS NULL OR patch = ?1 ORDER BY patch, s.uid", patch)
-        return [_session(row) for row in rows]
+        return sessions_on(self.query, patch)
 
     def session(self, session: int) -> StoredSession:
-        for row in self.query(f"{_SESSIONS} WHERE s.id = ?", session):
-            return _session(row)
+        if found := session_by_id(self.query, session):
+            return found
         raise InputError(f"There is no session {session}. `fetalpatch list` shows those there are.")
 
     def read(
@@ -137,37 +140,31 @@ class Store:
                     newest[which] = kind(health.time_s, which, which in raised)
         return [item for item in newest.values() if item.active]
 
+    def progress(self) -> dict[int, Progress]:
+        """By patch. While it is the same, nothing has changed in the patch's live session or its wearers."""
+        rows = self.query(
+            """SELECT p.id, s.id, records, revision
+               FROM patches p LEFT JOIN sessions s ON s.patch = p.id AND s.uid = live_session_uid"""
+        )
+        return {patch: Progress(*rest) for patch, *rest in rows}
+
     def beat_count(self, session: int, heart: Heart) -> int:
         return int(
             self.query("SELECT count(*) FROM beats WHERE session = ? AND heart = ?", session, heart)[0][0]
         )
 
     def notes(self, session: int) -> list[StoredNote]:
-        sql = f"SELECT {NOTE_COLUMNS} FROM notes WHERE session = ? AND stay IS NULL ORDER BY time_s, id"
-        return [StoredNote(*row) for row in self.query(sql, session)]
+        return notes.of_session(self.query, session)
 
-    def add_note(
-        self, session: int, text: str, time_s: float | None = None, stay: int | None = None
-    ) -> StoredNote:
-        """Attach text to a moment, by default the newest; or to a stay that has no signal yet."""
+    def add_note(self, session: int, text: str, time_s: float | None = None) -> StoredNote:
+        """Attach text to a moment, by default the newest."""
         newest_s = self.session(session).duration_s
-        time_s = newest_s if time_s is None else time_s
-        if not 0 < len(text.strip()) <= MAX_NOTE_CHARS:
-            raise InputError(f"A note takes 1 to {MAX_NOTE_CHARS} characters.")
-        if not 0 <= time_s < math.inf:
-            raise InputError("A note's time is a number of seconds from the start of its session.")
-        note = (time_s, text.strip().encode(errors="replace").decode(), time.time())
         with self.transaction() as query:
-            sql = """INSERT INTO notes (session, stay, time_s, text, written_at)
-                     VALUES (?, ?, ?, ?, ?) RETURNING id"""
-            return StoredNote(query(sql, session, stay, *note)[0][0], *note)
+            return notes.add(query, session, newest_s if time_s is None else time_s, text)
 
     def strike_note(self, note: int) -> None:
-        """It stays legible, as on paper."""
         with self.transaction() as query:
-            sql = "UPDATE notes SET struck_at = coalesce(struck_at, ?) WHERE id = ? RETURNING id"
-            if not query(sql, time.time(), note):
-                raise InputError(f"There is no note {note}. `fetalpatch note` lists a recording's.")
+            notes.strike(query, note)
 
     def query(self, sql: str, /, *parameters: object) -> list[Any]:
         with self._lock:
@@ -206,13 +203,14 @@ class Store:
         return holes
 
 
-def read_patches(query: Query) -> list[Patch]:
+def read_patches(query: Query, only: int | None = None) -> list[Patch]:
     rows = query(
         f"""SELECT p.id, name, link, connected, heard_at, damaged_frames, s.id, advanced_at, ended,
-                   p.uid, software, resting_since_uid IS NOT NULL,
+                   p.uid, software, resting_since IS NOT NULL,
                    EXISTS (SELECT 1 FROM items WHERE session = s.id AND type = {item_number(Status)})
             FROM patches p LEFT JOIN sessions s ON s.patch = p.id AND s.uid = live_session_uid
-            ORDER BY name, p.id"""
+            WHERE ?1 IS NULL OR p.id = ?1 ORDER BY name, p.id""",
+        only,
     )
     now, patches = time.time(), []
     for patch, name, link, connected, heard_at, damaged, session, advanced_at, ended, *more in rows:
@@ -241,26 +239,4 @@ def _beat(row: Any) -> Beat:
         bool(inferred),
         bool(doubtful),
         bool(coincident),
-    )
-
-
-def _session(row: Any) -> StoredSession:
-    session, patch, name, started_at, clock_set, duration_s, rate_hz, leads, source, ended = row[:10]
-    records, missing, next_started_at, uid = row[10:]
-    cut_off = not ended and next_started_at is not None
-    return StoredSession(
-        id=session,
-        uid=uid,
-        patch=patch,
-        patch_name=name,
-        started_at=started_at,
-        clock_set=bool(clock_set),
-        duration_s=duration_s,
-        rate_hz=rate_hz,
-        lead_names=tuple(json.loads(leads)),
-        source=source,
-        ended=bool(ended),
-        records=records,
-        missing_records=missing,
-        break_s=round(max(next_started_at - started_at - duration_s, 0.0), 3) if cut_off else None,
     )

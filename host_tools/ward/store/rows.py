@@ -4,6 +4,11 @@ import re
 from dataclasses import dataclass
 from typing import Any, Literal, Protocol
 
+from host_tools.ward.wearing.dating import TimeSource
+
+FAR_APART_S = 2 * 3600  # between two sessions of one stay, for the second to begin another recording
+CLOSE_ENOUGH_S = 300  # an undated session whose bounds are this close joins its neighbours
+
 LinkState = Literal["starting", "live", "no_current_data", "link_lost", "stopped"]
 
 
@@ -51,6 +56,25 @@ class StoredSession:
     missing_records: int  # still to come, or lost on the patch
     break_s: float | None  # if it was cut off: the time until the patch's next session began
     uid: int  # the patch's own number for it
+    position: int  # among its patch's, in the order of recording
+    time_source: TimeSource  # of `started_at`
+    earliest_at: float | None  # the bounds of its start, if that has no source
+    latest_at: float | None
+    inherited: bool  # from a database of version 2, whose recordings stay as they were
+
+    @property
+    def is_vague(self) -> bool:
+        """Not while nothing dated follows it: it is then live, and its host is about to date it."""
+        if self.time_source is not TimeSource.NONE or self.latest_at is None or self.inherited:
+            return False
+        return self.earliest_at is None or self.latest_at - self.earliest_at > CLOSE_ENOUGH_S
+
+    def is_apart_from(self, earlier: "StoredSession") -> bool:
+        """Whether the two cannot share one time axis."""
+        if self.id == earlier.id or (self.inherited and earlier.inherited):
+            return False
+        break_s = self.started_at - earlier.started_at - earlier.duration_s
+        return self.is_vague or earlier.is_vague or break_s > FAR_APART_S
 
     @property
     def name(self) -> str:
@@ -65,3 +89,5 @@ class StoredNote:
     text: str
     written_at: float
     struck_at: float | None = None
+    session: int | None = None
+    stay: int | None = None  # if it was written for whoever was admitted, at that moment

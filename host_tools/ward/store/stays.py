@@ -1,159 +1,195 @@
-"""Who wore a patch when. Where that cannot be known, the signal is nobody's."""
+"""The rows of participants and their stays."""
 
-import math
-from bisect import bisect_left
-from dataclasses import dataclass
-from itertools import islice, takewhile
-from typing import NamedTuple
+import secrets
+from typing import Any
 
 from host_tools.ward.store.rows import Query
+from host_tools.ward.wearing.records import Handover, HostTime, Place, Stay, Tenure
 
-TICK_S = 1e-4  # times are stored to this
+STAMP_BITS = 48
+LEAST_ASKED_S = 10  # of undated signal; less holds too few beats to trouble anyone with
 
-
-class Place(NamedTuple):
-    """In one patch's signal. Places sort in the order of recording, whatever any clock did."""
-
-    uid: float  # of the session
-    time_s: float
-
-
-NEVER = Place(math.inf, 0.0)
+_QUESTION = f"""
+    SELECT min(tenure) FROM holdings h WHERE stay = s.id AND tenure IN ('leads_off', 'undated')
+    AND (tenure = 'leads_off'
+         OR min(h.end_s, (SELECT duration_s FROM sessions WHERE id = session)) - h.start_s >= {LEAST_ASKED_S})
+"""
 
 
-@dataclass(frozen=True, slots=True)
-class Stay:
-    """One participant on one patch."""
-
-    id: int
-    patch: int
-    participant: int | None  # None once she has been erased
-    study_id: str | None
-    low_bpm: float | None
-    high_bpm: float | None
-    gestation_days: int | None
-    twins_expected: bool
-    twin_seen: bool
-    admitted_at: float
-    discharged_at: float | None
-    start_by_clock: bool
-    end_by_clock: bool
-    start: Place
-    end: Place
-    doubt: Place  # where all leads came off, until someone says who wears the patch now
-
-    @property
-    def has_twins(self) -> bool:
-        return bool(self.twins_expected or self.twin_seen)
-
-    @property
-    def gestation(self) -> str:
-        return "" if self.gestation_days is None else "{}+{}".format(*divmod(self.gestation_days, 7))
-
-
-class Wearer(NamedTuple):
-    """A stretch of one session."""
-
-    start_s: float
-    end_s: float
-    participant: str | None = None  # her study ID; None if it is nobody's, erased or unconfirmed
-    erased: bool = False
-    stay: int | None = None
-
-    @property
-    def unconfirmed(self) -> bool:
-        return self.stay is not None and self.participant is None and not self.erased
-
-
-class _Run(NamedTuple):
-    uid: int
-    started_at: float
-    duration_s: float
-    may_go_on: bool
-
-
-def read_stays(query: Query, where: str = "1", *parameters: object) -> list[Stay]:
+def _read(query: Query, where: str, *parameters: object) -> list[Stay]:
     rows = query(
-        f"""SELECT s.id, patch, participant, study_id, low_bpm, high_bpm, gestation_days, twins_expected,
-                   twin_seen, admitted_at, discharged_at, start_by_clock, end_by_clock,
-                   start_uid, start_s, end_uid, end_s, doubt_uid, doubt_s
+        f"""SELECT admitted_at, start_stepped_s, start_position, start_s, start_by_clock, start_heard_in,
+                   discharged_at, end_stepped_s, end_position, end_s, end_by_clock, end_heard_in,
+                   s.id, patch, participant, study_id, stamp, assigned, low_bpm, high_bpm, gestation_days,
+                   twins_expected, twin_seen, ({_QUESTION})
             FROM stays s LEFT JOIN participants p ON p.id = participant WHERE {where} ORDER BY s.id""",
         *parameters,
     )
-    stays = []
-    for row in rows:
-        places = zip(row[-6::2], row[-5::2], strict=True)
-        start, end, doubt = (NEVER if uid is None else Place(uid, time_s) for uid, time_s in places)
-        stays.append(Stay(*row[:-6], start=start, end=end, doubt=doubt))  # type: ignore[misc]
-    return stays
+    return [_stay(row) for row in rows]
+
+
+def _handover(row: Any) -> Handover:
+    at, stepped_s, position, time_s, by_clock, heard_in = row
+    return Handover(HostTime(at, stepped_s), Place(position, time_s), bool(by_clock), heard_in)
+
+
+def _stay(row: Any) -> Stay:
+    stay, patch, participant, study_id, stamp, assigned, low, high, days, expected, seen, question = row[12:]
+    return Stay(
+        *(stay, patch, participant, study_id),
+        admission=_handover(row[:6]),
+        discharge=None if row[6] is None else _handover(row[6:12]),
+        stamp=stamp,
+        is_assigned=bool(assigned),
+        low_bpm=low,
+        high_bpm=high,
+        gestation_days=days,
+        twins_expected=bool(expected),
+        twin_seen=bool(seen),
+        question=question and Tenure(question),
+    )
+
+
+def all_stays(query: Query) -> list[Stay]:
+    return _read(query, "1")
+
+
+def stay_by_id(query: Query, stay: int) -> Stay | None:
+    return next(iter(_read(query, "s.id = ?", stay)), None)
+
+
+def stays_on(query: Query, patch: int) -> list[Stay]:
+    return _read(query, "patch = ?", patch)
+
+
+def stays_named(query: Query, study_id: str) -> list[Stay]:
+    return _read(query, "participant = (SELECT id FROM participants WHERE study_id = ?)", study_id)
+
+
+def admitted_stays(query: Query) -> dict[int, Stay]:
+    """By patch."""
+    return {stay.patch: stay for stay in _read(query, "discharged_at IS NULL")}
 
 
 def current_stay(query: Query, patch: int) -> Stay | None:
-    return next(iter(read_stays(query, "patch = ? AND discharged_at IS NULL", patch)), None)
+    return next(iter(_read(query, "patch = ? AND discharged_at IS NULL", patch)), None)
 
 
-def newest_place(query: Query, patch: int) -> Place:
-    """Just after all that has been stored."""
-    [(uid, duration_s)] = query(
-        """SELECT live_session_uid, duration_s FROM patches p
-           LEFT JOIN sessions s ON s.patch = p.id AND s.uid = live_session_uid WHERE p.id = ?""",
-        patch,
+def study_ids(query: Query) -> list[str]:
+    return [study_id for (study_id,) in query("SELECT study_id FROM participants")]
+
+
+def erased_stays(query: Query) -> int:
+    return int(query("SELECT count(*) FROM stays WHERE participant IS NULL")[0][0])
+
+
+def revise(query: Query, patch: int) -> None:
+    """Tell the programs that remember who wears this patch to look again."""
+    query("UPDATE patches SET revision = revision + 1 WHERE id = ?", patch)
+
+
+def new_stamp() -> int:
+    return 1 + secrets.randbits(STAMP_BITS)
+
+
+def _enrol(query: Query, study_id: str) -> int:
+    query("INSERT OR IGNORE INTO participants (study_id) VALUES (?)", study_id)
+    return int(query("SELECT id FROM participants WHERE study_id = ?", study_id)[0][0])
+
+
+def _forget_if_unused(query: Query, participant: int | None) -> None:
+    sql = "DELETE FROM participants WHERE id = ?1 AND NOT EXISTS (SELECT 1 FROM stays WHERE participant = ?1)"
+    query(sql, participant)
+
+
+def _columns(handover: Handover | None) -> tuple[object, ...]:
+    if handover is None:
+        return None, 0.0, None, None, False, None
+    return *handover.time, *handover.place, handover.by_clock, handover.heard_in
+
+
+def add_stay(query: Query, patch: int, study_id: str, start: Handover, end: Handover | None = None) -> Stay:
+    """With an end, it is an assignment."""
+    [(number,)] = query(
+        f"""INSERT INTO stays (admitted_at, start_stepped_s, start_position, start_s, start_by_clock,
+                               start_heard_in, discharged_at, end_stepped_s, end_position, end_s, end_by_clock,
+                               end_heard_in, patch, participant, assigned, stamp)
+            VALUES ({", ".join("?" * 16)}) RETURNING id""",
+        *(*_columns(start), *_columns(end), patch, _enrol(query, study_id)),
+        *(end is not None, None if end else new_stamp()),
     )
-    return Place(uid, round(duration_s + TICK_S, 4) if duration_s else 0.0)
+    revise(query, patch)
+    return _read(query, "s.id = ?", number)[0]
 
 
-def _start(stay: Stay, runs: list[_Run]) -> Place:
-    if not stay.start_by_clock:
-        return stay.start
-    for run in runs[bisect_left(runs, stay.start.uid, key=lambda run: run.uid) :]:
-        if run.may_go_on or run.started_at + run.duration_s > stay.admitted_at:
-            return max(stay.start, Place(run.uid, round(max(stay.admitted_at - run.started_at, 0.0), 4)))
-    return NEVER
+def set_discharge(query: Query, stay: Stay, discharge: Handover | None) -> None:
+    query(
+        """UPDATE stays SET (discharged_at, end_stepped_s, end_position, end_s, end_by_clock, end_heard_in)
+           = (?, ?, ?, ?, ?, ?) WHERE id = ?""",
+        *(*_columns(discharge), stay.id),
+    )
+    revise(query, stay.patch)
 
 
-def _end(stay: Stay, runs: list[_Run]) -> Place:
-    if not stay.end_by_clock or (at := stay.discharged_at) is None:
-        return stay.end
-    run = next((run for run in reversed(runs) if run.started_at < at), None)
-    return max(stay.end, Place(run.uid, round(at - run.started_at, 4))) if run else stay.end
+def set_resting(query: Query, patch: int, since: int | None) -> None:
+    query("UPDATE patches SET resting_since = ?, revision = revision + 1 WHERE id = ?", since, patch)
 
 
-def spans(query: Query, patch: int) -> list[tuple[Place, Place, Stay]]:
-    """A patch's stays in order, none overlapping. Only a clock that a host has set can place one."""
-    if not (stays := read_stays(query, "patch = ?", patch)):
-        return []
-    sql = """SELECT s.uid, started_at, duration_s, s.uid = live_session_uid AND NOT ended
-             FROM sessions s JOIN patches p ON p.id = patch WHERE patch = ? AND clock_set ORDER BY s.uid"""
-    runs = [_Run(*row) for row in query(sql, patch)]
-    placed = [(_start(stay, runs), _end(stay, runs), stay) for stay in stays]
-    placed = sorted((span for span in placed if span[0] < span[1]), key=lambda span: span[0])
-    next_starts = [*(start for start, _, _ in placed[1:]), NEVER]
-    return [
-        (start, min(end, limit), stay) for (start, end, stay), limit in zip(placed, next_starts, strict=False)
-    ]
+def note_heard(query: Query, patch: int, position: int) -> None:
+    """Every later session began after the hand-overs that were made while the patch was away."""
+    for side in ("start", "end"):
+        query(
+            f"""UPDATE stays SET {side}_heard_in = ?
+                WHERE patch = ? AND {side}_by_clock AND {side}_heard_in IS NULL""",
+            *(position, patch),
+        )
 
 
-def divide(uid: int, placed: list[tuple[Place, Place, Stay]]) -> list[Wearer]:
-    """One session, among its patch's `spans`."""
-
-    def within(place: Place) -> float:
-        return place.time_s if place.uid == uid else 0.0 if place.uid < uid else math.inf
-
-    found, reached_s = [], 0.0
-    first = bisect_left(placed, float(uid), key=lambda span: span[1].uid)
-    for start, end, stay in takewhile(lambda span: span[0].uid <= uid, islice(placed, first, None)):
-        start_s, end_s, erased = within(start), within(end), stay.participant is None
-        if start_s < end_s:
-            doubt_s = min(max(within(stay.doubt), start_s), end_s)
-            found += [
-                Wearer(reached_s, start_s),
-                Wearer(start_s, doubt_s, stay.study_id, erased, stay.id),
-                Wearer(doubt_s, end_s, None, erased, stay.id),
-            ]
-            reached_s = end_s
-    return [wearer for wearer in (*found, Wearer(reached_s, math.inf)) if wearer.start_s < wearer.end_s]
+def describe_pregnancy(query: Query, stay: Stay, gestation_days: int | None, twins: bool) -> None:
+    """One who is said to carry no twins after all is no longer searched for a second."""
+    query(
+        """UPDATE stays SET gestation_days = ?1, twin_seen = twin_seen AND (?2 OR NOT twins_expected),
+                            twins_expected = ?2 WHERE id = ?3""",
+        *(gestation_days, twins, stay.id),
+    )
+    revise(query, stay.patch)
 
 
-def wearers(query: Query, session: int) -> list[Wearer]:
-    [(patch, uid)] = query("SELECT patch, uid FROM sessions WHERE id = ?", session)
-    return divide(uid, spans(query, patch))
+def note_twin_seen(query: Query, stay: Stay) -> None:
+    query("UPDATE stays SET twin_seen = 1 WHERE id = ?", stay.id)
+    revise(query, stay.patch)
+
+
+def store_limits(query: Query, stay: Stay, low_bpm: float | None, high_bpm: float | None) -> None:
+    query("UPDATE participants SET low_bpm = ?, high_bpm = ? WHERE id = ?", low_bpm, high_bpm, stay.participant)
+    sql = "UPDATE patches SET revision = revision + 1 WHERE id IN (SELECT patch FROM stays WHERE participant = ?)"
+    query(sql, stay.participant)
+
+
+def move_stay(query: Query, stay: Stay, study_id: str) -> None:
+    """To another study ID. If that is new and the old one is left unused, her limits go with her."""
+    is_new = not stays_named(query, study_id)
+    participant = _enrol(query, study_id)
+    query("UPDATE stays SET participant = ? WHERE id = ?", participant, stay.id)
+    if is_new and not stays_named(query, stay.study_id or ""):
+        sql = "UPDATE participants SET low_bpm = ?, high_bpm = ? WHERE id = ?"
+        query(sql, stay.low_bpm, stay.high_bpm, participant)
+    _forget_if_unused(query, stay.participant)
+    revise(query, stay.patch)
+
+
+def remove_stay(query: Query, stay: Stay) -> None:
+    """As if it had never been. Its signal, notes and alarms are nobody's again."""
+    for table in ("notes", "episodes", "log"):
+        query(f"UPDATE {table} SET stay = NULL WHERE stay = ?", stay.id)
+    query("DELETE FROM holdings WHERE stay = ?", stay.id)
+    query("DELETE FROM stays WHERE id = ?", stay.id)
+    _forget_if_unused(query, stay.participant)
+    revise(query, stay.patch)
+
+
+def wanted_stamp(query: Query, patch: int, stamp: int) -> int:
+    """Another host's stamp is replaced only by an admission."""
+    for (admitted,) in query("SELECT stamp FROM stays WHERE patch = ? AND discharged_at IS NULL", patch):
+        return int(admitted)
+    return 0 if stamp and query("SELECT 1 FROM stays WHERE patch = ? AND stamp = ?", patch, stamp) else stamp

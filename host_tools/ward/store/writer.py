@@ -1,19 +1,21 @@
 """Writing what patches send."""
 
-import json
 import time
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from edge.events import Beat, Status
-from edge.protocol import Description, Hello, Record, SessionEnd
+from edge.protocol import Description, Hello, Item, Mark, Record, SessionEnd
 from edge.protocol.codec import encode_item, number_of
+from host_tools.ward.store import holdings, host_clock, notes, sessions, settling, stays
 from host_tools.ward.store.alarm_book import AlarmBook
 from host_tools.ward.store.alarm_keeper import AlarmKeeper
 from host_tools.ward.store.database import connect
+from host_tools.ward.store.deleting import delete_signal
 from host_tools.ward.store.reader import read_patches
-from host_tools.ward.store.stays import wearers
+from host_tools.ward.wearing.deciding import is_foreign
+from host_tools.ward.wearing.records import HostTime, Place
 
 
 class Writer:
@@ -22,99 +24,146 @@ class Writer:
     def __init__(self, path: Path | str) -> None:
         self._connection = connect(Path(path), create=True)
         self._keeper = AlarmKeeper(self._query)
+        self._unsettled: set[int] = set()  # patches whose backlog has grown since they were last settled
 
     def commit(self) -> None:
         self._connection.commit()
 
     def rollback(self) -> None:
         self._connection.rollback()
+        self._keeper.forget()
 
     def close(self) -> None:
         self._connection.close()
 
     def add_patch(self, hello: Hello, link: str) -> int:
         """Returns the patch's id in this database."""
-        [(patch,)] = self._connection.execute(
+        [(patch,)] = self._query(
             """INSERT INTO patches (uid, name, software, link, connected, heard_at, live_session_uid)
                VALUES (?1, ?2, ?3, ?4, 1, ?5, ?6) ON CONFLICT (uid) DO UPDATE
-               SET name = ?2, software = ?3, link = ?4, connected = 1, heard_at = ?5, live_session_uid = ?6
-               RETURNING id""",
-            (hello.patch, hello.name, hello.software, link, time.time(), hello.session),
+               SET name = ?2, software = ?3, link = ?4, connected = 1, heard_at = ?5 RETURNING id""",
+            *(hello.patch, hello.name, hello.software, link, time.time(), hello.session),
         )
+        position = sessions.live_position(self._query, patch, hello.session)
+        sql = "UPDATE patches SET live_session_uid = ?, live_position = ? WHERE id = ?"
+        self._query(sql, hello.session, position, patch)
+        stays.note_heard(self._query, patch, position)
         return int(patch)
 
     def heard(self, patch: int, damaged_frames: int = 0) -> None:
-        self._connection.execute(
-            """UPDATE patches SET connected = 1, heard_at = ?, damaged_frames = damaged_frames + ?
-               WHERE id = ?""",
-            (time.time(), damaged_frames, patch),
+        self._query(
+            "UPDATE patches SET connected = 1, heard_at = ?, damaged_frames = damaged_frames + ? WHERE id = ?",
+            *(time.time(), damaged_frames, patch),
         )
 
     def disconnected(self, patch: int) -> None:
-        self._connection.execute("UPDATE patches SET connected = 0 WHERE id = ?", (patch,))
+        self._query("UPDATE patches SET connected = 0 WHERE id = ?", patch)
+
+    def wanted_stamp(self, patch: int, stamp: int) -> int:
+        return stays.wanted_stamp(self._query, patch, stamp)
 
     def note_silences(self) -> None:
-        """Log the alarms for patches that have fallen silent, and for those that are heard again."""
+        """Log the alarms for patches that have fallen silent or are heard again, and settle what has come."""
+        if not self._connection.in_transaction:
+            self._query("BEGIN IMMEDIATE")  # so that no admission comes between a reading and its writing
+        while self._unsettled:
+            self._settle(self._unsettled.pop())
         for patch in read_patches(self._query):
             AlarmBook(self._query, patch.id).follow_link(patch)
 
     def add_session(self, patch: int, about: Description) -> int:
-        """Returns the session's id in this database. A start that a host has set replaces an earlier one."""
-        lead_names = json.dumps(about.lead_names)
-        [(session,)] = self._connection.execute(
-            """INSERT INTO sessions (patch, uid, started_at, clock_set, rate_hz, lead_names, source)
-               VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7) ON CONFLICT (patch, uid) DO UPDATE
-               SET started_at = iif(?4, ?3, started_at), clock_set = max(clock_set, ?4) RETURNING id""",
-            (
-                patch,
-                about.session,
-                about.started_at,
-                about.clock_set,
-                about.rate_hz,
-                lead_names,
-                about.source,
-            ),
-        )
+        """Returns the session's id in this database."""
+        query = self._query
+        stays.revise(query, patch)
+        known = query("SELECT id, stamp FROM sessions WHERE patch = ? AND uid = ?", patch, about.session)
+        session, now = known[0][0] if known else sessions.insert_session(query, patch, about), host_clock.now(query)
+        if not known or known[0][1] != about.stamp:
+            self._check_stamp(patch, session, about.stamp)
+        sessions.update_session(query, session, about, now)
+        self._settle(patch)
+        for synced_at, stepped_s, duration_s in query(
+            """SELECT synced_at, synced_stepped_s, duration_s FROM sessions s JOIN patches p ON p.id = patch
+               WHERE s.id = ? AND s.uid = live_session_uid AND synced_at IS NOT NULL""",
+            session,
+        ):
+            present_s = max(*now.readings_since(HostTime(synced_at, stepped_s)), duration_s)
+            settling.claim_present(query, patch, session, round(present_s, 4))
         return int(session)
 
     def add_record(self, session: int, record: Record, is_live: bool = True) -> bool:
         """False if the record was there already. Only a live record's status counts as current."""
-        execute = self._connection.execute
-        key = (session, record.sequence, record.time_s)
-        if not execute("INSERT OR IGNORE INTO records VALUES (?, ?, ?)", key).rowcount:
+        query, key = self._query, (session, record.sequence, record.time_s)
+        if not self._connection.execute("INSERT OR IGNORE INTO records VALUES (?, ?, ?)", key).rowcount:
             return False
+        [(patch, position, is_decided, is_newest, missed_s)] = query(
+            """SELECT patch, position, decided, s.uid = live_session_uid AND last_sequence < ?2,
+                      iif(last_sequence + 1 < ?2, ?3 - duration_s, 0)
+               FROM sessions s JOIN patches p ON p.id = patch WHERE s.id = ?1""",
+            *key,
+        )
         has_ended = any(isinstance(item, SessionEnd) for item in record.items)
         record = self._without_erased(session, record)
         is_current = is_live and any(isinstance(item, Status) for item in record.items)
         for item in record.items:
-            if isinstance(item, Beat):
-                measures = (item.time_s, item.heart.value, item.interval_s, item.amplitude_uv, item.quality)
-                flags = (item.inferred, item.doubtful, item.coincident)
-                execute("INSERT INTO beats VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", (session, *measures, *flags))
-            else:
-                row = (session, number_of(item), item.time_s, encode_item(item))
-                execute("INSERT INTO items VALUES (?, ?, ?, ?)", row)
-        execute(
+            self._add_item(session, item)
+        query(
             """UPDATE sessions
                SET records = records + 1, duration_s = max(duration_s, ?3), ended = max(ended, ?4),
                    advanced_at = iif(?5 AND ?2 > last_sequence, ?6, advanced_at),
                    last_sequence = max(last_sequence, ?2)
                WHERE id = ?1""",
-            (*key, has_ended, is_current, time.time()),
+            *(*key, has_ended, is_current, time.time()),
         )
-        self._keeper.observe(session, record)
+        if is_newest or is_decided:
+            self._keeper.observe(patch, position, record, bool(is_newest), missed_s)
+        if not is_newest or missed_s:
+            self._unsettled.add(patch)
         return True
+
+    def _add_item(self, session: int, item: Item) -> None:
+        if isinstance(item, Beat):
+            measures = (item.time_s, item.heart.value, item.interval_s, item.amplitude_uv, item.quality)
+            flags = (item.inferred, item.doubtful, item.coincident)
+            self._query("INSERT INTO beats VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", session, *measures, *flags)
+        elif not (isinstance(item, Mark) and notes.retime(self._query, session, item)):
+            row = (session, number_of(item), item.time_s, encode_item(item))
+            self._query("INSERT INTO items VALUES (?, ?, ?, ?)", *row)
+
+    def _settle(self, patch: int) -> None:
+        query = self._query
+        stays.revise(query, patch)
+        for span in settling.settle(query, patch):
+            erased = {stay.id for stay in stays.stays_on(query, patch) if stay.is_erased}
+            for holding in holdings.holdings_in(query, span.session):
+                if holding.stay in erased:
+                    delete_signal(query, patch, holding)
+            self._keeper.review(patch, span)
+        AlarmBook(query, patch).follow_questions()
+
+    def _check_stamp(self, patch: int, session: int, stamp: int | None) -> None:
+        """If another host has replaced her stamp, it has put the patch on someone: perhaps not on her."""
+        query, stay = self._query, stays.current_stay(self._query, patch)
+        if not (stay and is_foreign(stamp, stays.stays_on(query, patch))):
+            return
+        for position, duration_s in query(
+            """SELECT position, duration_s FROM sessions
+               WHERE patch = ? AND stamp = ? AND position <= (SELECT position FROM sessions WHERE id = ?)
+               ORDER BY position DESC LIMIT 1""",
+            *(patch, stay.stamp, session),
+        ):
+            holdings.doubt(query, stay, Place(position, duration_s))
+            AlarmBook(query, patch).follow_questions("another host has admitted someone to this patch")
 
     def _without_erased(self, session: int, record: Record) -> Record:
         """A patch's backlog must not bring back a participant who has been erased."""
-        may_reach = """SELECT 1 FROM stays JOIN sessions s USING (patch)
-                       WHERE s.id = ? AND participant IS NULL AND start_uid <= uid
-                       AND (end_uid >= uid
-                            OR end_by_clock AND (started_at < discharged_at OR NOT clock_set))"""
-        if not self._query(may_reach, session):
+        erased = self._query(
+            """SELECT h.start_s, h.end_s FROM holdings h JOIN stays ON stays.id = stay
+               WHERE session = ? AND participant IS NULL""",
+            session,
+        )
+        if not erased:
             return record
-        erased = [wearer for wearer in wearers(self._query, session) if wearer.erased]
-        kept = [i for i in record.items if not any(one.start_s <= i.time_s < one.end_s for one in erased)]
+        kept = [item for item in record.items if not any(start_s <= item.time_s < end_s for start_s, end_s in erased)]
         return replace(record, items=tuple(kept))
 
     def _query(self, sql: str, /, *parameters: object) -> list[Any]:

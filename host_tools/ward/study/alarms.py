@@ -3,15 +3,20 @@
 import time
 from collections import defaultdict
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from host_tools.errors import InputError
-from host_tools.results.alarm_kinds import MEANINGS, RANKS, RATE_ALARMS, SILENCES, Priority
+from host_tools.results.alarm_kinds import MEANINGS, RANKS, SILENCES, HostAlarm, Priority
 from host_tools.results.ctg.trace import SCALE_BPM
-from host_tools.ward.store import Patch, Store
-from host_tools.ward.store.alarm_book import AlarmBook, Logged, is_silence
-from host_tools.ward.store.stays import current_stay
-from host_tools.ward.study.participants import patch_by_id, stays_of
+from host_tools.ward.alarms.episode import HOST_TIMED, Episode
+from host_tools.ward.store import Patch, Store, log
+from host_tools.ward.store.alarm_book import AlarmBook, is_silence, standing_episodes
+from host_tools.ward.store.log import Logged
+from host_tools.ward.store.sessions import moment_of, newest_place
+from host_tools.ward.store.stays import admitted_stays, current_stay, stay_by_id, store_limits
+from host_tools.ward.study.identities import latest_stay
+from host_tools.ward.study.participants import moment_now
+from host_tools.ward.wearing.records import Stay
 from host_tools.wording import printable
 
 PAUSE_S = 120
@@ -28,6 +33,7 @@ class Alarm:
     passed: bool = False  # its cause has, and it waits to be acknowledged
     acknowledged: bool = False
     paused_s: int = 0  # for which its sound is still paused
+    participant: str | None = None  # whom it concerns, who need not be the one admitted now
 
     @property
     def order(self) -> tuple[int, bool, int]:
@@ -35,41 +41,85 @@ class Alarm:
         return list(Priority).index(self.priority), self.passed, RANKS[self.kind]
 
 
+def _shown_kind(episode: Episode, admitted: Stay | None) -> str:
+    """An earlier wearer's must not pass for one of the woman who is admitted now."""
+    is_hers = episode.stay == (admitted and admitted.id) or (episode.is_open and episode.stay is None)
+    return episode.kind if is_hers or episode.kind in HOST_TIMED else HostAlarm.PAST_ALARM
+
+
+def _alarm(store: Store, episode: Episode, admitted: Stay | None) -> Alarm:
+    kind, detail, stay = _shown_kind(episode, admitted), episode.detail, admitted
+    if episode.stay != (admitted and admitted.id):
+        stay = None if episode.stay is None else stay_by_id(store.query, episode.stay)
+    whose = stay and stay.study_id
+    if kind == HostAlarm.PAST_ALARM:
+        detail = f"{MEANINGS[episode.kind].words}, in " + (f"the recording of {whose}" if whose else "unassigned signal")
+    elif kind == HostAlarm.UNSURE_WEARER or (kind == HostAlarm.SAME_WOMAN and stay is not admitted):
+        detail = f"it may be that of {whose}; {detail}"
+    left_s = episode.paused_until - time.time()
+    return Alarm(
+        *(str(kind), *MEANINGS[kind], printable(detail), episode.raised_at),
+        passed=not episode.is_open,
+        acknowledged=episode.acknowledged,
+        paused_s=round(left_s) if 0 < left_s <= PAUSE_S + 1 else 0,  # a clock set back must not lengthen it
+        participant=whose,
+    )
+
+
+def _as_one(alarms: list[Alarm]) -> Alarm:
+    """Several episodes of one kind: the cause that lasts, sounding while any of them has not been seen."""
+    first = min(alarms, key=lambda one: (one.passed, one.acknowledged, -one.raised_at))
+    unseen = [one for one in alarms if not one.acknowledged]
+    if first.kind == HostAlarm.PAST_ALARM:
+        first = replace(first, detail="; ".join(dict.fromkeys(one.detail for one in alarms)))
+    paused_s = min((one.paused_s for one in unseen), default=first.paused_s)
+    return replace(first, acknowledged=not unseen, paused_s=paused_s)
+
+
 def standing_alarms(store: Store, patches: list[Patch]) -> dict[int, list[Alarm]]:
     """By patch, the worst first. A silent patch's alarm needs no collector to have logged it."""
-    now, stored = time.time(), defaultdict[int, dict[str, Alarm]](dict)
-    sql = "SELECT patch, kind, detail, raised_at, passed, acknowledged, paused_until FROM alarms"
-    for patch_id, kind, detail, raised_at, passed, acknowledged, paused_until in store.query(sql):
-        left_s = paused_until - now
-        paused_s = round(left_s) if 0 < left_s <= PAUSE_S + 1 else 0  # a clock set back must not lengthen it
-        priority, words = MEANINGS[kind]
-        stored[patch_id][kind] = Alarm(
-            kind, priority, words, printable(detail), raised_at, bool(passed), bool(acknowledged), paused_s
-        )
+    admitted = admitted_stays(store.query)
+    found = defaultdict[int, defaultdict[str, list[Alarm]]](lambda: defaultdict(list))
+    for number, episode in standing_episodes(store.query):
+        alarm = _alarm(store, episode, admitted.get(number))
+        found[number][alarm.kind].append(alarm)
     for patch in patches:
         for kind in SILENCES:
-            if is_silence(patch, kind):
-                stored[patch.id].setdefault(kind, Alarm(kind, *MEANINGS[kind], "", patch.heard_at))
-            else:
-                stored[patch.id].pop(kind, None)
-    return {patch.id: sorted(stored[patch.id].values(), key=lambda one: one.order) for patch in patches}
+            if not is_silence(patch, kind):
+                found[patch.id].pop(kind, None)
+            elif kind not in found[patch.id]:
+                whose = admitted[patch.id].study_id if patch.id in admitted else None
+                found[patch.id][kind] = [Alarm(kind, *MEANINGS[kind], "", patch.heard_at, participant=whose)]
+    return {patch.id: sorted(map(_as_one, found[patch.id].values()), key=lambda one: one.order) for patch in patches}
 
 
-def acknowledge(store: Store, patch: int, kinds: Collection[str] | None, by: str) -> list[str]:
+def acknowledge(store: Store, patch_id: int, kinds: Collection[str] | None, by: str) -> list[str]:
     """Silences those kinds, or all. Each stays in sight until its cause has passed too."""
     with store.transaction() as query:
-        book = AlarmBook(query, patch)
-        book.follow_link(patch_by_id(store, patch))
-        return [
-            kind for kind in book.kinds() if (kinds is None or kind in kinds) and book.acknowledge(kind, by)
-        ]
+        patch, book, admitted = store.patch(patch_id), AlarmBook(query, patch_id), current_stay(query, patch_id)
+        book.follow_link(patch)
+        seen, place = [], newest_place(query, patch_id)
+        for episode in book.standing():
+            shown = _shown_kind(episode, admitted)
+            if episode.acknowledged or not (kinds is None or shown in kinds):
+                continue
+            book.save([replace(episode, acknowledged=True, first_seen=min(episode.first_seen, place))])
+            is_past = shown == HostAlarm.PAST_ALARM
+            moment = moment_of(query, patch_id, episode.start) if is_past else moment_now(query, patch)
+            log.write(query, Logged.ACKNOWLEDGED, episode.stay, moment, by, episode.kind)
+            seen.append(str(shown))
+        return list(dict.fromkeys(seen))
 
 
-def pause(store: Store, patch: int, by: str) -> bool:
+def pause(store: Store, patch_id: int, by: str) -> bool:
+    """An alarm that is raised meanwhile still sounds."""
     with store.transaction() as query:
-        book = AlarmBook(query, patch)
-        book.follow_link(patch_by_id(store, patch))
-        return book.pause(PAUSE_S, by)
+        patch, book, admitted = store.patch(patch_id), AlarmBook(query, patch_id), current_stay(query, patch_id)
+        book.follow_link(patch)
+        if sounding := [one for one in book.standing() if not one.acknowledged]:
+            book.save(replace(one, paused_until=time.time() + PAUSE_S) for one in sounding)
+            log.write(query, Logged.PAUSED, admitted and admitted.id, moment_now(query, patch), f"for {PAUSE_S:g} s, {by}")
+        return bool(sounding)
 
 
 def set_limits(store: Store, study_id: str, limits_bpm: tuple[float, float] | None, by: str) -> None:
@@ -85,13 +135,7 @@ def set_limits(store: Store, study_id: str, limits_bpm: tuple[float, float] | No
             f"at least {LEAST_LIMITS_APART_BPM} under the high one."
         )
     with store.transaction() as query:
-        stay = max(stays_of(store, study_id), key=lambda stay: (stay.discharged_at is None, stay.admitted_at))
-        query("UPDATE participants SET low_bpm = ?, high_bpm = ? WHERE id = ?", low, high, stay.participant)
-        book, words = (
-            AlarmBook(query, stay.patch),
-            f"{low:g} to {high:g} bpm" if limits_bpm else "the patch's own",
-        )
-        book.log(Logged.LIMITS, detail=f"{words}, {by}", stay=stay.id)
-        if (admitted := current_stay(query, stay.patch)) and admitted.id == stay.id:
-            for kind in RATE_ALARMS:
-                book.vouch(kind, None)  # the new limits decide when it has passed
+        stay = latest_stay(store, study_id)
+        store_limits(query, stay, low, high)
+        words = f"{low:g} to {high:g} bpm" if limits_bpm else "the patch's own"
+        log.write(query, Logged.LIMITS, stay.id, moment_now(query, store.patch(stay.patch)), f"{words}, {by}")

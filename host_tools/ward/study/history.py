@@ -4,9 +4,10 @@ from datetime import datetime
 from typing import Any
 
 from host_tools.ward.store import Store
-from host_tools.ward.visits.catalogue import Catalogue, Visit
+from host_tools.ward.visits.catalogue import Catalogue
+from host_tools.ward.visits.visit import Visit
 from host_tools.ward.visits.log import alarm_counts
-from host_tools.ward.visits.stored import load_notes
+from host_tools.ward.visits.notes import load_notes
 from host_tools.wording import printable
 
 
@@ -18,8 +19,11 @@ def heading(visit: Visit) -> dict[str, Any]:
         "patches": list(dict.fromkeys(printable(part.session.patch_name) for part in visit.parts)),
         "started_at": visit.started_at,
         "duration_s": visit.duration_s,
-        "admitted": any(stay.discharged_at is None for stay in visit.stays),
-        "unconfirmed": visit.unconfirmed,
+        "admitted": visit.is_admitted,
+        "unconfirmed": visit.question is not None,
+        "question": visit.question,
+        "time_source": visit.time_source,
+        "between": visit.between,
     }
 
 

@@ -4,6 +4,7 @@ from collections import Counter
 
 from host_tools.errors import InputError
 from host_tools.ward.store import Patch, Store
+from host_tools.ward.store.stays import admitted_stays
 
 
 def tag(patch: Patch) -> str:
@@ -36,7 +37,7 @@ def find_patch(store: Store, name: str) -> Patch:
             f"no patch called {name!r} has been heard. Switch it on first. Those known: {known}."
         )
     if len(found) > 1:
-        admitted = {patch for (patch,) in store.query("SELECT patch FROM stays WHERE discharged_at IS NULL")}
+        admitted = admitted_stays(store.query)
         in_use = [patch for patch in found if patch.connected or patch.id in admitted]
         if len(in_use) != 1:
             choices = " or ".join(f"'{patch.name}#{tag(patch)}' on {patch.link}" for patch in found)

@@ -1,16 +1,20 @@
-"""A recording's alarms, and what was done about them, in words."""
+"""A visit's alarms, and what was done about them, in words."""
 
 from collections import Counter
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import NamedTuple
 
-from host_tools.results.alarm_kinds import MEANINGS, Priority
+from host_tools.results.alarm_kinds import MEANINGS, HostAlarm, Priority
 from host_tools.results.model import LogLine
-from host_tools.ward.store import Store
-from host_tools.ward.store.alarm_book import Logged
-from host_tools.ward.visits.catalogue import Visit
+from host_tools.ward.alarms.episode import HOST_TIMED, Episode
+from host_tools.ward.alarms.rules import BY_HANDOVER
+from host_tools.ward.store import Store, log
+from host_tools.ward.store.alarm_book import AlarmBook
+from host_tools.ward.store.log import Entry, Logged
+from host_tools.ward.store.sessions import moment_of
+from host_tools.ward.visits.visit import Part, Visit
 
-COLUMNS = "id, session, time_s, at, event, kind, detail"
 WORDS: dict[str, str] = {
     Logged.ALARM: "Alarm, {priority}: {words}",
     Logged.PASSED: "Cause passed: {words}",
@@ -22,17 +26,20 @@ WORDS: dict[str, str] = {
     Logged.DISCHARGED: "Discharged",
     Logged.ASSIGNED: "Signal assigned",
     Logged.CONFIRMED: "Wearer confirmed",
+    Logged.CORRECTED: "Corrected",
+    Logged.DATED: "Dated",
+    Logged.UNDONE: "Undone",
 }
+STOOD_BEFORE = "it stood when the recording began"
 
 
 class Row(NamedTuple):
-    id: int
-    session: int | None
-    time_s: float
-    at: float
+    time_s: float  # on the visit's axis
+    written_at: float
     event: str
     kind: str
     detail: str
+    at: float | None  # when it happened, if that is known
 
     @property
     def priority(self) -> str | None:
@@ -40,33 +47,74 @@ class Row(NamedTuple):
         return MEANINGS[self.kind].priority if self.event == Logged.ALARM else None
 
 
-def _placed_s(row: Row, visit: Visit) -> float:
+def _entries(store: Store, visit: Visit) -> Iterator[Row]:
     """What happened before, between or after the parts goes to the nearest moment that has signal."""
-    parts = [part for part in visit.parts if part.session.id == row.session]
-    if not parts:
-        return min(max(row.at - visit.started_at, 0.0), visit.duration_s)
-    part = min(parts, key=lambda part: max(part.start_s - row.time_s, row.time_s - part.last_s))
-    return round(min(max(row.time_s, part.start_s), part.last_s) + part.offset_s, 4)
+    entries: list[Entry] = []
+    for part in visit.parts:
+        found = log.of_span(store.query, part.session.id, part.start_s, part.end_s)
+        found += _of_link(store, part)
+        hers = (None, part.stay) if visit.is_span else (None,)
+        entries += [one._replace(stay=part.stay) for one in found if visit.is_session or one.stay in hers]
+    for stay in () if visit.is_span else visit.stays:
+        entries += log.of_stay(store.query, stay.id)
+        for episode in AlarmBook(store.query, stay.patch).of_stay(stay.id):
+            entries += _host_timed(store, stay.patch, episode)
+    for entry in entries:
+        if (time_s := visit.time_of(entry.stay, entry.session, entry.time_s, entry.at)) is not None:
+            yield Row(min(time_s, visit.duration_s), entry.at, entry.event, entry.kind, entry.detail, entry.at)
+
+
+def _of_link(store: Store, part: Part) -> list[Entry]:
+    start, end, patch = part.place(part.start_s), part.place(part.end_s), part.session.patch
+    episodes = AlarmBook(store.query, patch).overlapping(start, end)
+    return [entry for one in episodes if start <= one.start < end for entry in _host_timed(store, patch, one)]
+
+
+def _host_timed(store: Store, patch: int, episode: Episode) -> Iterator[Entry]:
+    if episode.kind not in HOST_TIMED or episode.kind == HostAlarm.UNSURE_WEARER:
+        return
+    if not episode.is_in_log:
+        moment = moment_of(store.query, patch, episode.start)
+        yield Entry(0, episode.stay, *moment, episode.raised_at, Logged.ALARM, episode.kind, episode.detail)
+    if episode.ended_at is not None:
+        event, moment = Logged.CLOSED if episode.cut_by else Logged.PASSED, moment_of(store.query, patch, episode.end)
+        yield Entry(0, episode.stay, *moment, episode.ended_at, event, episode.kind, episode.cut_by)
+
+
+def _episodes(store: Store, visit: Visit) -> Iterator[Row]:
+    """An alarm is hers as far as it lies in her signal."""
+    met: dict[int | None, tuple[Episode, list[Part]]] = {}
+    for part in (part for part in visit.parts if part.has_signal):
+        start, end = part.place(part.start_s), part.place(part.end_s)
+        for one in AlarmBook(store.query, part.session.patch).overlapping(start, end):
+            if one.kind not in HOST_TIMED and one.start < end and (start < one.end or start <= one.start):
+                met.setdefault(one.id, (one, []))[1].append(part)
+
+    def row(part: Part, time_s: float, written_at: float, event: Logged, kind: str, detail: str) -> Row:
+        time_s = round(min(max(time_s, part.start_s), part.last_s) + part.offset_s, 4)
+        return Row(time_s, written_at, event, kind, detail, None if visit.between else visit.started_at + time_s)
+
+    for one, parts in met.values():
+        first, last = parts[0], parts[-1]
+        if not one.is_in_log:
+            stood = one.start < first.place(first.start_s)
+            began = (first.start_s, STOOD_BEFORE) if stood else (one.start.time_s, one.detail)
+            yield row(first, began[0], one.raised_at, Logged.ALARM, one.kind, began[1])
+        if one.end.position == last.session.position and one.end.time_s <= last.end_s:
+            if one.ended_at is not None:
+                event = Logged.CLOSED if one.cut_by else Logged.PASSED
+                yield row(last, one.end.time_s, one.ended_at, event, one.kind, one.cut_by)
+        elif not (one.is_open and _goes_on(visit, last)):
+            ended_at = one.ended_at or one.raised_at
+            yield row(last, last.last_s, ended_at, Logged.CLOSED, one.kind, one.cut_by or BY_HANDOVER)
+
+
+def _goes_on(visit: Visit, part: Part) -> bool:
+    return part.end_s > part.session.duration_s or visit.is_admitted
 
 
 def log_rows(store: Store, visit: Visit) -> list[Row]:
-    """With their times on the recording's axis."""
-    rows = []
-    for part in visit.parts:
-        whose = "1" if visit.is_session else "stay IS NULL"
-        sql = f"SELECT {COLUMNS} FROM log WHERE session = ? AND time_s >= ? AND time_s < ? AND {whose}"
-        rows += store.query(sql, part.session.id, part.start_s, part.end_s)
-    for stay in visit.stays:
-        rows += store.query(f"SELECT {COLUMNS} FROM log WHERE stay = ?", stay.id)
-    found = [Row(*row) for row in rows]
-    if visit.is_span:
-        found = [
-            row
-            for row in found
-            if any(p.session.id == row.session and p.start_s <= row.time_s < p.end_s for p in visit.parts)
-        ]
-    placed = (row._replace(time_s=_placed_s(row, visit)) for row in found)
-    return sorted(placed, key=lambda row: (row.time_s, row.id))
+    return sorted([*_episodes(store, visit), *_entries(store, visit)], key=lambda row: row[:2])
 
 
 def words_of(row: Row) -> str:
@@ -79,12 +127,14 @@ def alarm_counts(store: Store, visit: Visit) -> dict[str, int]:
 
 
 def load_log(store: Store, visit: Visit, anonymous: bool = False) -> list[LogLine]:
+    # A fault's detail may name a file, and a correction's or a dating's gives what is being left out.
+    private = (Logged.ALARM, Logged.CORRECTED, Logged.DATED) if anonymous else ()
     return [
         LogLine(
             row.time_s,
-            None if anonymous else datetime.fromtimestamp(row.at, UTC).astimezone(),
+            None if anonymous or row.at is None else datetime.fromtimestamp(row.at, UTC).astimezone(),
             words_of(row),
-            "" if anonymous and row.event == Logged.ALARM else row.detail,  # a fault's may name a file
+            "" if row.event in private else row.detail,
             row.kind if row.priority is Priority.HIGH else "",
         )
         for row in log_rows(store, visit)

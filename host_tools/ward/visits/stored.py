@@ -24,13 +24,13 @@ from host_tools.errors import InputError
 from host_tools.results.alarm_kinds import RATE_ALARMS
 from host_tools.results.model import Note, Results, Subject
 from host_tools.ward.store import Store, StoredNote
-from host_tools.ward.store.reader import NOTE_COLUMNS
-from host_tools.ward.store.stays import TICK_S
-from host_tools.ward.visits.catalogue import Part, Visit, whole_session
+from host_tools.ward.visits.notes import MARK_TEXT, load_notes
+from host_tools.ward.visits.visit import Part, Visit, whole_session
+from host_tools.ward.wearing.dating import TimeSource
+from host_tools.ward.wearing.records import TICK_S, Tenure
 from host_tools.ward.visits.log import load_log
 from host_tools.wording import counted, elapsed
 
-MARK_TEXT = "Event marked"
 MAX_WARNINGS = 20
 OVERLAP_S = 10  # a stretch needs the beats on either side of it
 
@@ -59,45 +59,12 @@ def read(
             yield from (moved(item, part) for item in store.read(part.session.id, kind, start_s, end_s))
 
 
-def load_notes(store: Store, visit: Visit) -> list[Note]:
-    """What users wrote, and the moments they marked."""
-    stored = [
-        (round(note.time_s + part.offset_s, 4), note)
-        for part in visit.parts
-        for note in store.notes(part.session.id)
-        if part.start_s <= note.time_s < part.end_s
-    ]
-    for stay in () if visit.is_span else visit.stays:
-        at_s = max(stay.admitted_at - visit.started_at, 0.0)
-        rows = store.query(f"SELECT {NOTE_COLUMNS} FROM notes WHERE stay = ?", stay.id)
-        stored += [(min(at_s, visit.duration_s), StoredNote(*row)) for row in rows]
-    notes = [Note(time_s, note.text, note.struck_at is not None, note.id) for time_s, note in stored]
-    notes += [Note(mark.time_s, mark.text or MARK_TEXT) for mark in read(store, visit, Mark)]
-    return sorted(notes, key=lambda note: note.time_s)
-
-
-def add_note(store: Store, visit: Visit, text: str, time_s: float | None = None) -> StoredNote:
-    """At that time of the recording, by default its newest. In a break, it goes to the break's start."""
-    at_s = visit.duration_s if time_s is None else time_s
-    begun = [
-        part for part in visit.parts if part.start_s + part.offset_s <= at_s and part.start_s < part.last_s
-    ]
-    if not begun and visit.stays:
-        stay = visit.stays[-1]
-        if not (sessions := store.sessions(stay.patch)):
-            raise InputError("The patch has sent nothing yet, so a note has no place.")
-        return store.add_note(sessions[-1].id, text, 0.0, stay.id)
-    part = (begun or visit.parts)[-1]
-    within_s = max(min(round(at_s - part.offset_s, 4), part.last_s, part.end_s - TICK_S), part.start_s)
-    return store.add_note(part.session.id, text, within_s)
-
-
 def load_stretch(store: Store, visit: Visit, start_s: float, end_s: float) -> Results:
     """Only what the trace of that stretch is made from."""
-    session = Results("")
+    results = Results("")
     for kind in (Beat, Twin, Status, UterineActivity, Contraction):
-        session.add(read(store, visit, kind, start_s - OVERLAP_S, end_s + OVERLAP_S))
-    return session
+        results.add(read(store, visit, kind, start_s - OVERLAP_S, end_s + OVERLAP_S))
+    return results
 
 
 def _alerts_before(store: Store, visit: Visit, part: Part) -> dict[AlertKind, bool]:
@@ -127,13 +94,13 @@ def alerts_and_gaps(store: Store, visit: Visit) -> Iterator[Event]:
             yield StateChange(end_s, SignalState.NO_SIGNAL)
 
 
-def _add_part(store: Store, session: Results, part: Part, anonymous: bool) -> None:
-    number, lost_so_far = part.session.id, session.lost_samples
+def _add_part(store: Store, results: Results, part: Part, anonymous: bool) -> None:
+    number, lost_so_far = part.session.id, results.lost_samples
     before = store.latest(number, Status, part.start_s)
     if before:
         at_s = part.start_s + part.offset_s
-        session.add([StateChange(at_s, before.state)])
-        session.add([Twin(StateChange(at_s, before.twin_state))] if before.twin_state else [])
+        results.add([StateChange(at_s, before.state)])
+        results.add([Twin(StateChange(at_s, before.twin_state))] if before.twin_state else [])
     rebase = lost_so_far - (before.lost_samples if before else 0)
 
     def events() -> Iterator[Event]:
@@ -142,25 +109,28 @@ def _add_part(store: Store, session: Results, part: Part, anonymous: bool) -> No
             if isinstance(item, Fault):
                 detail = f": {item.detail}" * (bool(item.detail) and not anonymous)
                 fault = f"{item.kind.replace('_', ' ')} fault at {elapsed(item.time_s)}{detail}"
-                session.warnings += [fault] * (item.active and len(session.warnings) < MAX_WARNINGS)
+                results.warnings += [fault] * (item.active and len(results.warnings) < MAX_WARNINGS)
             elif isinstance(item, Status) and rebase:
                 yield replace(item, lost_samples=item.lost_samples + rebase)
             elif isinstance(item, Event) and not isinstance(item, Alert | Gap):
                 yield item
 
-    session.add(events())
+    results.add(events())
 
 
 def _warnings(store: Store, visit: Visit) -> Iterator[str]:
-    if not all(part.session.clock_set for part in visit.parts):
+    undated = [part for part in visit.parts if part.session.time_source is TimeSource.NONE]
+    if visit.between:
+        yield "no clock dated this recording. If you know when it began, use `fetalpatch date`"
+    elif undated:
         yield "no host had set the patch's clock, so the start time may be wrong"
     if visit.missing_records:
         yield f"{counted(visit.missing_records, 'record')} of the patch's did not arrive"
-    if visit.unconfirmed:
-        yield (
-            "all leads came off, and what followed is left out until someone says that it is the same woman,"
-            " on the page or with `fetalpatch confirm`"
-        )
+    if visit.question:
+        doubt = "all leads came off, and what followed is left out until someone says that it is the same woman"
+        if visit.question is Tenure.UNDATED:
+            doubt = "signal that no clock can place is left out until someone says that it is hers"
+        yield f"{doubt}, on the page or with `fetalpatch confirm`"
     for part in visit.parts if not visit.stays else ():
         wearers = [
             one
@@ -171,29 +141,42 @@ def _warnings(store: Store, visit: Visit) -> Iterator[str]:
             yield "this session was not all one participant's. --participant gives each her own"
 
 
+def _date(results: Results, visit: Visit) -> None:
+    def local(at: float) -> datetime:
+        return datetime.fromtimestamp(at, UTC).astimezone()
+
+    results.time_source = str(visit.time_source)
+    if bounds := visit.between:
+        earliest = None if bounds.earliest_at is None else local(bounds.earliest_at)
+        results.started_between = earliest, local(bounds.latest_at)
+    else:
+        results.started_at = local(visit.started_at)
+
+
 def load_visit(store: Store, visit: Visit, anonymous: bool = False) -> Results:
     """`anonymous` leaves out the study ID, the patch's name, its source, the date, and all free text."""
     sessions = [part.session for part in visit.parts]
     sources = "; ".join(dict.fromkeys(f"{one.patch_name}: {one.source}" for one in sessions))
-    session = Results(visit.name, sources, max((one.lead_names for one in sessions), key=len, default=()))
-    session.started_at = datetime.fromtimestamp(visit.started_at, UTC).astimezone()
-    session.duration_s = visit.duration_s
+    results = Results(visit.name, sources, max((one.lead_names for one in sessions), key=len, default=()))
+    if not anonymous:
+        _date(results, visit)
+    results.duration_s = visit.duration_s
     used = {one.patch for one in sessions}
-    session.patch_software = ", ".join(sorted({p.software for p in store.patches() if p.id in used}))
+    results.patch_software = ", ".join(sorted({p.software for p in store.patches() if p.id in used}))
     if stays := visit.stays:
         gestation = next((stay.gestation for stay in stays if stay.gestation), "")
-        session.subject = Subject(visit.study_id or "", gestation, any(s.twins_expected for s in stays))
-    session.notes, session.log = load_notes(store, visit), load_log(store, visit, anonymous)
-    session.warnings += _warnings(store, visit)
+        results.subject = Subject(visit.study_id or "", gestation, any(s.twins_expected for s in stays))
+    results.notes, results.log = load_notes(store, visit), load_log(store, visit, anonymous)
+    results.warnings += _warnings(store, visit)
     for part in visit.parts:
-        _add_part(store, session, part, anonymous)
-    session.add(alerts_and_gaps(store, visit))
+        _add_part(store, results, part, anonymous)
+    results.add(alerts_and_gaps(store, visit))
     if anonymous:
-        session.name, session.source, session.started_at = visit.anonymous_name, "", None
-        session.subject = None
-        session.lead_names = tuple(f"lead_{lead + 1}" for lead in range(len(session.lead_names)))
-        session.notes = [replace(note, text=MARK_TEXT) for note in session.notes]
-    return session
+        results.name, results.source = visit.anonymous_name, ""
+        results.subject = None
+        results.lead_names = tuple(f"lead_{lead + 1}" for lead in range(len(results.lead_names)))
+        results.notes = [replace(note, text=MARK_TEXT) for note in results.notes]
+    return results
 
 
 def load_session(store: Store, number: int, anonymous: bool = False) -> Results:

@@ -1,0 +1,156 @@
+"""A person's word on whose signal is whose, and on when it was recorded."""
+
+import math
+import time
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from datetime import datetime
+
+from host_tools.errors import InputError
+from host_tools.ward.alarms.episode import HOST_TIMED, QUESTION_ALARMS
+from host_tools.ward.alarms.rules import BY_HANDOVER
+from host_tools.ward.store import Store, holdings, host_clock, log, notes, sessions, stays
+from host_tools.ward.store.alarm_book import AlarmBook
+from host_tools.ward.store.alarm_keeper import AlarmKeeper
+from host_tools.ward.store.log import Logged
+from host_tools.ward.store.rows import Query
+from host_tools.ward.store.settling import Span
+from host_tools.ward.study.identities import checked_id, stays_of
+from host_tools.ward.study.participants import moment_now
+from host_tools.ward.visits.catalogue import Catalogue
+from host_tools.ward.visits.visit import Part, Visit
+from host_tools.ward.wearing.dating import Start, TimeSource
+from host_tools.ward.wearing.records import TICK_S, Handover, Holding, HostTime, Place, Stay, Tenure
+from host_tools.wording import elapsed
+
+MOST_OVERLAP_S = 60  # with what she recorded on another patch: changing over takes a moment
+DATING_SLACK_S = 60  # a person gives the minute
+
+
+def _clock(at: float) -> str:
+    return f"{datetime.fromtimestamp(at):%Y-%m-%d %H:%M}"
+
+
+def give(query: Query, patch: int, given: list[Holding]) -> None:
+    """With the alarms that lie in it."""
+    holdings.hold(query, given)
+    keeper = AlarmKeeper(query)
+    for holding in given:
+        keeper.review(patch, Span(*holding[:4]), is_vouched_for=True)
+    AlarmBook(query, patch).follow_questions()
+
+
+def check_not_elsewhere(store: Store, hers: list[Stay], parts: Iterable[Part]) -> None:
+    worn = [part for visit in Catalogue(store).of_stays(hers) for part in visit.parts]
+    for part in (part for part in parts if not part.session.is_vague):
+        for other in (one for one in worn if one.session.patch != part.session.patch and not one.session.is_vague):
+            from_at = max(part.started_at, other.started_at)
+            to_at = min(one.session.started_at + one.last_s for one in (part, other))
+            if to_at - from_at > MOST_OVERLAP_S:
+                raise InputError(
+                    f"{hers[0].study_id!r} wore {other.session.patch_name!r} from {_clock(from_at)} to "
+                    f"{_clock(to_at)}, so this signal from {part.session.patch_name!r} cannot be hers."
+                )
+
+
+def _unassigned(store: Store, parts: Iterable[Part]) -> Iterator[Part]:
+    for part in parts:
+        for wearer in store.wearers(part.session.id):
+            start_s = max(wearer.start_s, part.start_s)
+            end_s = min(wearer.end_s, part.end_s, round(part.session.duration_s + TICK_S, 4))
+            if wearer.stay is None and end_s - start_s > 2 * TICK_S:
+                yield Part(part.session, start_s, end_s)
+
+
+def assign(store: Store, study_id: str, parts: Iterable[Part]) -> float:
+    """Give her whatever is nobody's in these parts of one session. Returns how many seconds that was."""
+    study_id = checked_id(study_id)
+    with store.transaction() as query:
+        if not (free := list(_unassigned(store, parts))):
+            raise InputError("None of that signal is unassigned, or none has arrived. See `fetalpatch list`.")
+        check_not_elsewhere(store, stays.stays_named(query, study_id), free)
+        session, total_s = free[0].session, sum(part.end_s - part.start_s for part in free)
+        start, end = (
+            Handover(HostTime(session.started_at + time_s), Place(session.position, time_s))
+            for time_s in (free[0].start_s, free[-1].end_s)
+        )
+        before = holdings.holdings_in(query, session.id)
+        stay = stays.add_stay(query, session.patch, study_id, start, end)
+        given = [Holding(session.id, session.position, one.start_s, one.end_s, stay.id) for one in free]
+        give(query, session.patch, given)
+        replaced = [
+            known._replace(start_s=max(known.start_s, one.start_s), end_s=min(known.end_s, one.end_s))
+            for known in before
+            for one in given
+            if known.start_s < one.end_s and one.start_s < known.end_s
+        ]
+        moment, detail = sessions.Moment(session.id, free[0].start_s), f"{total_s:.0f} s that were unassigned"
+        log.write(query, Logged.ASSIGNED, stay.id, moment, detail, undo={"replaced": replaced})
+    return total_s
+
+
+def confirm(store: Store, study_id: str, same: bool, by: str) -> Stay:
+    """Answer whether the signal in doubt is hers. Gives her stay as it was, with the question."""
+    with store.transaction() as query:
+        if not (asked := [stay for stay in stays_of(store, study_id) if stay.question]):
+            raise InputError(f"Nothing waits to be confirmed for {study_id!r}.")
+        stay = min(reversed(asked), key=lambda stay: stay.question or "")
+        assert stay.question
+        doubted, book = holdings.holdings_of(query, stay, stay.question), AlarmBook(query, stay.patch)
+        kind = QUESTION_ALARMS[stay.question is Tenure.UNDATED]
+        book.close([one for one in book.standing() if (one.stay, one.kind) == (stay.id, kind)], "by the answer")
+        moment = moment_now(query, store.patch(stay.patch))
+        if same:
+            answer = "the same woman" if stay.question is Tenure.LEADS_OFF else "the undated signal is hers"
+            give(query, stay.patch, [one._replace(tenure=Tenure.SETTLED) for one in doubted])
+        elif stay.question is Tenure.LEADS_OFF:
+            answer = "another woman, so the recording ends where the leads came off"
+            end_where_doubted(query, stay)
+        else:
+            answer = "the undated signal is not hers"
+            for holding in doubted:
+                holdings.release(query, holding.session, holding.start_s, holding.end_s)
+        undo = {"doubted": doubted, "same": same, "discharge": stay.discharge}
+        log.write(query, Logged.CONFIRMED, stay.id, moment, f"{answer}, {by}", undo=undo)
+    return stay
+
+
+def end_where_doubted(query: Query, stay: Stay) -> None:
+    """Her alarms end there. Those raised since were another woman's, and go on standing."""
+    end, book = holdings.holdings_of(query, stay, Tenure.LEADS_OFF)[0].start, AlarmBook(query, stay.patch)
+    for holding in holdings.holdings_of(query, stay):
+        if holding.start >= end:
+            holdings.release(query, holding.session, holding.start_s, holding.end_s)
+    stays.set_discharge(query, stay, Handover(stay.discharge.time if stay.discharge else host_clock.now(query), end))
+    notes.disown(query, stay.id, end)
+    for one in book.of_stay(stay.id):
+        if one.kind in QUESTION_ALARMS:
+            continue
+        if one.start >= end or (one.kind in HOST_TIMED and one.is_open):
+            book.save([replace(one, stay=None)])
+        elif one.end > end:
+            book.close([one], BY_HANDOVER, end)
+    book.follow_questions()
+
+
+def date(store: Store, visit: Visit, started_at: float, by: str) -> None:
+    """The sessions that share its time axis move with it."""
+    if not visit.parts or visit.time_source is TimeSource.HOST:
+        raise InputError("A host gave this recording its time, or it has no signal, so it cannot be dated.")
+    with store.transaction() as query:
+        for part in (part for part in visit.parts if part.session.time_source is not TimeSource.HOST):
+            session, at = part.session, started_at + part.offset_s
+            earliest_at, latest_at = -math.inf, time.time()
+            for other in store.sessions(session.patch):
+                if other.time_source is TimeSource.HOST and other.position < session.position:
+                    earliest_at = other.started_at
+                elif other.time_source is TimeSource.HOST:
+                    latest_at = min(latest_at, other.started_at)
+            if not earliest_at - DATING_SLACK_S <= at <= latest_at + DATING_SLACK_S:
+                after = f"after {_clock(earliest_at)} and " if earliest_at > -math.inf else ""
+                raise InputError(f"The patch's other sessions show that it began {after}before {_clock(latest_at)}.")
+            sessions.store_start(query, session.id, Start(TimeSource.PERSON, at, None, None))
+            stays.revise(query, session.patch)
+        first = visit.parts[0]
+        detail = f"{elapsed(visit.duration_s)} from {_clock(started_at)}, {by}"
+        log.write(query, Logged.DATED, first.stay, sessions.Moment(first.session.id, first.start_s), detail)

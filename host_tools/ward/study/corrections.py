@@ -1,0 +1,176 @@
+"""Putting a slip right: undoing an act, or correcting what was said of a participant."""
+
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from host_tools.errors import InputError
+from host_tools.ward.alarms.episode import QUESTION_ALARMS
+from host_tools.ward.store import Store, holdings, log, stays
+from host_tools.ward.store.alarm_book import AlarmBook
+from host_tools.ward.store.log import Act, Logged
+from host_tools.ward.store.rows import Query
+from host_tools.ward.store.sessions import Moment, read_runs
+from host_tools.ward.study.assigning import check_not_elsewhere, give
+from host_tools.ward.study.identities import checked_id, gestation_days, latest_stay, stays_of
+from host_tools.ward.study.participants import check_not_admitted, describe, moment_now
+from host_tools.ward.visits.catalogue import Catalogue
+from host_tools.ward.wearing.records import (
+    UNASSIGNED,
+    Handover,
+    Holding,
+    HostTime,
+    Place,
+    Stay,
+    Tenure,
+    gaps_in,
+)
+
+
+class Undoable(NamedTuple):
+    act: int
+    words: str
+
+
+def _words(act: Act) -> str:
+    if act.entry.event == Logged.CONFIRMED:
+        return f"the answer that it is {'hers' if act.undo['same'] else 'not hers'}"
+    if act.entry.event == Logged.ASSIGNED:
+        return f"the assignment of {act.entry.detail}"
+    return "her admission" if act.entry.event == Logged.ADMITTED else "her discharge"
+
+
+def undoable(store: Store, stay: Stay) -> Undoable | None:
+    """Her last act, on whichever stay."""
+    act = log.last_act(store.query, stay.participant)
+    return act and Undoable(act.entry.id, _words(act))
+
+
+def undo(store: Store, study_id: str, by: str, expected: int | None = None) -> str:
+    """Undoes her last act, and says which that was. `expected` is the one that the user saw."""
+    with store.transaction() as query:
+        hers = stays_of(store, study_id)
+        if not (act := log.last_act(query, hers[0].participant)):
+            raise InputError(f"Nothing that was done for {study_id!r} can be undone.")
+        if expected not in (None, act.entry.id):
+            raise InputError("Someone has done something else for her meanwhile. Look again.")
+        stay = next(stay for stay in hers if stay.id == act.entry.stay)
+        log.mark_undone(query, act)
+        moment = moment_now(query, store.patch(stay.patch))
+        if act.entry.event == Logged.ASSIGNED:
+            moment = Moment(act.entry.session, act.entry.time_s)
+        log.write(query, Logged.UNDONE, stay.id, moment, f"{_words(act)}, {by}")
+        if act.entry.event == Logged.DISCHARGED:
+            _readmit(store, stay)
+        elif act.entry.event == Logged.CONFIRMED:
+            _ask_again(store, stay, act.undo)
+        else:
+            _remove(query, stay, act.undo)
+        AlarmBook(query, stay.patch).follow_questions()
+        return _words(act)
+
+
+def _holdings(rows: list[Any]) -> list[Holding]:
+    return [Holding._make((*row[:-1], Tenure(row[-1]))) for row in rows]
+
+
+def _remove(query: Query, stay: Stay, undo: dict[str, Any]) -> None:
+    book = AlarmBook(query, stay.patch)
+    for question in (one for one in book.of_stay(stay.id) if one.kind in QUESTION_ALARMS):
+        book.delete(question)
+    stays.remove_stay(query, stay)
+    others = {one.id for one in stays.stays_on(query, stay.patch) if not one.is_erased}
+    holdings.hold(query, (one for one in _holdings(undo.get("replaced", [])) if one.stay in others))
+
+
+def _free(query: Query, stay: Stay, spans: list[Holding]) -> list[Holding]:
+    """What of these spans has not become another woman's."""
+    return [
+        span._replace(start_s=start_s, end_s=end_s)
+        for span in spans
+        for taken in [holdings.holdings_in(query, span.session)]
+        for start_s, end_s in gaps_in(
+            (one for one in taken if one.stay != stay.id and not _is_open_to_all(query, one)), *span[2:4]
+        )
+    ]
+
+
+def _is_open_to_all(query: Query, holding: Holding) -> bool:
+    owner = stays.stay_by_id(query, holding.stay)
+    return holding.tenure in UNASSIGNED and not (owner and owner.is_erased)
+
+
+def _reopen(store: Store, stay: Stay, since: Place, tenure: Tenure) -> None:
+    """Admit her again as if she had never left, with all that the patch has recorded since."""
+    query, patch = store.query, store.patch(stay.patch)
+    for later in (one for one in stays.stays_on(query, stay.patch) if one.id > stay.id and not one.is_assigned):
+        if later.is_erased:
+            raise InputError(f"Someone who has since been erased wore {patch.name!r} after her. Admit her again.")
+        raise InputError(f"{later.study_id!r} has been admitted to {patch.name!r} since. Undo that first.")
+    check_not_admitted(store, stay.study_id or "")
+    stays.set_discharge(query, stay, None)
+    stays.set_resting(query, stay.patch, None)
+    spans = [
+        Holding(run.id, run.position, since.time_s * (run.position == since.position), math.inf, stay.id, tenure)
+        for run in read_runs(query, stay.patch)
+        if run.is_decided and run.position >= since.position
+    ]
+    book = AlarmBook(query, stay.patch)
+    book.save(replace(one, stay=stay.id) for one in book.standing() if one.stay is None and one.start >= since)
+    give(query, stay.patch, _free(query, stay, spans))
+
+
+def _readmit(store: Store, stay: Stay) -> None:
+    assert stay.discharge
+    query = store.query
+    held = holdings.holdings_of(query, stay, Tenure.SETTLED, Tenure.LEADS_OFF)
+    if held:
+        since = held[-1].end if held[-1].end_s < math.inf else Place(held[-1].position + 1, 0.0)
+    else:
+        since = stay.admission.place
+    is_doubted = stay.question is Tenure.LEADS_OFF
+    _reopen(store, stay, since, Tenure.LEADS_OFF if is_doubted else Tenure.SETTLED)
+
+
+def _ask_again(store: Store, stay: Stay, undo: dict[str, Any]) -> None:
+    query, doubted = store.query, _holdings(undo["doubted"])
+    if doubted[0].tenure is Tenure.UNDATED:
+        holdings.hold(query, _free(query, stay, doubted))
+    elif undo["same"]:
+        holdings.doubt(query, stay, doubted[0].start)
+    elif undo["discharge"] is None:
+        _reopen(store, stay, doubted[0].start, Tenure.LEADS_OFF)
+    else:
+        time, place, by_clock, heard_in = undo["discharge"]
+        stays.set_discharge(query, stay, Handover(HostTime(*time), Place(*place), by_clock, heard_in))
+        holdings.hold(query, _free(query, stay, doubted))
+
+
+def correct(store: Store, study_id: str, by: str, gestation: str | None = None, twins: bool | None = None) -> Stay:
+    """For the stays of her newest recording. None leaves a thing as it is; an empty gestation removes it."""
+    with store.transaction() as query:
+        stay = latest_stay(store, study_id)
+        days = stay.gestation_days if gestation is None else gestation_days(gestation)
+        wanted = replace(stay, gestation_days=days, twins_expected=stay.twins_expected if twins is None else twins)
+        for one in Catalogue(store).of_bed(stay.patch, None, stay).stays:  # type: ignore[union-attr]
+            describe(query, one, days, wanted.twins_expected)
+        if wanted != stay:
+            said = f"gestation {wanted.gestation or 'not given'}, {'twins' if wanted.twins_expected else 'no twins'}"
+            moment = moment_now(query, store.patch(stay.patch))
+            log.write(query, Logged.CORRECTED, stay.id, moment, f"{said} expected, {by}")
+        return wanted
+
+
+def change_id(store: Store, study_id: str, right_id: str, by: str) -> None:
+    """Files her newest stay under the ID that should have been typed. The log keeps neither ID."""
+    right_id = checked_id(right_id)
+    with store.transaction() as query:
+        stay, theirs = latest_stay(store, study_id), stays.stays_named(query, right_id)
+        if theirs and theirs[0].participant == stay.participant:
+            raise InputError(f"That is her study ID already, since {right_id!r} and {stay.study_id!r} count as one.")
+        if not stay.discharge:
+            check_not_admitted(store, right_id)
+        moved = [part for visit in Catalogue(store).of_stays([stay]) for part in visit.parts]
+        check_not_elsewhere(store, theirs, moved)
+        stays.move_stay(query, stay, right_id)
+        log.write(query, Logged.CORRECTED, stay.id, moment_now(query, store.patch(stay.patch)), f"the study ID, {by}")

@@ -1,0 +1,1 @@
+"""Who wore a patch when, and when a session began. These rules do no I/O."""
