@@ -24,3 +24,14 @@ def sync_folder(folder: Path) -> None:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+
+
+def overwrite_durably(path: Path, data: bytes) -> None:
+    """In place, so that it needs no room on a full disk. A power cut can tear it: keep a second copy."""
+    is_new = not path.exists()
+    with open(path, "wb", opener=lambda name, flags: os.open(name, flags & ~os.O_TRUNC, 0o600)) as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+    if is_new:
+        sync_folder(path.parent)

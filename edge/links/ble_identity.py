@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from edge.config import Config, ConfigError
-from edge.service.journal import random_below
+from edge.service.identity import random_below
 from hal.durable import sync_folder, write_durably
 
 UART_SERVICE = "6e400001-b5a3-f393-e0a9-e50e24dcca9e"

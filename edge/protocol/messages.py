@@ -106,7 +106,7 @@ Item = (
 @dataclass(frozen=True, slots=True)
 class Hello:
     version: int
-    patch: int  # chosen at random when the patch's journal is made
+    patch: int  # chosen at random at the patch's first start
     name: str
     software: str
     session: int  # the one being recorded

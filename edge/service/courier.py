@@ -24,10 +24,12 @@ from edge.protocol import (
     Record,
     SetClock,
     SetPreview,
+    SetStamp,
     encode,
 )
 from edge.protocol.files import FileRequest
 from edge.service.file_server import MAX_WAITING, FileServer
+from edge.service.identity import NOBODY
 from edge.service.journal import SEQUENCE_BITS, Journal, key_of, session_of
 from edge.service.outbox import Outbox
 from hal.adc import AdcInfo
@@ -79,9 +81,11 @@ class Courier:
         self.files: FileServer | None = None
         patch, session = journal.patch, journal.new_session()
         self.hello = Hello(PROTOCOL_VERSION, patch, name or default_name(patch), software, session)
-        self._about = Description(
+        about = Description(
             patch, session, time.time(), False, info.rate_hz, info.lead_names, info.description
         )
+        stamp = journal.identity.stamp
+        self._about = replace(about, first_stamp=stamp, stamp=stamp or NOBODY)
         journal.describe(session, encode(self._about))
         journal.commit()
 
@@ -188,10 +192,13 @@ class Courier:
                     self._outbox.acknowledged(key, now_s)
             case SetClock():
                 started_at = max(command.unix_s - (now_s - self._began_s), 0)
-                self._about = replace(self._about, started_at=started_at, clock_set=True)
-                self._journal.describe(self.hello.session, encode(self._about))
-                line.described.discard(self.hello.session)
-                line.wake()
+                self._describe_again(line, replace(self._about, started_at=started_at, clock_set=True))
+            case SetStamp():
+                is_new = command.stamp != self._about.stamp
+                self._journal.identity.set_stamp(command.stamp)
+                self._describe_again(line, replace(self._about, stamp=command.stamp))
+                if is_new:  # or a power cut would leave the session described as the last wearer's alone
+                    self._journal.commit()
             case MarkEvent() if command.token not in self._mark_tokens:
                 self._mark_tokens.append(command.token)
                 self.marks.append(command)
@@ -200,10 +207,23 @@ class Courier:
             case _ if self.files and isinstance(command, FileRequest):
                 self.files.submit(command, line.answer)
 
+    def _describe_again(self, line: Line, about: Description) -> None:
+        """It is sent even if unchanged: the host repeats its command until it sees the answer."""
+        if about != self._about:
+            self._about = about
+            self._journal.describe(about.session, encode(about))
+        line.described.discard(about.session)
+        line.wake()
+
     def _description(self, line: Line, session: int) -> bytes:
         if session == PREVIEW_SESSION or session in line.described:
             return b""
         line.described.add(session)
+        if session == self.hello.session:
+            return encode(self._about)
+        match Decoder().feed(self._journal.description(session) + self._journal.last_record(session)):
+            case [Description() as about, Record(time_s=time_s)]:
+                return encode(replace(about, duration_s=max(time_s, 0)))
         return self._journal.description(session)
 
     def _release(self, line: Line) -> None:

@@ -1,6 +1,5 @@
 """Frames that no host has acknowledged, kept in SQLite and written in batches to spare an SD card."""
 
-import os
 import sqlite3
 import time
 from contextlib import suppress
@@ -10,6 +9,7 @@ from typing import Any
 
 from edge.config import ConfigError, JournalConfig
 from edge.protocol import FaultKind
+from edge.service.identity import Identity
 
 APPLICATION_ID = 0x46504A4C  # "FPJL"
 FORMAT_VERSION = 1
@@ -35,10 +35,6 @@ def session_of(key: int) -> int:
     return key >> SEQUENCE_BITS
 
 
-def random_below(limit: int) -> int:
-    return int.from_bytes(os.urandom(8)) % limit  # `secrets` would load OpenSSL, at 4 MiB
-
-
 class Journal:
     """A record that is acknowledged before the next commit never touches the disk.
 
@@ -54,6 +50,7 @@ class Journal:
         self._acknowledged: set[int] = set()
         self._unsaved: dict[int, bytes] = {}  # descriptions
         self._unusable = False
+        self.identity = Identity(config.path)
         try:
             self._open(config.path)
         except (OSError, sqlite3.Error) as error:
@@ -69,14 +66,13 @@ class Journal:
             self.faults[FaultKind.DISK] = f"the journal cannot be opened ({error}); keeping it in memory"
             self._unusable = True
             self._open(None)
+        self.identity.settle(self.patch, self._one("SELECT max(id) FROM sessions") or 0)
 
     def __len__(self) -> int:
         return self._stored - len(self._acknowledged) + len(self._fresh)
 
     def new_session(self) -> int:
-        """The step is random so that a number that a full disk failed to keep is not used again."""
-        last = max([self._one("SELECT max(id) FROM sessions") or 0, *self._unsaved])
-        return last + 1 + random_below(1 << (16 if last else 30))
+        return self.identity.new_session()
 
     def describe(self, session: int, frame: bytes) -> None:
         self._unsaved[session] = frame
@@ -114,7 +110,17 @@ class Journal:
             return [row for row in rows if row[0] not in self._acknowledged]
         return []
 
+    def last_record(self, session: int) -> bytes:
+        """Of those that the journal holds."""
+        if keys := [key for key in self._fresh if session_of(key) == session]:
+            return self._fresh[keys[-1]]
+        with suppress(sqlite3.Error):
+            sql = "SELECT frame FROM records WHERE key >= ? AND key < ? ORDER BY key DESC LIMIT 1"
+            return bytes(self._one(sql, key_of(session, 0), key_of(session + 1, 0)) or b"")
+        return b""
+
     def commit(self) -> None:
+        self.identity.retry()
         try:
             stored, dropped = self._write()
         except sqlite3.Error as error:
@@ -149,7 +155,7 @@ class Journal:
             if not self._one("SELECT count(*) FROM sqlite_master"):
                 db.executescript(
                     f"PRAGMA journal_mode = WAL; BEGIN; {SCHEMA}"
-                    f"INSERT INTO patch VALUES ({random_below(1 << 48)});"
+                    f"INSERT INTO patch VALUES ({self.identity.patch});"
                     f"PRAGMA application_id = {APPLICATION_ID};"
                     f"PRAGMA user_version = {FORMAT_VERSION}; COMMIT"
                 )

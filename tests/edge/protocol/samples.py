@@ -55,9 +55,10 @@ TWIN_STATUS = replace(
     twins_coincide=True,
     twins_uncertain=True,
 )
+DESCRIPTION = p.Description(0xA1B2C3, 1000, 1_800_000_000.25, True, 1000, ("A1", "A2"), "ADS1298")
 MESSAGES = {
     "hello": p.Hello(1, 0xA1B2C3, "bed-1", "fetalpatch-0.1.0", 1000, 59),
-    "description": p.Description(0xA1B2C3, 1000, 1_800_000_000.25, True, 1000, ("A1", "A2"), "ADS1298"),
+    "description": DESCRIPTION,
     "one-beat": p.Record(1000, 59, 60.0, ITEMS[:1]),
     "every-item": p.Record(1000, 60, 60.0, ITEMS),
     "twins": p.Record(1000, 61, 60.0, (*TWIN_ITEMS, TWIN_STATUS)),
@@ -70,6 +71,10 @@ MESSAGES = {
     "preview-on": p.SetPreview(True, 2),
     "battery": p.Record(1000, 62, 60.0, (BATTERY, e.Alert(64.0, e.AlertKind.BATTERY_LOW, True))),
     "limits": p.Record(1000, 63, 60.0, (p.Health(60.0, bradycardia_bpm=100.0, tachycardia_bpm=172.5),)),
+    "set-stamp": p.SetStamp(0x1234_5678_9ABC),
+    "set-no-stamp": p.SetStamp(0),
+    "stamped": replace(DESCRIPTION, first_stamp=0, stamp=0x1234_5678_9ABC, duration_s=64.75),
+    "stamp-unknown": replace(DESCRIPTION, stamp=0),
     "list-files": files.ListFiles(5, "log-000001.txt"),
     "file-list": files.FileList(5, 0xA1B2C3, ("log-000002.txt",), (4096,), (True,)),
     "read-file": files.ReadFile(6, "raw-20270115-080000-1000.dat", 2000, 200, 5),
