@@ -46,6 +46,7 @@ def command(
     from host_tools.stopping import stop_signals
     from host_tools.ward.collector.links import LinkOptions, start_collector
     from host_tools.ward.collector.watch import log_to_stderr, watch
+    from host_tools.ward.host.awake import Awake
     from host_tools.ward.store import Store
 
     if not serial and not ble:
@@ -55,10 +56,11 @@ def command(
         stopped = stack.enter_context(stop_signals())
         links = LinkOptions(serial or [], ble or [], baud, ble_adapter, passkey or [], ble_keys).open(stack)
         collector = start_collector(db, links, stack)
+        awake = stack.enter_context(Awake())
         if serve is not None:
             from host_tools.ward import live
 
-            page = live.serve(db, port=serve, host=host, token=token, collector=collector)
+            page = live.serve(db, port=serve, host=host, token=token, collector=collector, awake=awake)
             url = stack.enter_context(page)
             print(f"The live page is at {url}", file=sys.stderr if as_json else sys.stdout, flush=True)
         watch(

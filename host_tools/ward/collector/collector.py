@@ -6,6 +6,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Protocol, Self
@@ -13,11 +14,13 @@ from typing import Protocol, Self
 from edge.protocol import Preview, Record, SetPreview
 from host_tools.errors import Failure
 from host_tools.ward.collector.conversation import Conversation, News
+from host_tools.ward.host.trouble import Trouble, host_trouble
 from host_tools.ward.store import Writer
 
 TICK_S = 0.25
 BATCH_S = 0.03  # the least time between commits, so that many patches share each flush of the disk
 SILENCES_EVERY_S = 5.0  # also the time that patches have to answer a collector that has just started
+SETTLE_S = 3.0  # with no failed write; on a full disk a greeting may be stored, and the next record not
 MAX_WAITING = 10_000  # reads; any more are dropped, and sent again by their patches
 
 log = logging.getLogger(__name__)
@@ -42,7 +45,7 @@ class Collector:
     """Collects from entry to exit of a `with` block. A record is acknowledged only once it is committed."""
 
     def __init__(self, database: Path | str, links: Sequence[Link]) -> None:
-        self._writer = Writer(database)
+        self._database, self._writer = Path(database).absolute(), Writer(database)
         self._conversations = {link: Conversation(link.name, self._writer) for link in links}
         self._started: list[Link] = []
         self._inbox: deque[tuple[Link, bytes | None]] = deque()
@@ -50,7 +53,9 @@ class Collector:
         self._lock, self._wake, self._closing = threading.Lock(), threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, name="collector", daemon=True)
         self._silences_s = time.monotonic()
-        self._trouble: str | None = None
+        self._failure: sqlite3.Error | None = None  # stands until writing works again
+        self._failed_s = 0.0
+        self._dropped: set[int] = set()  # the patches that were connected when a write failed
         self._crash: Exception | None = None
 
     def __enter__(self) -> Self:
@@ -82,6 +87,10 @@ class Collector:
             raise Failure(
                 f"The collector stopped on {self._crash!r}. What it acknowledged is stored."
             ) from self._crash
+
+    def trouble(self, reading: sqlite3.Error | None = None) -> Trouble | None:
+        """The host's own alarm. `reading` is an error that the caller met. It waits for no lock."""
+        return host_trouble(self._database, self._failure or reading)
 
     def subscribe(self, listener: Callable[[int, int, Record | Preview], None]) -> None:
         """`listener(patch, session, message)` runs on the collector's thread, after the commit."""
@@ -136,20 +145,39 @@ class Collector:
             if now_s - self._silences_s >= SILENCES_EVERY_S and not self._closing.is_set():
                 self._silences_s = now_s
                 self._writer.note_silences()
+            is_proof = (
+                self._failure is not None and now_s - self._failed_s >= SETTLE_S and self._try_writing()
+            )
             self._writer.commit()
         except sqlite3.Error as error:
-            self._writer.rollback()
-            for conversation in self._conversations.values():
-                conversation.forget()
-            if str(error) != self._trouble:
-                log.error(
-                    "The database cannot be written (%s). The patches keep their records meanwhile.", error
-                )
-            self._trouble = str(error)
+            self._fail(error)
             return []
-        if news:
-            self._trouble = None
+        if is_proof:
+            log.info("The database can be written again.")
+            self._failure = None
+            self._dropped.clear()
         return news
+
+    def _connected(self) -> set[int]:
+        return {talk.patch for talk in self._conversations.values() if talk.patch is not None}
+
+    def _try_writing(self) -> bool:
+        """Whether a commit now shows that writing works. A connected patch is being written anyway."""
+        connected = self._connected()
+        for patch in self._dropped - connected:
+            self._writer.disconnected(patch)
+        return bool(connected or self._dropped)
+
+    def _fail(self, error: sqlite3.Error) -> None:
+        """Nothing of the transaction is acknowledged, so the patches send it again."""
+        with suppress(sqlite3.Error):  # a disk that has gone may refuse this too
+            self._writer.rollback()
+        self._dropped |= self._connected()
+        for conversation in self._conversations.values():
+            conversation.forget()
+        if str(error) != str(self._failure) and (trouble := host_trouble(self._database, error)):
+            log.error("%s. %s The patches keep their records meanwhile.", trouble.words, trouble.detail)
+        self._failure, self._failed_s = error, time.monotonic()
 
     def _answer(self) -> None:
         now_s, unix_s = time.monotonic(), time.time()

@@ -1,39 +1,67 @@
 """Keeps a running collector company: status lines on the terminal, until it is told to stop."""
 
+import errno
 import json
 import logging
+import sqlite3
 import sys
 import time
 from collections.abc import Callable
 from contextlib import nullcontext
-from dataclasses import asdict
-from typing import Literal
+from dataclasses import asdict, fields
+from typing import Any, Literal, TextIO
 
 from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from host_tools.results.alarm_kinds import SILENCES
+from host_tools.results.alarm_kinds import SILENCES, Priority
 from host_tools.ward.collector.collector import Collector
 from host_tools.ward.collector.status import Standing, line_of, standings
+from host_tools.ward.host.trouble import Trouble
 from host_tools.ward.store import Store
+from host_tools.wording import printable
 
 REFRESH_S = 0.5
 PLAIN_EVERY_S = 10.0  # where the output is a file or a pipe
 
 Style = Literal["text", "json", "quiet"]
 
+log = logging.getLogger(__name__)
+
+
+def _say(line: str, file: TextIO) -> None:
+    """The output may go to the very disk that is full, and that must not end the collection."""
+    try:
+        print(line, file=file, flush=True)
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+
 
 class _CurrentStderr(logging.Handler):
     """Rich swaps `sys.stderr` while it draws, so that messages appear above its lines."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        print(time.strftime("%H:%M:%S"), record.getMessage(), file=sys.stderr, flush=True)
+        _say(f"{time.strftime('%H:%M:%S')} {record.getMessage()}", sys.stderr)
 
 
 def log_to_stderr() -> None:
     logging.basicConfig(level=logging.INFO, handlers=[_CurrentStderr()])
     logging.getLogger("bumble").setLevel(logging.CRITICAL)
+
+
+def _text(shown: list[Standing], trouble: Trouble | None) -> str:
+    lines = [printable(f"{trouble.words.upper()}: {trouble.detail}")] if trouble else []
+    return "\n".join([*lines, *map(line_of, shown)]) or "Waiting for a patch."
+
+
+def _objects(shown: list[Standing], trouble: Trouble | None) -> list[dict[str, Any]]:
+    """With no patch to carry it, the trouble gets an object that has every key that scripts expect."""
+    objects = [asdict(standing) for standing in shown]
+    if trouble and not objects:
+        objects = [{key.name: None for key in fields(Standing)} | {"alerts": [], "alarms": [], "faults": []}]
+    return [one | {"host_trouble": asdict(trouble) if trouble else None} for one in objects]
 
 
 def watch(collector: Collector, store: Store, done: Callable[[], bool], style: Style = "text") -> None:
@@ -47,19 +75,27 @@ def watch(collector: Collector, store: Store, done: Callable[[], bool], style: S
         patches = [p for p in store.patches() if p.connected or p.heard_at >= began_at or p.id in watched]
         return standings(store, patches)
 
-    def text() -> str:
-        return "\n".join(map(line_of, shown())) or "Waiting for a patch."
+    def look() -> tuple[list[Standing], Trouble | None]:
+        try:
+            return shown(), collector.trouble()
+        except sqlite3.Error as error:
+            return [], collector.trouble(error)
 
+    was_low = False
     in_place = style == "text" and console.is_terminal
     with Live(console=console, auto_refresh=False) if in_place else nullcontext() as live:
         while not done():
             collector.check()
+            trouble = collector.trouble()
+            if trouble and trouble.priority is not Priority.HIGH and not was_low:
+                log.warning("%s. %s", trouble.words, trouble.detail)  # the collector logs a failed write
+            was_low = trouble is not None
             if live:
-                live.update(Text(text()), refresh=True)
+                live.update(Text(_text(*look())), refresh=True)
             elif style == "json":
-                for standing in shown():
-                    print(json.dumps(asdict(standing)), flush=True)
+                for one in _objects(*look()):
+                    _say(json.dumps(one), sys.stdout)
             elif style == "text" and time.monotonic() - shown_s >= PLAIN_EVERY_S:
                 shown_s = time.monotonic()
-                print(text(), flush=True)
+                _say(_text(*look()), sys.stdout)
             time.sleep(REFRESH_S)

@@ -15,11 +15,13 @@ from starlette.responses import JSONResponse, Response
 from starlette.routing import Route
 
 from hal.adc import MAX_LEADS
-from host_tools.errors import Failure, InputError
+from host_tools.errors import AmbiguousTime, Failure, InputError, database_trouble, describe
 from host_tools.results.ctg.figo import NORMAL_BASELINE_BPM
 from host_tools.results.ctg.trace import SCALE_BPM
 from host_tools.results.reports.paper import PAPERS, TOP_BPM, TWIN_OFFSET_BPM
 from host_tools.ward.collector import Collector
+from host_tools.ward.host.awake import Awake
+from host_tools.ward.host.trouble import host_trouble
 from host_tools.ward.live import charts
 from host_tools.ward.live.actions import Actions, visit_of
 from host_tools.ward.live.downloads import Downloads
@@ -27,6 +29,7 @@ from host_tools.ward.live.given import Given
 from host_tools.ward.live.previews import Previews
 from host_tools.ward.live.ward import Ward, health
 from host_tools.ward.store import Store
+from host_tools.ward.store.stays import read_stays
 from host_tools.ward.study.history import history
 from host_tools.ward.visits.catalogue import whole_session
 from host_tools.ward.visits.stored import MARK_TEXT
@@ -48,7 +51,11 @@ def _error(_request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
         return JSONResponse({"error": error.detail}, error.status_code, error.headers)
     if isinstance(error, sqlite3.Error):
-        return JSONResponse({"error": f"The database failed: {error}."}, 503)
+        return JSONResponse({"error": database_trouble(error)}, 503)
+    if isinstance(error, OSError):
+        return JSONResponse({"error": describe(error)}, 503)
+    if isinstance(error, AmbiguousTime):
+        return JSONResponse({"error": str(error), "choices": error.choices}, 400)
     return JSONResponse({"error": str(error)}, 503 if isinstance(error, Failure) else 400)
 
 
@@ -58,7 +65,10 @@ def _span_s(given: Given) -> tuple[int, int]:
 
 
 class Routes:
-    def __init__(self, database: Path, store: Store, collector: Collector | None) -> None:
+    def __init__(
+        self, database: Path, store: Store, collector: Collector | None, awake: Awake | None = None
+    ) -> None:
+        self._database, self._awake, self._erasures = database.absolute(), awake, 0
         self._store, self._collector = store, collector
         self._ward, self._previews = Ward(store), Previews(collector) if collector else None
         self._actions = Actions(database.absolute(), store)
@@ -73,6 +83,7 @@ class Routes:
         store, actions = self._store, self._actions
         questions: dict[str, Callable[[Given], Any]] = {
             "about": self._about,
+            "host": self._host,
             "ward": lambda _: self._ward.beds(),
             "patches/{patch}/health": lambda given: health(store, given.whole("patch")),
             "sessions": lambda _: [charts.heading(whole_session(one)) for one in store.sessions()],
@@ -101,7 +112,7 @@ class Routes:
         routes.append(Route("/api/recordings/{key}/export", self._downloads.export))
         routes += [Route(f"/api/{path}", _json(answer)) for path, answer in questions.items()]
         routes += [Route(f"/api/{path}", _json(change), methods=["POST"]) for path, change in changes.items()]
-        handlers = dict.fromkeys((HTTPException, InputError, Failure, sqlite3.Error), _error)
+        handlers = dict.fromkeys((HTTPException, InputError, Failure, sqlite3.Error, OSError), _error)
         return Starlette(routes=routes, exception_handlers=handlers)
 
     async def _file(self, request: Request) -> Response:
@@ -117,6 +128,22 @@ class Routes:
             "twin_offset_bpm": TWIN_OFFSET_BPM,
             "most_listed": MOST_LISTED,
             "has_previews": self._previews is not None,
+        }
+
+    def _host(self, _: Given) -> dict[str, Any]:
+        """It answers even if the database cannot be read, with the count of erasures that it last had."""
+        failure = None
+        try:
+            self._erasures = len(read_stays(self._store.query, "participant IS NULL"))
+        except sqlite3.Error as error:
+            failure = error
+        trouble = (
+            self._collector.trouble(failure) if self._collector else host_trouble(self._database, failure)
+        )
+        return {
+            "erasures": self._erasures,
+            "trouble": asdict(trouble) if trouble else None,
+            "may_sleep": self._awake.may_sleep() if self._awake else None,
         }
 
     def _trace(self, given: Given) -> dict[str, Any]:

@@ -13,6 +13,7 @@ import uvicorn
 
 from host_tools.errors import InputError
 from host_tools.ward.collector import Collector
+from host_tools.ward.host.awake import Awake
 from host_tools.ward.live.access import Access, Guarded
 from host_tools.ward.live.routes import Routes
 from host_tools.ward.store import Store
@@ -37,11 +38,12 @@ def serve(
     host: str = "127.0.0.1",
     token: str | None = None,
     collector: Collector | None = None,
+    awake: Awake | None = None,
 ) -> Iterator[str]:
     """Gives the page's address. Without the collector there is no waveform, and marks become notes."""
     access = Access(host, token)
     with Store(database) as store, _listen(host, port) as listener:
-        app = Guarded(Routes(database, store, collector).app(), access)
+        app = Guarded(Routes(database, store, collector, awake).app(), access)
         config = uvicorn.Config(
             app,
             log_config=None,

@@ -18,7 +18,7 @@ TOKEN = "correct-horse"
 # A route may be added here; none may ever be removed or renamed.
 OF_A_RECORDING = ["GET {}", "GET {}/trace", "GET {}/reading", "GET {}/report", "POST {}/notes"]
 ROUTES = [
-    *(f"GET {name}" for name in ("about", "ward", "sessions", "recordings", "patches/1/health")),
+    *(f"GET {name}" for name in ("about", "host", "ward", "sessions", "recordings", "patches/1/health")),
     *(route.format(kind) for route in OF_A_RECORDING for kind in ("sessions/1", "recordings/1")),
     *("GET recordings/1/overview", "GET recordings/1/export", "POST recordings/1/assign"),
     *(f"POST patches/1/{verb}" for verb in ("mark", "preview", "admit", "discharge", "acknowledge", "pause")),

@@ -1,0 +1,1 @@
+"""The computer that the collector runs on: whether it can store, and whether it stays awake."""
