@@ -24,6 +24,7 @@ SETTLE_S = 3.0  # with no failed write; on a full disk a greeting may be stored,
 MAX_WAITING = 10_000  # reads; any more are dropped, and sent again by their patches
 
 log = logging.getLogger(__name__)
+conversation_log = logging.getLogger(Conversation.__module__)
 
 
 class Link(Protocol):
@@ -59,6 +60,7 @@ class Collector:
         self._crash: Exception | None = None
 
     def __enter__(self) -> Self:
+        conversation_log.addFilter(self._is_worth_logging)
         self._thread.start()
         try:
             for link in self._conversations:
@@ -80,6 +82,7 @@ class Collector:
         self._inbox = deque((link, None) for link in self._conversations)
         self._store()
         self._writer.close()
+        conversation_log.removeFilter(self._is_worth_logging)
 
     def check(self) -> None:
         """Raise if the collector has stopped working."""
@@ -157,6 +160,10 @@ class Collector:
             self._failure = None
             self._dropped.clear()
         return news
+
+    def _is_worth_logging(self, record: logging.LogRecord) -> bool:
+        """Each failed write makes every patch greet again, which would bury the line that gives the cause."""
+        return self._failure is None or record.levelno > logging.INFO
 
     def _connected(self) -> set[int]:
         return {talk.patch for talk in self._conversations.values() if talk.patch is not None}

@@ -134,7 +134,7 @@ def test_the_remedy_for_a_damaged_file_saves_most_of_it(database, tmp_path, caps
 def test_a_database_that_cannot_grow_alarms_until_it_can_and_nothing_is_lost(
     chain, free, monkeypatch, caplog
 ):
-    monkeypatch.setattr(collecting, "SETTLE_S", 0.3)
+    monkeypatch.setattr(collecting, "SETTLE_S", 1e9)
     items = steady(0, 60)
     link = Resending(records(items))
     with (
@@ -157,7 +157,13 @@ def test_a_database_that_cannot_grow_alarms_until_it_can_and_nothing_is_lost(
         )
         assert "Free some space" in trouble["detail"] and len(link.waiting) > 30
         assert caplog.text.count("Free some space") == 1
+        caplog.set_level("INFO")
+        caplog.clear()
+        failed_s = collector._failed_s
+        chain.wait_for(lambda: link.talk() and collector._failed_s > failed_s)
+        assert not caplog.text  # neither the cause again, nor each new greeting
         allow(10**6)
+        monkeypatch.setattr(collecting, "SETTLE_S", 0)
         chain.wait_for(lambda: link.talk() and not link.waiting and not collector.trouble())
         collector.check()
     assert len(list(chain.store.read(1, Beat))) == sum(isinstance(item, Beat) for item in items)
