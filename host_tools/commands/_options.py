@@ -1,10 +1,16 @@
 """Options that several commands share."""
 
 import os
+import sys
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 import typer
+
+from host_tools.errors import AmbiguousTime
+
+T = TypeVar("T")
 
 
 def _check_paper(cm_per_min: int | None) -> int | None:
@@ -16,6 +22,32 @@ def _check_paper(cm_per_min: int | None) -> int | None:
 def workers(jobs: int | None) -> int:
     """What --jobs comes to: by default, the cores that this process may use."""
     return jobs or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+
+
+def _ask(doubt: AmbiguousTime) -> str:
+    """On stderr, so that --json stays clean. There is no default: a wrong guess is an hour out."""
+    answers = dict(zip("12", doubt.choices, strict=True))
+    print(f"{doubt.text} occurs twice, since the clocks go back.", file=sys.stderr)
+    print(f"  1  {answers['1']}, before the change\n  2  {answers['2']}, after it", file=sys.stderr)
+    while True:
+        print("Which one, 1 or 2? ", end="", file=sys.stderr, flush=True)
+        if not (line := sys.stdin.readline()):
+            raise doubt
+        if line.strip() in answers:
+            return answers[line.strip()]
+
+
+def asking_which(work: Callable[..., T], *times: str | None) -> T:
+    """`work(*times)`. In a terminal a time that occurs twice is asked about, and `work` is called again."""
+    texts = list(times)
+    while True:
+        try:
+            return work(*texts)
+        except AmbiguousTime as doubt:
+            typed = [text and text.strip() for text in texts]
+            if not (doubt.text in typed and sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):
+                raise
+            texts[typed.index(doubt.text)] = _ask(doubt)
 
 
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the results.")]

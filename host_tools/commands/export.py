@@ -2,12 +2,23 @@
 
 import json
 import sys
+from functools import partial
 from importlib import import_module
 from typing import Annotated, Literal
 
 import typer
 
-from host_tools.commands._options import Anonymous, Database, From, Json, Out, Participants, Sessions, To
+from host_tools.commands._options import (
+    Anonymous,
+    Database,
+    From,
+    Json,
+    Out,
+    Participants,
+    Sessions,
+    To,
+    asking_which,
+)
 from host_tools.results.exports import WRITERS
 from host_tools.wording import printable
 
@@ -39,7 +50,7 @@ def command(
     writer = import_module(f"host_tools.results.exports.{WRITERS[form]}")
     files = []
     with Store(db) as store:
-        for visit in chosen(store, session, participant, start, end):
+        for visit in asking_which(partial(chosen, store, session, participant), start, end):
             loaded = load_visit(store, visit, anonymous)
             with staged(out, private=True) as stage:
                 files += [str(out / path.name) for path in writer.write(loaded, measure(loaded), stage)]

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from functools import partial
 
 from host_tools.commands._options import (
     Anonymous,
@@ -14,6 +15,7 @@ from host_tools.commands._options import (
     Sessions,
     To,
     TwinOffset,
+    asking_which,
 )
 from host_tools.wording import printable
 
@@ -44,7 +46,7 @@ def command(
 
     summaries = []
     with Store(db) as store:
-        for visit in chosen(store, session, participant, start, end):
+        for visit in asking_which(partial(chosen, store, session, participant), start, end):
             loaded = load_visit(store, visit, anonymous)
             ctg = measure(loaded)
             with staged(out, private=True) as stage:

@@ -75,7 +75,7 @@ class _Table:
 
 @dataclass(frozen=True, slots=True)
 class Note:
-    """A note or an event mark made by a user."""
+    """A note or an event mark made by a user. It may lie beyond the signal, if that has not come yet."""
 
     time_s: float
     text: str
@@ -135,7 +135,7 @@ class Results:
     name: str  # safe as a file name
     source: str = ""
     lead_names: tuple[str, ...] = ()
-    started_at: datetime | None = None
+    started_at: datetime | None = None  # `clock.clock_time` gives later times; adding to it keeps its offset
     duration_s: float = 0.0  # grows with the events
     warnings: list[str] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
@@ -144,6 +144,8 @@ class Results:
     patch_software: str = ""
     log: list[LogLine] = field(default_factory=list)
     keeps_curves: bool = True  # a day of eight leads takes 25 MB
+    started_between: tuple[datetime | None, datetime | None] | None = None  # if only bounds are known
+    time_source: str = ""  # "host", "board", "person" or "none"; empty for a file and if anonymous
 
     states: list[StateChange] = field(default_factory=list, init=False)
     alerts: list[Alert] = field(default_factory=list, init=False)

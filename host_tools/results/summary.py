@@ -100,12 +100,15 @@ def _twin(results: Results, ctg: Ctg) -> dict[str, Any] | None:
 
 def provenance(results: Results) -> dict[str, Any]:
     """Whose it is, when it began, and what made it."""
+    bounds = results.started_between
     return {
         "format_version": FORMAT_VERSION,
         "name": results.name,
         "source": results.source,
         "participant": asdict(results.subject) if results.subject else None,
         "started_at": results.started_at.isoformat() if results.started_at else None,
+        "started_between": [bound and bound.isoformat() for bound in bounds] if bounds else None,
+        "time_source": results.time_source or None,
         "duration_s": results.duration_s,
         "software": software(),
         "patch_software": results.patch_software or None,

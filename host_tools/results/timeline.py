@@ -9,6 +9,7 @@ import numpy as np
 from edge.events import AlertKind
 from edge.gaps import BRIEF_GAP_S
 from host_tools.results.alarm_kinds import MEANINGS, Priority
+from host_tools.results.clock import clock_changes, offset_words
 from host_tools.results.ctg import Ctg
 from host_tools.results.ctg.faint import WHY_LEFT_OUT
 from host_tools.results.ctg.rhythm import RhythmFinding, RhythmKind
@@ -30,6 +31,7 @@ EntryKind = Literal[
     "off_scale",
     "interference",
     "faint_signal",
+    "clock_change",
 ]
 
 
@@ -37,7 +39,7 @@ EntryKind = Literal[
 class Entry:
     kind: EntryKind
     time_s: float
-    duration_s: float | None = None  # None for a note
+    duration_s: float | None = None  # None for a note or a change of the clocks
     label: str = ""  # the kind of a deceleration, an alert or a rhythm, or a note's number
     detail: str = ""
     twin: bool = False  # it is about the second fetus
@@ -172,6 +174,9 @@ def timeline(results: Results, ctg: Ctg | None = None) -> list[Entry]:
         peak = f"peak at {elapsed(one.peak_s)}"
         entries.append(Entry("contraction", one.time_s, one.end_s - one.time_s, "", peak))
     entries += [Entry("gap", gap.time_s, gap.duration_s, "", "nothing was received") for gap in results.gaps]
+    for time_s, shown in clock_changes(results):
+        detail = f"the clocks now show {shown:%H:%M}, {offset_words(shown)}"
+        entries.append(Entry("clock_change", time_s, None, "", detail))
     for number, note in enumerate(results.notes, 1):
         text = "Struck out: " * note.struck_out + printable(note.text)
         entries.append(Entry("note", note.time_s, None, str(number), text))

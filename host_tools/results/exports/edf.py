@@ -9,6 +9,7 @@ from edge.release import software
 from host_tools.results.ctg import TRACE_HZ, Ctg
 from host_tools.results.exports.averages import with_t_qrs
 from host_tools.results.exports.channels import LARGEST_STEP, channels
+from host_tools.results.exports.clock import start_remark
 from host_tools.results.model import Results
 from host_tools.results.timeline import timeline
 
@@ -49,6 +50,8 @@ def write(results: Results, ctg: Ctg, folder: Path) -> list[Path]:
         for entry in timeline(results, ctg)
     ]
     annotations += [edfio.EdfAnnotation(one.time_s, None, one.text) for one in with_t_qrs(results)]
+    if remark := start_remark(results):
+        annotations.append(edfio.EdfAnnotation(0, None, remark))
     if (padding_s := round(length_s - results.duration_s, 4)) > 0:
         annotations.append(edfio.EdfAnnotation(round(results.duration_s, 4), padding_s, PADDING_TEXT))
     start = results.started_at if results.started_at and results.started_at.year in YEARS else None

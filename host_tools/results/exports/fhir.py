@@ -4,18 +4,19 @@ import json
 import math
 import uuid
 from collections.abc import Iterator
-from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from edge.release import software
+from host_tools.results.clock import clock_time
 from host_tools.results.ctg import TRACE_HZ, Ctg, Trace
 from host_tools.results.ctg.faint import faint_note
 from host_tools.results.ctg.series import Floats
 from host_tools.results.ctg.trace import SCALE_BPM
 from host_tools.results.exports.averages import with_t_qrs
+from host_tools.results.exports.clock import start_remark
 from host_tools.results.model import Results
 from host_tools.results.timeline import timeline
 from host_tools.wording import printable
@@ -46,7 +47,7 @@ def _observation(results: Results, code: Json, start_s: float, end_s: float, val
     observation = {"resourceType": "Observation", "status": "preliminary", "code": code, **value}
     if results.started_at:
         observation["effectivePeriod"] = {
-            name: (results.started_at + timedelta(seconds=offset_s)).isoformat(timespec="milliseconds")
+            name: clock_time(results.started_at, offset_s).isoformat(timespec="milliseconds")
             for name, offset_s in offsets_s.items()
         }
     observation["component"] = [
@@ -126,6 +127,8 @@ def write(results: Results, ctg: Ctg, folder: Path) -> list[Path]:
         "type": {"text": "fetalpatch: research software, not a medical device"},
         "version": [{"value": software()}],
     }
+    if remark := start_remark(results):
+        device["note"] = [{"text": remark}]
     entries = [{"fullUrl": uuid.uuid4().urn, "resource": device}]
     for observation in _observations(results, ctg):
         observation["device"] = {"reference": entries[0]["fullUrl"]}

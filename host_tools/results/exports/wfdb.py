@@ -12,17 +12,25 @@ from host_tools.results.ctg import TRACE_HZ, Ctg
 from host_tools.results.exports.annotations import write_beat_annotations
 from host_tools.results.exports.averages import with_t_qrs
 from host_tools.results.exports.channels import channels
+from host_tools.results.exports.clock import start_remark
 from host_tools.results.model import Results
 from host_tools.results.timeline import timeline
 
 MISSING = -32768
 MARKS_HZ = 10_000  # beats are timed to 0.1 ms
 LONGEST_NOTE = 250
+LONGEST_STEP_S = 200_000  # from one mark to the next, which the format holds in 31 bits
+BRIDGE_TEXT = "No event"
 
 
 def _events(results: Results, ctg: Ctg) -> Iterator[tuple[float, int, str]]:
     """Long text continues in further marks. A comment at zero would be taken for a definition."""
+    last_s = 0.0
     for entry in timeline(results, ctg):
+        while entry.time_s - last_s > LONGEST_STEP_S:
+            last_s += LONGEST_STEP_S
+            yield last_s, NOTE, BRIDGE_TEXT
+        last_s = entry.time_s
         lasting = "" if entry.duration_s is None else f"; lasts {entry.duration_s:.1f} s"
         text = (entry.text + lasting).encode("ascii", "backslashreplace").decode()
         for part in textwrap.wrap(text, LONGEST_NOTE, subsequent_indent="... "):
@@ -44,6 +52,8 @@ def write(results: Results, ctg: Ctg, folder: Path) -> list[Path]:
     lines.append(f"# Written by {software()}")
     if results.subject:
         lines.append(f"# Participant: {results.subject.study_id}")
+    if remark := start_remark(results):
+        lines.append(f"# {remark}")
     header.write_text("".join(f"{line}\n" for line in lines), encoding="ascii", errors="backslashreplace")
     write_annotations(events, _events(results, ctg), MARKS_HZ)
     paths = [header, samples, *write_beat_annotations(results, folder, MARKS_HZ), events]

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from datetime import datetime
 from functools import partial
 from typing import Any
 
 from edge.release import software
 from host_tools.results.alarm_kinds import MEANINGS
+from host_tools.results.clock import offset_words, start_words
 from host_tools.results.ctg import Ctg
 from host_tools.results.ctg.figo import Finding, Grade
 from host_tools.results.ctg.hrv import BANDS_HZ
@@ -31,6 +33,7 @@ GRADE_COLOURS = {
     Grade.NOTED: ink.MUTED,
 }
 LISTED_GAP_S = 1.0
+LATE_NOTE_S = 0.5  # any less does not show in the times
 NOT_WHILE_FAINT = "not measured while faint"
 BEAT_MARKS = "| premature beat, \N{EN DASH} pause"
 FOUND_WHILE_FAINT = ("abrupt_tachycardia", "sustained_bradycardia")
@@ -157,6 +160,10 @@ def _warnings(results: Results, summary: Summary, entries: list[Entry]) -> list[
         warnings.append(f"Interference: a machine's pulses were seen for {seconds} s, and ignored.")
     if results.lost_samples:
         warnings.append(f"The patch lost {counted(results.lost_samples, 'sample')}.")
+    if late := sum(note.time_s > results.duration_s + LATE_NOTE_S for note in results.notes):
+        warnings.append(
+            f"Made after the end of the signal, and listed under Events: {counted(late, 'note')}."
+        )
     if twin and twin["uncertain_s"]:
         warnings.append(f"For {twin['uncertain_s']} s the twins may have changed places.")
     if results.subject and results.subject.twins_expected and not twin:
@@ -257,11 +264,19 @@ def _leads(summary: Summary) -> Table:
 
 
 def _log(results: Results) -> Table:
+    """A time of day alone would mislead if the clocks changed, or if the recording has no date."""
+    moments = [moment for moment in (results.started_at, *(line.at for line in results.log)) if moment]
+    in_full = bool(moments) and (not results.started_at or len({one.utcoffset() for one in moments}) > 1)
+
+    def logged(at: datetime) -> str:
+        return f"{at:%Y-%m-%d %H:%M:%S} {offset_words(at)}" if in_full else f"{at:%H:%M:%S}"
+
     rows: list[tuple[str, ...]] = [
-        (elapsed(line.time_s), f"{line.at:%H:%M:%S}" if line.at else "", line.event, printable(line.detail))
+        (elapsed(line.time_s), logged(line.at) if line.at else "", line.event, printable(line.detail))
         for line in results.log
     ]
-    return Table("Alarms and actions", ("At", "Logged", "Event", "Detail"), rows, (0.08, 0.08, 0.29, 0.55))
+    widths = (0.08, 0.22, 0.29, 0.41) if in_full else (0.08, 0.08, 0.29, 0.55)
+    return Table("Alarms and actions", ("At", "Logged", "Event", "Detail"), rows, widths)
 
 
 def _facts(results: Results) -> list[str]:
@@ -269,8 +284,7 @@ def _facts(results: Results) -> list[str]:
     if subject := results.subject:
         facts += [f"participant {subject.study_id}", subject.gestation and f"{subject.gestation} weeks"]
         facts.append("twins expected" * subject.twins_expected)
-    started = f"started {results.started_at:%Y-%m-%d %H:%M:%S %Z}".strip() if results.started_at else ""
-    facts += [results.source, started, f"length {elapsed(results.duration_s)}", software()]
+    facts += [results.source, start_words(results), f"length {elapsed(results.duration_s)}", software()]
     if results.patch_software not in ("", software()):
         facts.append(f"patch {results.patch_software}")
     return [printable(fact) for fact in facts if fact]

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 
 import numpy as np
 
+from host_tools.results.clock import clock_time, offset_words
 from host_tools.results.ctg import TRACE_HZ, Ctg, Trace
 from host_tools.results.ctg.figo import NORMAL_BASELINE_BPM
 from host_tools.results.ctg.rhythm import RhythmKind
@@ -25,6 +26,7 @@ FAST_PAPER_UP_TO_S = 480
 TWIN_OFFSET_BPM = 20
 LABELLED_OFF_PAPER_S = 3
 OFF_PAPER_LABEL_WIDTH = 26.0  # mm
+OFFSET_LABEL_FROM = 7.5  # mm from the middle of its clock time
 BIGEMINY_LABEL_WIDTH, FAINT_LABEL_WIDTH = 13.0, 56.0  # mm
 
 
@@ -76,7 +78,7 @@ class _Row:
         width = max(self.x(end_s) - self.x(start_s), 0.2)
         self.drawing.add(Box(self.x(start_s), y, width, height, colour, opacity))
 
-    def rule_paper(self, started_at: datetime | None) -> None:
+    def rule_paper(self, started_at: datetime | None, with_offsets: bool) -> None:
         paper, page, (low, high) = self.paper, self.drawing, NORMAL_BASELINE_BPM
         page.add(
             Box(
@@ -97,12 +99,17 @@ class _Row:
         scale = [(float(paper.y(bpm)), bpm) for bpm in labelled_bpm]
         for y, value in scale + [(self.toco.y + 40 - 0.4 * level, level) for level in range(0, 101, 25)]:
             page.add(Text(LEFT - 1.2, y + 0.85, str(value), anchor="end"))
+        offset = ""
         for time_s in times_s[times_s % (60 * paper.bold_minutes) == 0]:
             x, y = self.x(time_s), self.toco.y - 3.6
             page.add(Text(x, y - 1.4 * bool(started_at), elapsed(time_s), anchor="middle"))
             if started_at:
-                clock = f"{started_at + timedelta(seconds=float(time_s)):%H:%M:%S}"
-                page.add(Text(x, y + 1.6, clock, colour=ink.INK, anchor="middle", bold=True))
+                clock = clock_time(started_at, float(time_s))
+                page.add(Text(x, y + 1.6, f"{clock:%H:%M:%S}", colour=ink.INK, anchor="middle", bold=True))
+                # The last has no room for one, and begins the next row.
+                if with_offsets and offset_words(clock) != offset and time_s < self.end_s:
+                    offset = offset_words(clock)
+                    page.add(Text(x + OFFSET_LABEL_FROM, y + 1.6, offset))
         page.add(Text(LEFT + 1.2, TOP + 3.4, "bpm"), Text(LEFT + 1.2, self.toco.y + 3.4, "uterine activity"))
 
     def draw_curves(self, ctg: Ctg, twin_offset_bpm: int) -> None:
@@ -261,10 +268,15 @@ def trace_rows(
     ctg: Ctg, entries: list[Entry], paper: Paper, started_at: datetime | None, twin_offset_bpm: int = 0
 ) -> Iterator[Drawing]:
     """Made one by one, so that a day's trace is never held as drawings all at once."""
-    row_s = 60 * paper.minutes
-    for index in range(paper.rows(ctg.trace.duration_s)):
+    row_s, rows = 60 * paper.minutes, paper.rows(ctg.trace.duration_s)
+    # The last row's ruling runs on beyond the signal.
+    with_offsets = started_at is not None and any(
+        clock_time(started_at, row_s * index).utcoffset() != started_at.utcoffset()
+        for index in range(rows + 1)
+    )
+    for index in range(rows):
         row = _Row(paper, index * row_s)
-        row.rule_paper(started_at)
+        row.rule_paper(started_at, with_offsets)
         row.mark(entries)
         row.draw_curves(ctg, twin_offset_bpm)
         yield row.drawing
