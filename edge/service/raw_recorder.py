@@ -2,6 +2,7 @@
 
 import time
 from contextlib import suppress
+from pathlib import Path
 
 from edge.config import RawConfig
 from edge.timebase import CLOCK_SUFFIX, Knot
@@ -10,6 +11,12 @@ from hal.durable import write_durably
 from hal.recordings.wfdb_writer import WfdbWriter
 
 PATTERN = "raw-????????-??????-*.dat"
+
+
+def _in_order_of_recording(path: Path) -> tuple[int, str]:
+    """The date in the name is only as good as the board's clock, which may start at 1970."""
+    session = path.stem.rpartition("-")[2]
+    return int(session) if session.isdecimal() else 0, path.name
 
 
 class RawRecorder:
@@ -30,7 +37,8 @@ class RawRecorder:
         self._clock = header.with_suffix(CLOCK_SUFFIX)
         try:
             config.folder.mkdir(0o700, parents=True, exist_ok=True)
-            self._earlier = [(path, path.stat().st_size) for path in sorted(config.folder.glob(PATTERN))]
+            earlier = sorted(config.folder.glob(PATTERN), key=_in_order_of_recording)
+            self._earlier = [(path, path.stat().st_size) for path in earlier]
             self._room_bytes -= sum(size for _, size in self._earlier)
             self._writer = WfdbWriter(header, info)
             write_durably(header, header.read_bytes())  # without it, a power cut would orphan the samples

@@ -64,3 +64,13 @@ def test_the_raw_folder_stays_within_its_bound(tmp_path):
     replay.start()
     assert sum(len(block.samples) for block in iter(replay.read, None)) == 34 * 250
     assert (tmp_path / "notes.dat").exists()
+
+
+def test_the_oldest_session_gives_way_even_if_a_later_one_is_dated_1970(tmp_path):
+    names = ["raw-20270115-080000-900.dat", "raw-19700101-000020-1000.dat", "raw-19700101-000010-1100.dat"]
+    for name in names:
+        (tmp_path / name).write_bytes(bytes(400_000))
+    raw = RawRecorder(RawConfig(tmp_path, 1), INFO, 1200)
+    raw.write(Block(np.zeros((10, len(INFO.lead_names)), np.int32)))
+    raw.close()
+    assert [(tmp_path / name).exists() for name in names] == [False, True, True]
