@@ -30,13 +30,16 @@ from edge.protocol import (
 from edge.protocol.files import FileRequest
 from edge.service.file_server import MAX_WAITING, FileServer
 from edge.service.identity import NOBODY
-from edge.service.journal import SEQUENCE_BITS, Journal, key_of, session_of
+from edge.service.journal import Journal
+from edge.service.keys import SEQUENCE_BITS, key_of, session_of
 from edge.service.outbox import Outbox
+from edge.service.salvage import description_in
 from hal.adc import AdcInfo
 
 HEARTBEAT_S = 2.0
 SEND_AT_ONCE_BYTES = 2048
 MARKS_REMEMBERED = 64
+LOST_SOURCE = "unknown: the description of this session was lost with a damaged journal"
 
 log = logging.getLogger(__name__)
 
@@ -160,6 +163,8 @@ class Courier:
                 data += b"\0" + encode(hello)  # the zero ends any frame that was cut short
                 line.owes_hello = False
             if line is self._active:
+                if self._journal.take_salvaged():
+                    self._outbox.rewind()
                 data += self._description(line, self.hello.session)
                 while len(data) < SEND_AT_ONCE_BYTES and (taken := self._outbox.take(now_s)):
                     data += self._description(line, session_of(taken[0])) + taken[1]
@@ -218,13 +223,20 @@ class Courier:
     def _description(self, line: Line, session: int) -> bytes:
         if session == PREVIEW_SESSION or session in line.described:
             return b""
+        if not (about := self._about if session == self.hello.session else self._earlier(session)):
+            return b""
         line.described.add(session)
-        if session == self.hello.session:
-            return encode(self._about)
-        match Decoder().feed(self._journal.description(session) + self._journal.last_record(session)):
-            case [Description() as about, Record(time_s=time_s)]:
-                return encode(replace(about, duration_s=max(time_s, 0)))
-        return self._journal.description(session)
+        return encode(about)
+
+    def _earlier(self, session: int) -> Description | None:
+        """None while a damaged journal is searched for it. The host takes no record without it."""
+        last = Decoder().feed(self._journal.last_record(session))
+        if (frame := self._journal.description(session)) is None:
+            return None
+        now = self._about
+        stand_in = Description(now.patch, session, 0, False, now.rate_hz, now.lead_names, LOST_SOURCE)
+        duration_s = max(last[0].time_s, 0) if last and isinstance(last[0], Record) else None
+        return replace(description_in(frame) or stand_in, patch=now.patch, duration_s=duration_s)
 
     def _release(self, line: Line) -> None:
         if line is self._active:

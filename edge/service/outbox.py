@@ -4,7 +4,8 @@ from collections import deque
 from typing import NamedTuple
 
 from edge.protocol import PREVIEW_SESSION
-from edge.service.journal import Journal, session_of
+from edge.service.journal import Journal
+from edge.service.keys import session_of
 
 LIVE_RECORDS = 4  # any older that are still unsent join the backlog
 PREVIEWS_WAITING = 8
@@ -45,6 +46,11 @@ class Outbox:
 
     def add_preview(self, key: int, frame: bytes) -> None:
         self._previews.append((key, frame))
+
+    def rewind(self) -> None:
+        """Go through the journal again from its oldest record."""
+        self._cursor = -1
+        self._backlog.clear()
 
     def acknowledged(self, key: int, now_s: float) -> None:
         self._lost.pop(key, None)

@@ -14,7 +14,7 @@ from edge.gaps import GapFilter
 from edge.protocol import Battery, Fault, FaultKind, Health, Item, Mark, Preview, SessionEnd
 from edge.protocol.fields import pack_curves
 from edge.service.courier import Courier
-from edge.service.journal import SEQUENCE_BITS
+from edge.service.keys import SEQUENCE_BITS
 
 MAX_RECORD_ITEMS = 200
 COMPLEX_BYTES_PER_S = 135

@@ -1,11 +1,14 @@
 import sqlite3
 
+import msgpack
 import pytest
 
 from edge.config import ConfigError, JournalConfig
-from edge.protocol import FaultKind
+from edge.protocol import Description, FaultKind, encode
 from edge.service import journal as journal_module
-from edge.service.journal import Journal, key_of
+from edge.service.journal import Journal
+from edge.service.keys import key_of
+from hal.framing import frame
 
 
 @pytest.fixture
@@ -15,7 +18,9 @@ def path(tmp_path):
 
 def fill(journal, sequences, size=100):
     for sequence in sequences:
-        journal.add(key_of(7, sequence), bytes(size))
+        empty = [3, 7, sequence, 0, [], b""]
+        padding = b"x" * (size - len(frame(msgpack.packb(empty))))
+        journal.add(key_of(7, sequence), frame(msgpack.packb([*empty[:-1], padding])))
 
 
 def sequences_in(journal):
@@ -24,7 +29,7 @@ def sequences_in(journal):
 
 def test_what_is_not_acknowledged_outlasts_the_process(path):
     journal = Journal(JournalConfig(path))
-    journal.describe(7, b"about")
+    journal.describe(7, about := encode(Description(journal.patch, 7, 0, False, 1000, ("A1",), "test")))
     fill(journal, range(5))
     journal.commit()
     fill(journal, range(5, 8))
@@ -34,7 +39,7 @@ def test_what_is_not_acknowledged_outlasts_the_process(path):
     journal.close()
     again = Journal(JournalConfig(path))
     assert sequences_in(again) == [0, 2, 3, 4, 5, 7] and len(again) == 6
-    assert (again.patch, again.description(7)) == (journal.patch, b"about") and again.new_session() > 7
+    assert (again.patch, again.description(7)) == (journal.patch, about) and again.new_session() > 7
     assert path.stat().st_mode & 0o077 == 0
 
 
@@ -98,7 +103,7 @@ def test_a_disk_fault_stands_until_a_write_succeeds_even_with_nothing_to_store(p
     assert journal.faults == {} and path.with_name("journal.db-wal").stat().st_size > size
 
 
-def test_a_corrupt_journal_is_left_alone_and_monitoring_goes_on(path):
+def test_a_corrupt_journal_is_set_aside_as_it_is_and_monitoring_goes_on(path):
     journal = Journal(JournalConfig(path))
     fill(journal, range(500))
     journal.close()
@@ -106,7 +111,10 @@ def test_a_corrupt_journal_is_left_alone_and_monitoring_goes_on(path):
     journal = Journal(JournalConfig(path))
     fill(journal, range(3))
     journal.commit()
-    assert "memory" in journal.faults[FaultKind.DISK] and len(journal) == 3 and path.read_bytes() == damaged
+    assert "damaged" in journal.faults[FaultKind.DISK] and len(journal) == 3
+    assert path.with_name("journal.db.damaged-1").read_bytes() == damaged
+    journal.close()
+    assert sequences_in(Journal(JournalConfig(path))) == [0, 1, 2]
 
 
 def test_what_is_not_ours_to_use_is_refused_untouched(path, tmp_path):
@@ -126,3 +134,7 @@ def test_what_is_not_ours_to_use_is_refused_untouched(path, tmp_path):
     sqlite3.connect(tmp_path / "other.db").execute("CREATE TABLE t (x)").connection.close()
     with pytest.raises(ConfigError, match="not a patch's journal"):
         Journal(JournalConfig(tmp_path / "other.db"))
+    (zeros := tmp_path / "zeros.img").write_bytes(bytes(40960))
+    with pytest.raises(ConfigError, match="not usable as a journal"):
+        Journal(JournalConfig(zeros))
+    assert {one.name for one in tmp_path.iterdir()} == {"state", "notes.txt", "other.db", "zeros.img"}
