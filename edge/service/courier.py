@@ -24,17 +24,22 @@ from edge.protocol import (
     Record,
     SetClock,
     SetPreview,
+    SetStamp,
     encode,
 )
 from edge.protocol.files import FileRequest
 from edge.service.file_server import MAX_WAITING, FileServer
-from edge.service.journal import SEQUENCE_BITS, Journal, key_of, session_of
+from edge.service.identity import NOBODY
+from edge.service.journal import Journal
+from edge.service.keys import SEQUENCE_BITS, key_of, session_of
 from edge.service.outbox import Outbox
+from edge.service.salvage import description_in
 from hal.adc import AdcInfo
 
 HEARTBEAT_S = 2.0
 SEND_AT_ONCE_BYTES = 2048
 MARKS_REMEMBERED = 64
+LOST_SOURCE = "unknown: the description of this session was lost with a damaged journal"
 
 log = logging.getLogger(__name__)
 
@@ -79,9 +84,11 @@ class Courier:
         self.files: FileServer | None = None
         patch, session = journal.patch, journal.new_session()
         self.hello = Hello(PROTOCOL_VERSION, patch, name or default_name(patch), software, session)
-        self._about = Description(
+        about = Description(
             patch, session, time.time(), False, info.rate_hz, info.lead_names, info.description
         )
+        stamp = journal.identity.stamp
+        self._about = replace(about, first_stamp=stamp, stamp=stamp or NOBODY)
         journal.describe(session, encode(self._about))
         journal.commit()
 
@@ -156,6 +163,8 @@ class Courier:
                 data += b"\0" + encode(hello)  # the zero ends any frame that was cut short
                 line.owes_hello = False
             if line is self._active:
+                if self._journal.take_salvaged():
+                    self._outbox.rewind()
                 data += self._description(line, self.hello.session)
                 while len(data) < SEND_AT_ONCE_BYTES and (taken := self._outbox.take(now_s)):
                     data += self._description(line, session_of(taken[0])) + taken[1]
@@ -188,10 +197,13 @@ class Courier:
                     self._outbox.acknowledged(key, now_s)
             case SetClock():
                 started_at = max(command.unix_s - (now_s - self._began_s), 0)
-                self._about = replace(self._about, started_at=started_at, clock_set=True)
-                self._journal.describe(self.hello.session, encode(self._about))
-                line.described.discard(self.hello.session)
-                line.wake()
+                self._describe_again(line, replace(self._about, started_at=started_at, clock_set=True))
+            case SetStamp():
+                is_new = command.stamp != self._about.stamp
+                self._journal.identity.set_stamp(command.stamp)
+                self._describe_again(line, replace(self._about, stamp=command.stamp))
+                if is_new:  # or a power cut would leave the session described as the last wearer's alone
+                    self._journal.commit()
             case MarkEvent() if command.token not in self._mark_tokens:
                 self._mark_tokens.append(command.token)
                 self.marks.append(command)
@@ -200,11 +212,31 @@ class Courier:
             case _ if self.files and isinstance(command, FileRequest):
                 self.files.submit(command, line.answer)
 
+    def _describe_again(self, line: Line, about: Description) -> None:
+        """It is sent even if unchanged: the host repeats its command until it sees the answer."""
+        if about != self._about:
+            self._about = about
+            self._journal.describe(about.session, encode(about))
+        line.described.discard(about.session)
+        line.wake()
+
     def _description(self, line: Line, session: int) -> bytes:
         if session == PREVIEW_SESSION or session in line.described:
             return b""
+        if not (about := self._about if session == self.hello.session else self._earlier(session)):
+            return b""
         line.described.add(session)
-        return self._journal.description(session)
+        return encode(about)
+
+    def _earlier(self, session: int) -> Description | None:
+        """None while a damaged journal is searched for it. The host takes no record without it."""
+        last = Decoder().feed(self._journal.last_record(session))
+        if (frame := self._journal.description(session)) is None:
+            return None
+        now = self._about
+        stand_in = Description(now.patch, session, 0, False, now.rate_hz, now.lead_names, LOST_SOURCE)
+        duration_s = max(last[0].time_s, 0) if last and isinstance(last[0], Record) else None
+        return replace(description_in(frame) or stand_in, patch=now.patch, duration_s=duration_s)
 
     def _release(self, line: Line) -> None:
         if line is self._active:
