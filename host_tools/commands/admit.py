@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from host_tools.commands._asking import Yes, check_id
 from host_tools.commands._options import Database, Participant, PatchName
 from host_tools.wording import printable
 
@@ -18,6 +19,7 @@ def command(
     twins: Annotated[
         bool, typer.Option("--twins", help="Twins are expected, so finding one is an alarm.")
     ] = False,
+    yes: Yes = False,
 ) -> None:
     """Admit a participant to a patch. What it records from now on is hers.
 
@@ -29,6 +31,7 @@ def command(
 
     with Store(db) as store:
         found = find_patch(store, patch)
+        check_id(store, participant, yes)
         stay = admit(store, found.id, participant, gestation, twins)
     remark = "" if found.connected else " The patch is not connected now."
     print(printable(f"{stay.study_id} is admitted to {found.name}.{remark}"))

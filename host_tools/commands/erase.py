@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from host_tools.commands._asking import Yes
 from host_tools.commands._options import Database
 from host_tools.errors import InputError
 from host_tools.wording import printable
@@ -12,7 +13,7 @@ from host_tools.wording import printable
 def command(
     db: Database,
     participant: Annotated[str | None, typer.Option(metavar="ID", help="Her study ID.")] = None,
-    yes: Annotated[bool, typer.Option("--yes", help="Do not ask first.")] = False,
+    yes: Yes = False,
     scrub_only: Annotated[
         bool, typer.Option("--scrub", help="Only rewrite the file, after an erase that was cut short.")
     ] = False,
@@ -25,7 +26,7 @@ def command(
 
     from host_tools.ward.store import Store
     from host_tools.ward.study.erasure import erase, scrub
-    from host_tools.ward.study.participants import stays_of
+    from host_tools.ward.study.identities import stays_of
 
     if scrub_only == (participant is not None):
         raise InputError("Give either --participant ID or --scrub.")
@@ -39,8 +40,5 @@ def command(
             raise InputError("Erasing cannot be undone. Add --yes, or run it in a terminal to be asked.")
         if not yes and typer.prompt("Erasing cannot be undone. Type her study ID again").strip() != study_id:
             raise InputError("That is not her study ID, so nothing was erased.")
-        stays = erase(store, participant)
-    print(printable(f"{study_id} is erased. Reports, exports and backups are yours to delete."))
-    print("To delete her raw signal, restart her patch and run `fetalpatch fetch --free` on each raw folder.")
-    if any(stay.discharged_at is None for stay in stays):
-        print("She was still admitted. Take the patch off: what it records from now on is kept, unassigned.")
+        left = erase(store, participant).left
+    print(printable("\n".join([f"{study_id} is erased.", *left])))

@@ -44,7 +44,7 @@ def command(
     from host_tools.files import staged
     from host_tools.results.ctg import measure
     from host_tools.ward.store import Store
-    from host_tools.ward.visits.selection import chosen
+    from host_tools.ward.study.selection import chosen
     from host_tools.ward.visits.stored import load_visit
 
     writer = import_module(f"host_tools.results.exports.{WRITERS[form]}")

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from host_tools.commands._options import Database
+from host_tools.commands._options import Database, asking_which
 from host_tools.errors import InputError
 from host_tools.wording import elapsed, printable
 
@@ -16,7 +16,7 @@ def command(
     add: Annotated[str | None, typer.Option(metavar="TEXT", help="Add this note.")] = None,
     at: Annotated[
         str | None,
-        typer.Option(metavar="TIME", help="Its moment, as for export's --from. By default the newest."),
+        typer.Option(metavar="TIME", help="Its moment, as for export's --from. By default now."),
     ] = None,
     strike: Annotated[
         int | None, typer.Option(metavar="N", help="Strike out the note with this number.")
@@ -27,8 +27,8 @@ def command(
     Example: fetalpatch note --db ward.db --participant P001 --add "turned on her side"
     """
     from host_tools.ward.store import Store
-    from host_tools.ward.visits.selection import chosen, moment_s
-    from host_tools.ward.visits.stored import add_note, load_notes
+    from host_tools.ward.study.selection import chosen, moment_s
+    from host_tools.ward.visits.notes import add_note, load_notes
 
     if (participant is None) == (session is None):
         raise InputError("Give either --participant ID or --session NAME.")
@@ -36,7 +36,7 @@ def command(
         visit = chosen(
             store, [] if session is None else [session], [] if participant is None else [participant]
         )[-1]
-        time_s = None if at is None else moment_s(at, visit)
+        time_s = None if at is None else asking_which(lambda text: moment_s(text, visit), at)
         if time_s is not None and not 0 <= time_s <= visit.duration_s:
             raise InputError(f"--at lies outside the recording, which lasts {elapsed(visit.duration_s)}.")
         if strike is not None:

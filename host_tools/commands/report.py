@@ -41,7 +41,7 @@ def command(
     from host_tools.results.reports import write_report
     from host_tools.results.summary import summarise
     from host_tools.ward.store import Store
-    from host_tools.ward.visits.selection import chosen
+    from host_tools.ward.study.selection import chosen
     from host_tools.ward.visits.stored import load_visit
 
     summaries = []

@@ -17,7 +17,7 @@ from edge.protocol import Battery
 from host_tools.cli import run
 from host_tools.ward.store import Store, database
 from host_tools.ward.study.alarms import standing_alarms
-from host_tools.ward.study.participants import stays_of
+from host_tools.ward.study.identities import stays_of
 
 SAMPLES = Path(__file__).parent
 DIES_MIDWAY = """

@@ -99,9 +99,9 @@ class Collector:
         """`listener(patch, session, message)` runs on the collector's thread, after the commit."""
         self._listeners.append(listener)
 
-    def mark(self, patch: int, text: str = "") -> bool:
+    def mark(self, patch: int, text: str = "", token: int | None = None) -> bool:
         """Ask a patch to mark this moment. False if it is not connected."""
-        return self._tell(patch, lambda conversation: conversation.mark(text))
+        return self._tell(patch, lambda conversation: conversation.mark(text, token))
 
     def set_preview(self, patch: int, on: bool, lead: int | None = None) -> bool:
         return self._tell(patch, lambda conversation: conversation.set_preview(SetPreview(on, lead)))

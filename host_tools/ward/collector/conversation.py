@@ -49,12 +49,12 @@ class Conversation:
         self._stored: defaultdict[int, list[int]] = defaultdict(list)
         self._marks: dict[int, MarkEvent] = {}
         self._preview = SetPreview(False)
-        self._clock_set = self._confused = self._unwanted_preview = False
+        self._clock_set = self._confused = self._unwanted_preview = self._stamp_sent = False
         self._heard_s = self._noted_s = self._sent_s = self._repeated_s = -float("inf")
         self._damaged = self._ended = 0
         self._stamp: int | None = None  # the patch's, if it keeps one
         self._wanted_stamp: int | None = None
-        self._compared_s = -float("inf")
+        self._compared_s = self._started_at = -float("inf")
         self.patch: int | None = None  # while one is connected
 
     def receive(self, data: bytes, now_s: float) -> list[News]:
@@ -130,9 +130,11 @@ class Conversation:
         wishes: list[Command] = [*self._marks.values()]
         if not self._clock_set or now_s - self._compared_s >= COMPARE_CLOCKS_S:
             wishes.append(SetClock(unix_s))
-            self._compared_s = now_s
-        if self._wanted_stamp is not None and self._wanted_stamp != self._stamp:
+            self._compared_s, self._clock_set = now_s, False
+        # Once in any case: a patch that is unsure of its stamp reports 0 until it is told.
+        if self._wanted_stamp is not None and (self._wanted_stamp != self._stamp or not self._stamp_sent):
             wishes.append(SetStamp(self._wanted_stamp))
+            self._stamp_sent = True
         if self._preview.on or self._unwanted_preview:
             wishes.append(self._preview)
             self._unwanted_preview = False
@@ -154,7 +156,7 @@ class Conversation:
                 self._preview = SetPreview(False)
             log.info("%r is connected on %s", hello.name, self._link)
             self.patch = self._writer.add_patch(hello, self._link)
-            self._clock_set = self._confused = False
+            self._clock_set = self._confused = self._stamp_sent = False
             self._stamp = self._wanted_stamp = None
             self._repeated_s = -float("inf")
         self._hello = hello
@@ -163,10 +165,12 @@ class Conversation:
         if self.patch is None or not self._hello or about.patch != self._hello.patch:
             self._confused = True
             return
-        known = about.session in self._sessions
-        self._sessions[about.session] = self._writer.add_session(self.patch, about)
-        if about.session == self._hello.session:
-            self._clock_set = about.clock_set and known  # the first may predate our own SetClock
+        is_live = about.session == self._hello.session
+        is_repeated = is_live and about.session in self._sessions  # the first may predate our own SetClock
+        is_news = is_repeated and (not self._clock_set or about.started_at != self._started_at)
+        self._sessions[about.session] = self._writer.add_session(self.patch, about, is_news)
+        if is_live:
+            self._clock_set, self._started_at = about.clock_set and is_repeated, about.started_at
             self._stamp = about.stamp
             self._check_stamp()
 

@@ -89,6 +89,8 @@ def line_of(now: Standing) -> str:
 
 
 def _alarm(alarm: Alarm) -> str:
+    if alarm.kind in (HostAlarm.PAST_ALARM, HostAlarm.UNSURE_WEARER):
+        return f"{alarm.words.upper()} ({alarm.detail})"
     if alarm.passed:
         return f"NOT YET SEEN: earlier {alarm.kind.replace('_', ' ')}"
     words = (

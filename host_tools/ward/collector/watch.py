@@ -20,6 +20,8 @@ from host_tools.ward.collector.collector import Collector
 from host_tools.ward.collector.status import Standing, line_of, standings
 from host_tools.ward.host.trouble import Trouble
 from host_tools.ward.store import Store
+from host_tools.ward.store.alarm_book import standing_episodes
+from host_tools.ward.store.stays import admitted_stays
 from host_tools.wording import printable
 
 REFRESH_S = 0.5
@@ -69,9 +71,8 @@ def watch(collector: Collector, store: Store, done: Callable[[], bool], style: S
 
     def shown() -> list[Standing]:
         """Those heard in this run, and those that an earlier run left with a participant or an alarm."""
-        sql = """SELECT patch FROM alarms WHERE kind NOT IN (?, ?)
-                 UNION SELECT patch FROM stays WHERE discharged_at IS NULL"""
-        watched = {patch for (patch,) in store.query(sql, *SILENCES)}
+        alarmed = {patch for patch, one in standing_episodes(store.query) if one.kind not in SILENCES}
+        watched = alarmed | set(admitted_stays(store.query))
         patches = [p for p in store.patches() if p.connected or p.heard_at >= began_at or p.id in watched]
         return standings(store, patches)
 

@@ -9,10 +9,10 @@ from host_tools.errors import InputError
 from host_tools.ward.live.given import Given
 from host_tools.ward.store import Store
 from host_tools.ward.study import alarms, assigning, corrections, erasure, identities, participants
-from host_tools.ward.visits.selection import unix_time
-from host_tools.ward.visits.visit import Visit
+from host_tools.ward.study.selection import unix_time
 from host_tools.ward.visits.catalogue import Catalogue
 from host_tools.ward.visits.notes import add_note
+from host_tools.ward.visits.visit import Visit
 
 BY_PAGE = "on the page"  # for the log
 

@@ -15,11 +15,11 @@ from host_tools.results.model import Results
 from host_tools.results.timeline import Entry, measured, remarked, timeline
 from host_tools.ward.store import Store
 from host_tools.ward.study import history
-from host_tools.ward.visits.visit import Visit
-from host_tools.ward.visits.notes import load_notes
 from host_tools.ward.study.corrections import undoable
 from host_tools.ward.visits.log import log_rows, words_of
+from host_tools.ward.visits.notes import load_notes
 from host_tools.ward.visits.stored import alerts_and_gaps, load_stretch, moved, read
+from host_tools.ward.visits.visit import Visit
 from host_tools.wording import printable
 
 READING_S = 3600

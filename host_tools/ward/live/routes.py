@@ -20,6 +20,7 @@ from host_tools.results.ctg.figo import NORMAL_BASELINE_BPM
 from host_tools.results.ctg.trace import SCALE_BPM
 from host_tools.results.reports.paper import PAPERS, TOP_BPM, TWIN_OFFSET_BPM
 from host_tools.ward.collector import Collector
+from host_tools.ward.collector.conversation import new_token
 from host_tools.ward.host.awake import Awake
 from host_tools.ward.host.trouble import host_trouble
 from host_tools.ward.live import charts
@@ -29,10 +30,10 @@ from host_tools.ward.live.given import Given
 from host_tools.ward.live.previews import Previews
 from host_tools.ward.live.ward import Ward, health
 from host_tools.ward.store import Store
-from host_tools.ward.store.stays import read_stays
+from host_tools.ward.store.stays import current_stay, erased_stays
 from host_tools.ward.study.history import history
-from host_tools.ward.visits.catalogue import whole_session
-from host_tools.ward.visits.stored import MARK_TEXT
+from host_tools.ward.visits.notes import MARK_TEXT, note_now
+from host_tools.ward.visits.visit import whole_session
 
 MAX_STRETCH_S = 3600
 MOST_LISTED = 200  # recordings; a search finds the others
@@ -98,6 +99,10 @@ class Routes:
             "patches/{patch}/pause": actions.pause,
             "participants/limits": actions.limits,  # her ID is in the body, so that it is in no address
             "participants/confirm": actions.confirm,
+            "participants/lookup": actions.look_up,
+            "participants/correct": actions.correct,
+            "participants/undo": actions.undo,
+            "recordings/{key}/date": actions.date,
             "participants/erase": actions.erase,
             "recordings/{key}/assign": actions.assign,
             "notes/{note}/strike": actions.strike,
@@ -134,7 +139,7 @@ class Routes:
         """It answers even if the database cannot be read, with the count of erasures that it last had."""
         failure = None
         try:
-            self._erasures = len(read_stays(self._store.query, "participant IS NULL"))
+            self._erasures = erased_stays(self._store.query)
         except sqlite3.Error as error:
             failure = error
         trouble = (
@@ -156,13 +161,14 @@ class Routes:
         return charts.reading(self._store, visit_of(self._store, given), given.whole("end_s"))
 
     def _mark(self, given: Given) -> None:
-        """The patch times the mark if we can reach it; its newest stored second is some seconds old."""
-        number = given.whole("patch")
-        if not (self._collector and self._collector.mark(number)):
-            patch = next((patch for patch in self._store.patches() if patch.id == number), None)
-            if not (patch and patch.fresh and patch.session is not None):
-                raise HTTPException(409, "The patch is not connected, so nothing was marked. Add a note.")
-            self._store.add_note(patch.session, MARK_TEXT)
+        """It is stored at once, so that it outlives the link. A patch that can be reached then times it."""
+        patch = next((patch for patch in self._store.patches() if patch.id == given.whole("patch")), None)
+        if not (patch and (patch.connected or current_stay(self._store.query, patch.id))):
+            raise HTTPException(409, "The patch is not connected, so nothing was marked. Add a note.")
+        token = new_token()
+        note_now(self._store, patch.id, MARK_TEXT, token)
+        if self._collector:
+            self._collector.mark(patch.id, token=token)
 
     def _preview(self, given: Given) -> list[dict[str, Any]]:
         if not self._previews:

@@ -15,11 +15,11 @@ from host_tools.ward.live.charts import extent
 from host_tools.ward.store import Patch, Store, StoredSession
 from host_tools.ward.store.reader import Progress
 from host_tools.ward.store.stays import admitted_stays, current_stay
-from host_tools.ward.wearing.records import Stay
-from host_tools.ward.visits.visit import Visit
 from host_tools.ward.study.alarms import Alarm, standing_alarms
 from host_tools.ward.study.patches import labels, namesakes
 from host_tools.ward.visits.catalogue import Catalogue
+from host_tools.ward.visits.visit import Visit
+from host_tools.ward.wearing.records import Stay
 from host_tools.wording import printable
 
 VISIT_KEPT_S = 10.0  # a backlog or a clock can move its parts
@@ -109,7 +109,9 @@ def health(store: Store, number: int) -> dict[str, Any]:
     patch = store.patch(number)
     status, newest = (store.latest(patch.session or 0, kind) for kind in (Status, Health))
     stay = current_stay(store.query, number)
-    restarts = sum(one.position > stay.admission.place.position for one in store.sessions(number)) if stay else 0
+    restarts = (
+        sum(one.position > stay.admission.place.position for one in store.sessions(number)) if stay else 0
+    )
     counters = (
         {name: value for name, value in asdict(newest).items() if isinstance(value, int | float)}
         if newest
@@ -173,9 +175,7 @@ class Ward:
         known = self._newest.get(patch.id)
         return known if known and known.session.id == patch.session else None
 
-    def _visit(
-        self, patch: Patch, stay: Stay | None, newest: _Newest | None, revision: int
-    ) -> Visit | None:
+    def _visit(self, patch: Patch, stay: Stay | None, newest: _Newest | None, revision: int) -> Visit | None:
         """What the patch is adding to."""
         placed, now_s = self._placed.get(patch.id), time.monotonic()
         made_from = (patch.session, patch.state, stay, revision)

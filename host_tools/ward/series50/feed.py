@@ -6,9 +6,9 @@ from edge.events import Status, UterineActivity
 from host_tools.results.ctg import trace_of
 from host_tools.ward.series50.blocks import EVENT_MARK, Flag, ctg_block
 from host_tools.ward.store import Store
-from host_tools.ward.visits.visit import whole_session
 from host_tools.ward.visits.notes import load_notes
 from host_tools.ward.visits.stored import load_stretch
+from host_tools.ward.visits.visit import whole_session
 
 SETTLED_S = 2  # a sample's rate is known once the beat after it has come
 RESERVE_S = 2  # held back against uneven arrival

@@ -10,7 +10,7 @@ from host_tools.ward.alarms.episode import HOST_TIMED, Episode
 from host_tools.ward.store.rows import Patch, Query
 from host_tools.ward.store.sessions import newest_place
 from host_tools.ward.store.stays import current_stay, stays_on
-from host_tools.ward.wearing.records import Place, Tenure
+from host_tools.ward.wearing.records import Place, Tenure, id_of
 
 COLUMNS = """kind, stay, start_position, start_s, raised_at, detail, end_position, end_s, ended_at, cut_by,
              acknowledged, seen_position, seen_s, dismissed, paused_until, in_log, id"""
@@ -31,7 +31,9 @@ def _episode(row: Any) -> Episode:
 
 def standing_episodes(query: Query) -> list[tuple[int, Episode]]:
     """Each with its patch."""
-    return [(row[0], _episode(row[1:])) for row in query(f"SELECT patch, {COLUMNS} FROM episodes WHERE stands")]
+    return [
+        (row[0], _episode(row[1:])) for row in query(f"SELECT patch, {COLUMNS} FROM episodes WHERE stands")
+    ]
 
 
 def is_silence(patch: Patch, kind: str) -> bool:
@@ -55,7 +57,9 @@ class AlarmBook:
         return self._read("stay = ?", stay)
 
     def overlapping(self, start: Place, end: Place) -> list[Episode]:
-        return self._read("(end_position, end_s) >= (?, ?) AND (start_position, start_s) <= (?, ?)", *start, *end)
+        return self._read(
+            "(end_position, end_s) >= (?, ?) AND (start_position, start_s) <= (?, ?)", *start, *end
+        )
 
     def reaching(self, place: Place, since: Place) -> list[Episode]:
         """Those that end at `place` or later, and those cut short after `since`."""
@@ -86,7 +90,7 @@ class AlarmBook:
         for kind in SILENCES:
             if is_silence(patch, kind) and kind not in silences:
                 stay, place = current_stay(self._query, patch.id), newest_place(self._query, patch.id)
-                self.save([Episode(kind, stay and stay.id, place, time.time())])
+                self.save([Episode(kind, id_of(stay), place, time.time())])
             elif kind in silences and not is_silence(patch, kind):
                 self.save([silences[kind].ended(newest_place(self._query, patch.id), time.time())])
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from importlib.resources import files
 from pathlib import Path
 
-from host_tools.errors import Failure, InputError
+from host_tools.errors import Failure, InputError, database_fault, database_trouble
 from host_tools.ward.store import upgrade_3
 
 APPLICATION_ID = 0x46504442  # "FPDB"
@@ -35,6 +35,8 @@ def connect(path: Path, *, create: bool) -> sqlite3.Connection:
             connection.close()
             raise
     except (OSError, sqlite3.Error) as error:
+        if isinstance(error, sqlite3.Error) and database_fault(error):
+            raise InputError(f"{path}: cannot be opened. {database_trouble(error)}") from error
         raise InputError(f"{path}: cannot be opened as a database ({error}). Check --db.") from error
     return connection
 

@@ -44,11 +44,18 @@ def delete_participant(query: Query, stays: list[Stay]) -> None:
 def delete_signal(query: Query, patch: int, holding: Holding) -> None:
     session, _, start_s, end_s, *_ = holding
     within = "WHERE session = ? AND time_s >= ? AND time_s < ?"
-    for rows in (f"beats {within}", f"items {within}", *(f"{t} {within} AND stay IS NULL" for t in ("notes", "log"))):
+    for rows in (
+        f"beats {within}",
+        f"items {within}",
+        *(f"{t} {within} AND stay IS NULL" for t in ("notes", "log")),
+    ):
         query(f"DELETE FROM {rows}", session, start_s, end_s)
     # The newest status that is left may be an earlier woman's, and must not pass for current.
     query("UPDATE sessions SET advanced_at = NULL WHERE id = ? AND duration_s < ?", session, end_s)
-    book, after = AlarmBook(query, patch), holding.end if end_s < math.inf else Place(holding.position + 1, 0.0)
+    book, after = (
+        AlarmBook(query, patch),
+        holding.end if end_s < math.inf else Place(holding.position + 1, 0.0),
+    )
     for episode in book.overlapping(holding.start, holding.end):
         if episode.kind in HOST_TIMED and episode.stay is not None:
             continue

@@ -7,7 +7,16 @@ from collections.abc import Iterable, Iterator
 from host_tools.ward.store.rows import Query, StoredSession
 from host_tools.ward.store.sessions import sessions_on
 from host_tools.ward.store.stays import current_stay, revise, stays_on
-from host_tools.ward.wearing.records import BEGINNING, TICK_S, Holding, Place, Stay, Tenure, Wearer, wearers_of
+from host_tools.ward.wearing.records import (
+    BEGINNING,
+    TICK_S,
+    Holding,
+    Place,
+    Stay,
+    Tenure,
+    Wearer,
+    wearers_of,
+)
 from host_tools.ward.wearing.stretches import Stretch, joined
 
 
@@ -73,7 +82,10 @@ def release(query: Query, session: int, start_s: float, end_s: float = math.inf)
             query("DELETE FROM holdings WHERE session = ? AND start_s = ?", session, known.start_s)
             _insert(query, known._replace(end_s=start_s))
             _insert(query, known._replace(start_s=end_s))
-    query("UPDATE patches SET revision = revision + 1 WHERE id = (SELECT patch FROM sessions WHERE id = ?)", session)
+    query(
+        "UPDATE patches SET revision = revision + 1 WHERE id = (SELECT patch FROM sessions WHERE id = ?)",
+        session,
+    )
 
 
 def hold(query: Query, holdings: Iterable[Holding]) -> None:
@@ -93,7 +105,9 @@ def _insert(query: Query, holding: Holding) -> None:
 def doubt(query: Query, stay: Stay, since: Place) -> bool:
     """All that is hers from that place on waits for a person's answer. Whether any did not wait already."""
     later = [one for one in holdings_of(query, stay, Tenure.SETTLED) if one.end > since]
-    hold(query, (one._replace(start_s=max(one.start, since).time_s, tenure=Tenure.LEADS_OFF) for one in later))
+    hold(
+        query, (one._replace(start_s=max(one.start, since).time_s, tenure=Tenure.LEADS_OFF) for one in later)
+    )
     revise(query, stay.patch)
     return bool(later)
 

@@ -34,5 +34,8 @@ def now(query: Query) -> HostTime:
             if abs(step_s) < LEAST_STEP_S:
                 return HostTime(at, stepped_s)
             stepped_s += step_s
-    query("REPLACE INTO host_clock (rowid, boot, uptime_s, at, stepped_s) VALUES (1, ?, ?, ?, ?)", *(boot, up_s, at, stepped_s))
+    query(
+        "REPLACE INTO host_clock (rowid, boot, uptime_s, at, stepped_s) VALUES (1, ?, ?, ?, ?)",
+        *(boot, up_s, at, stepped_s),
+    )
     return HostTime(at, stepped_s)

@@ -55,8 +55,17 @@ def write(
     undo: dict[str, Any] | None = None,
 ) -> None:
     query(
-        "INSERT INTO log (stay, session, time_s, at, event, kind, detail, undo) VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-        *(stay, *moment, time.time(), str(event), str(kind), detail, None if undo is None else json.dumps(undo)),
+        """INSERT INTO log (stay, session, time_s, at, event, kind, detail, undo)
+           VALUES (?, ?, ?, ?, ?, ?, ?, ?)""",
+        *(
+            stay,
+            *moment,
+            time.time(),
+            str(event),
+            str(kind),
+            detail,
+            None if undo is None else json.dumps(undo),
+        ),
     )
 
 

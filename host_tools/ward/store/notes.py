@@ -33,7 +33,8 @@ def add(
     if not 0 <= time_s < math.inf:
         raise InputError("A note's time is a number of seconds from the start of its session.")
     [(note,)] = query(
-        "INSERT INTO notes (session, stay, token, time_s, text, written_at) VALUES (?, ?, ?, ?, ?, ?) RETURNING id",
+        """INSERT INTO notes (session, stay, token, time_s, text, written_at)
+           VALUES (?, ?, ?, ?, ?, ?) RETURNING id""",
         *(session, stay, token, time_s, text.strip().encode(errors="replace").decode(), time.time()),
     )
     return _read(query, "id = ?", note)[0]

@@ -14,10 +14,10 @@ from edge.protocol import SILENCE_S, Fault, Health, Item
 from edge.protocol.codec import decode_item, item_number
 from edge.protocol.layouts import TWIN_ITEMS
 from host_tools.errors import InputError
-from host_tools.ward.store.database import connect
-from host_tools.ward.store.rows import LinkState, Patch, Query, StoredNote, StoredSession
 from host_tools.ward.store import notes
+from host_tools.ward.store.database import connect
 from host_tools.ward.store.holdings import wearers
+from host_tools.ward.store.rows import LinkState, Patch, Query, StoredNote, StoredSession
 from host_tools.ward.store.sessions import session_by_id, sessions_on
 from host_tools.ward.wearing.records import Wearer
 

@@ -42,7 +42,9 @@ def _read(query: Query, where: str, *parameters: object) -> list[StoredSession]:
 
 def _session(row: Any) -> StoredSession:
     session, patch, name, started_at, clock_set, duration_s, rate_hz, leads, source, ended = row[:10]
-    records, missing, next_started_at, uid, position, time_source, earliest_at, latest_at, inherited = row[10:]
+    records, missing, next_started_at, uid, position, time_source, earliest_at, latest_at, inherited = row[
+        10:
+    ]
     cut_off = not ended and next_started_at is not None
     return StoredSession(
         id=session,
@@ -117,24 +119,28 @@ def insert_session(query: Query, patch: int, about: Description) -> int:
     return int(session)
 
 
-def update_session(query: Query, session: int, about: Description, now: HostTime) -> None:
+def update_session(query: Query, session: int, about: Description, now: HostTime, is_news: bool) -> None:
     """A start that a host has set stays. A later comparison of the clocks only places later hand-overs."""
-    sql = "UPDATE sessions SET stamp = ?, told_s = max(told_s, ?) WHERE id = ?"
+    sql = "UPDATE sessions SET stamp = coalesce(?, stamp), told_s = max(told_s, ?) WHERE id = ?"
     query(sql, about.stamp, about.duration_s or 0.0, session)
     if not about.clock_set:
-        query("UPDATE sessions SET board_at = ? WHERE id = ?", about.started_at, session)
+        # A patch that has lost a description sends a stand-in, which starts at 0.
+        sql = "UPDATE sessions SET board_at = coalesce(board_at, nullif(?, 0)) WHERE id = ?"
+        query(sql, about.started_at, session)
         return
     query(
         """UPDATE sessions SET started_at = iif(clock_set, started_at, ?1), clock_set = 1, time_source = ?2,
                                earliest_at = NULL, latest_at = NULL, synced_at = ?1, synced_stepped_s = ?3
-           WHERE id = ?4 AND synced_at IS NOT ?1""",
-        *(about.started_at, str(TimeSource.HOST), now.stepped_s, session),
+           WHERE id = ?4 AND (synced_at IS NULL OR ?5)""",
+        *(about.started_at, str(TimeSource.HOST), now.stepped_s, session, is_news),
     )
 
 
 def store_start(query: Query, session: int, start: Start) -> bool:
     """Whether that changed anything."""
-    bounds = (one.at if one and start.source is TimeSource.NONE else None for one in (start.earliest, start.latest))
+    bounds = (
+        one.at if one and start.source is TimeSource.NONE else None for one in (start.earliest, start.latest)
+    )
     changed = query(
         """UPDATE sessions SET time_source = ?1, started_at = ?2, earliest_at = ?3, latest_at = ?4
            WHERE id = ?5 AND (time_source, started_at, earliest_at, latest_at) IS NOT (?1, ?2, ?3, ?4)
@@ -179,7 +185,8 @@ def items_beside(
     """From `start`, which is left out, to `limit`, across restarts; backwards if `limit` is the earlier."""
     beyond, within, order, far_s = (">", "<=", "", "inf") if start <= limit else ("<", ">=", "DESC", "-inf")
     sessions = query(
-        f"SELECT id, position FROM sessions WHERE patch = ? AND position BETWEEN ? AND ? ORDER BY position {order}",
+        f"""SELECT id, position FROM sessions WHERE patch = ? AND position BETWEEN ? AND ?
+            ORDER BY position {order}""",
         *(patch, *sorted((start.position, limit.position))),
     )
     sql = f"""SELECT time_s, item FROM items WHERE session = ?1 AND type = ?2
@@ -192,7 +199,9 @@ def items_beside(
             # Beyond the end of a full page its kind is not yet read, so the others must wait.
             ends_s = [page[-1][0] for page in pages if len(page) == most]
             from_s = (max if order else min)(ends_s, default=to_s)
-            rows = [row for page in pages for row in page if (row[0] >= from_s if order else row[0] <= from_s)]
+            rows = [
+                row for page in pages for row in page if (row[0] >= from_s if order else row[0] <= from_s)
+            ]
             for time_s, packed in sorted(rows, key=lambda row: row[0], reverse=bool(order)):
                 if item := decode_item(packed):
                     yield Place(position, time_s), item

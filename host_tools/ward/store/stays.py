@@ -112,8 +112,8 @@ def add_stay(query: Query, patch: int, study_id: str, start: Handover, end: Hand
     """With an end, it is an assignment."""
     [(number,)] = query(
         f"""INSERT INTO stays (admitted_at, start_stepped_s, start_position, start_s, start_by_clock,
-                               start_heard_in, discharged_at, end_stepped_s, end_position, end_s, end_by_clock,
-                               end_heard_in, patch, participant, assigned, stamp)
+                               start_heard_in, discharged_at, end_stepped_s, end_position, end_s,
+                               end_by_clock, end_heard_in, patch, participant, assigned, stamp)
             VALUES ({", ".join("?" * 16)}) RETURNING id""",
         *(*_columns(start), *_columns(end), patch, _enrol(query, study_id)),
         *(end is not None, None if end else new_stamp()),
@@ -161,9 +161,11 @@ def note_twin_seen(query: Query, stay: Stay) -> None:
 
 
 def store_limits(query: Query, stay: Stay, low_bpm: float | None, high_bpm: float | None) -> None:
-    query("UPDATE participants SET low_bpm = ?, high_bpm = ? WHERE id = ?", low_bpm, high_bpm, stay.participant)
-    sql = "UPDATE patches SET revision = revision + 1 WHERE id IN (SELECT patch FROM stays WHERE participant = ?)"
-    query(sql, stay.participant)
+    query(
+        "UPDATE participants SET low_bpm = ?, high_bpm = ? WHERE id = ?", low_bpm, high_bpm, stay.participant
+    )
+    for hers in stays_named(query, stay.study_id or ""):
+        revise(query, hers.patch)
 
 
 def move_stay(query: Query, stay: Stay, study_id: str) -> None:

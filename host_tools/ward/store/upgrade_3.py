@@ -11,11 +11,12 @@ from host_tools.ward.store.alarm_book import AlarmBook
 from host_tools.ward.store.rows import Query
 from host_tools.ward.store.sessions import newest_place
 from host_tools.ward.store.stays import current_stay, new_stamp, stays_on
-from host_tools.ward.wearing.records import ERA_BITS, NEVER, Holding, Place, Stay, Tenure
+from host_tools.ward.wearing.records import ERA_BITS, NEVER, Holding, Place, Stay, Tenure, id_of
 
 STATEMENTS = (
     f"UPDATE patches SET live_position = min(live_session_uid, {(1 << ERA_BITS) - 1})",
-    f"""UPDATE sessions SET position = min(uid, {(1 << ERA_BITS) - 1}), decided = 1, inherited = 1, was_live = 1,
+    f"""UPDATE sessions SET position = min(uid, {(1 << ERA_BITS) - 1}),
+               decided = 1, inherited = 1, was_live = 1,
                time_source = iif(clock_set, 'host', 'none'), synced_at = iif(clock_set, started_at, NULL),
                board_at = iif(clock_set, NULL, started_at)""",
     "UPDATE stays SET assigned = id IN (SELECT stay FROM log WHERE event = 'assigned' AND stay IS NOT NULL)",
@@ -98,6 +99,8 @@ def _keep_alarms(query: Query, patch: int) -> None:
     place = newest._replace(time_s=math.floor(newest.time_s))
     sql = "SELECT kind, detail, raised_at, passed, acknowledged, paused_until FROM alarms WHERE patch = ?"
     for kind, detail, raised_at, passed, acknowledged, paused_until in query(sql, patch):
-        episode = Episode(kind, stay and stay.id, place, raised_at, detail, place if passed else NEVER)
-        episode = replace(episode, acknowledged=bool(acknowledged), first_seen=place if acknowledged else NEVER)
+        episode = Episode(kind, id_of(stay), place, raised_at, detail, place if passed else NEVER)
+        episode = replace(
+            episode, acknowledged=bool(acknowledged), first_seen=place if acknowledged else NEVER
+        )
         AlarmBook(query, patch).save([replace(episode, paused_until=paused_until, is_in_log=True)])

@@ -52,7 +52,8 @@ class Writer:
 
     def heard(self, patch: int, damaged_frames: int = 0) -> None:
         self._query(
-            "UPDATE patches SET connected = 1, heard_at = ?, damaged_frames = damaged_frames + ? WHERE id = ?",
+            """UPDATE patches SET connected = 1, heard_at = ?, damaged_frames = damaged_frames + ?
+               WHERE id = ?""",
             *(time.time(), damaged_frames, patch),
         )
 
@@ -71,15 +72,20 @@ class Writer:
         for patch in read_patches(self._query):
             AlarmBook(self._query, patch.id).follow_link(patch)
 
-    def add_session(self, patch: int, about: Description) -> int:
-        """Returns the session's id in this database."""
+    def add_session(self, patch: int, about: Description, is_news: bool = True) -> int:
+        """Returns the session's id in this database. `is_news` if it answers this host's `SetClock`."""
         query = self._query
         stays.revise(query, patch)
         known = query("SELECT id, stamp FROM sessions WHERE patch = ? AND uid = ?", patch, about.session)
-        session, now = known[0][0] if known else sessions.insert_session(query, patch, about), host_clock.now(query)
+        session, now = (
+            known[0][0] if known else sessions.insert_session(query, patch, about),
+            host_clock.now(query),
+        )
         if not known or known[0][1] != about.stamp:
             self._check_stamp(patch, session, about.stamp)
-        sessions.update_session(query, session, about, now)
+        if about.clock_set and is_news:
+            settling.compare_clocks(query, patch, session, HostTime(about.started_at, now.stepped_s))
+        sessions.update_session(query, session, about, now, is_news)
         self._settle(patch)
         for synced_at, stepped_s, duration_s in query(
             """SELECT synced_at, synced_stepped_s, duration_s FROM sessions s JOIN patches p ON p.id = patch
@@ -163,7 +169,11 @@ class Writer:
         )
         if not erased:
             return record
-        kept = [item for item in record.items if not any(start_s <= item.time_s < end_s for start_s, end_s in erased)]
+        kept = [
+            item
+            for item in record.items
+            if not any(start_s <= item.time_s < end_s for start_s, end_s in erased)
+        ]
         return replace(record, items=tuple(kept))
 
     def _query(self, sql: str, /, *parameters: object) -> list[Any]:

@@ -16,7 +16,7 @@ from host_tools.ward.store.sessions import moment_of, newest_place
 from host_tools.ward.store.stays import admitted_stays, current_stay, stay_by_id, store_limits
 from host_tools.ward.study.identities import latest_stay
 from host_tools.ward.study.participants import moment_now
-from host_tools.ward.wearing.records import Stay
+from host_tools.ward.wearing.records import Stay, id_of
 from host_tools.wording import printable
 
 PAUSE_S = 120
@@ -43,17 +43,19 @@ class Alarm:
 
 def _shown_kind(episode: Episode, admitted: Stay | None) -> str:
     """An earlier wearer's must not pass for one of the woman who is admitted now."""
-    is_hers = episode.stay == (admitted and admitted.id) or (episode.is_open and episode.stay is None)
+    is_hers = episode.stay == id_of(admitted) or (episode.is_open and episode.stay is None)
     return episode.kind if is_hers or episode.kind in HOST_TIMED else HostAlarm.PAST_ALARM
 
 
 def _alarm(store: Store, episode: Episode, admitted: Stay | None) -> Alarm:
     kind, detail, stay = _shown_kind(episode, admitted), episode.detail, admitted
-    if episode.stay != (admitted and admitted.id):
+    if episode.stay != id_of(admitted):
         stay = None if episode.stay is None else stay_by_id(store.query, episode.stay)
-    whose = stay and stay.study_id
+    whose = stay.study_id if stay else None
     if kind == HostAlarm.PAST_ALARM:
-        detail = f"{MEANINGS[episode.kind].words}, in " + (f"the recording of {whose}" if whose else "unassigned signal")
+        detail = f"{MEANINGS[episode.kind].words}, in " + (
+            f"the recording of {whose}" if whose else "unassigned signal"
+        )
     elif kind == HostAlarm.UNSURE_WEARER or (kind == HostAlarm.SAME_WOMAN and stay is not admitted):
         detail = f"it may be that of {whose}; {detail}"
     left_s = episode.paused_until - time.time()
@@ -90,13 +92,20 @@ def standing_alarms(store: Store, patches: list[Patch]) -> dict[int, list[Alarm]
             elif kind not in found[patch.id]:
                 whose = admitted[patch.id].study_id if patch.id in admitted else None
                 found[patch.id][kind] = [Alarm(kind, *MEANINGS[kind], "", patch.heard_at, participant=whose)]
-    return {patch.id: sorted(map(_as_one, found[patch.id].values()), key=lambda one: one.order) for patch in patches}
+    return {
+        patch.id: sorted(map(_as_one, found[patch.id].values()), key=lambda one: one.order)
+        for patch in patches
+    }
 
 
 def acknowledge(store: Store, patch_id: int, kinds: Collection[str] | None, by: str) -> list[str]:
     """Silences those kinds, or all. Each stays in sight until its cause has passed too."""
     with store.transaction() as query:
-        patch, book, admitted = store.patch(patch_id), AlarmBook(query, patch_id), current_stay(query, patch_id)
+        patch, book, admitted = (
+            store.patch(patch_id),
+            AlarmBook(query, patch_id),
+            current_stay(query, patch_id),
+        )
         book.follow_link(patch)
         seen, place = [], newest_place(query, patch_id)
         for episode in book.standing():
@@ -114,11 +123,21 @@ def acknowledge(store: Store, patch_id: int, kinds: Collection[str] | None, by: 
 def pause(store: Store, patch_id: int, by: str) -> bool:
     """An alarm that is raised meanwhile still sounds."""
     with store.transaction() as query:
-        patch, book, admitted = store.patch(patch_id), AlarmBook(query, patch_id), current_stay(query, patch_id)
+        patch, book, admitted = (
+            store.patch(patch_id),
+            AlarmBook(query, patch_id),
+            current_stay(query, patch_id),
+        )
         book.follow_link(patch)
         if sounding := [one for one in book.standing() if not one.acknowledged]:
             book.save(replace(one, paused_until=time.time() + PAUSE_S) for one in sounding)
-            log.write(query, Logged.PAUSED, admitted and admitted.id, moment_now(query, patch), f"for {PAUSE_S:g} s, {by}")
+            log.write(
+                query,
+                Logged.PAUSED,
+                id_of(admitted),
+                moment_now(query, patch),
+                f"for {PAUSE_S:g} s, {by}",
+            )
         return bool(sounding)
 
 

@@ -43,7 +43,9 @@ def give(query: Query, patch: int, given: list[Holding]) -> None:
 def check_not_elsewhere(store: Store, hers: list[Stay], parts: Iterable[Part]) -> None:
     worn = [part for visit in Catalogue(store).of_stays(hers) for part in visit.parts]
     for part in (part for part in parts if not part.session.is_vague):
-        for other in (one for one in worn if one.session.patch != part.session.patch and not one.session.is_vague):
+        for other in (
+            one for one in worn if one.session.patch != part.session.patch and not one.session.is_vague
+        ):
             from_at = max(part.started_at, other.started_at)
             to_at = min(one.session.started_at + one.last_s for one in (part, other))
             if to_at - from_at > MOST_OVERLAP_S:
@@ -98,7 +100,9 @@ def confirm(store: Store, study_id: str, same: bool, by: str) -> Stay:
         assert stay.question
         doubted, book = holdings.holdings_of(query, stay, stay.question), AlarmBook(query, stay.patch)
         kind = QUESTION_ALARMS[stay.question is Tenure.UNDATED]
-        book.close([one for one in book.standing() if (one.stay, one.kind) == (stay.id, kind)], "by the answer")
+        book.close(
+            [one for one in book.standing() if (one.stay, one.kind) == (stay.id, kind)], "by the answer"
+        )
         moment = moment_now(query, store.patch(stay.patch))
         if same:
             answer = "the same woman" if stay.question is Tenure.LEADS_OFF else "the undated signal is hers"
@@ -121,7 +125,9 @@ def end_where_doubted(query: Query, stay: Stay) -> None:
     for holding in holdings.holdings_of(query, stay):
         if holding.start >= end:
             holdings.release(query, holding.session, holding.start_s, holding.end_s)
-    stays.set_discharge(query, stay, Handover(stay.discharge.time if stay.discharge else host_clock.now(query), end))
+    stays.set_discharge(
+        query, stay, Handover(stay.discharge.time if stay.discharge else host_clock.now(query), end)
+    )
     notes.disown(query, stay.id, end)
     for one in book.of_stay(stay.id):
         if one.kind in QUESTION_ALARMS:
@@ -148,7 +154,9 @@ def date(store: Store, visit: Visit, started_at: float, by: str) -> None:
                     latest_at = min(latest_at, other.started_at)
             if not earliest_at - DATING_SLACK_S <= at <= latest_at + DATING_SLACK_S:
                 after = f"after {_clock(earliest_at)} and " if earliest_at > -math.inf else ""
-                raise InputError(f"The patch's other sessions show that it began {after}before {_clock(latest_at)}.")
+                raise InputError(
+                    f"The patch's other sessions show that it began {after}before {_clock(latest_at)}."
+                )
             sessions.store_start(query, session.id, Start(TimeSource.PERSON, at, None, None))
             stays.revise(query, session.patch)
         first = visit.parts[0]

@@ -103,20 +103,28 @@ def _is_open_to_all(query: Query, holding: Holding) -> bool:
 def _reopen(store: Store, stay: Stay, since: Place, tenure: Tenure) -> None:
     """Admit her again as if she had never left, with all that the patch has recorded since."""
     query, patch = store.query, store.patch(stay.patch)
-    for later in (one for one in stays.stays_on(query, stay.patch) if one.id > stay.id and not one.is_assigned):
+    for later in (
+        one for one in stays.stays_on(query, stay.patch) if one.id > stay.id and not one.is_assigned
+    ):
         if later.is_erased:
-            raise InputError(f"Someone who has since been erased wore {patch.name!r} after her. Admit her again.")
+            raise InputError(
+                f"Someone who has since been erased wore {patch.name!r} after her. Admit her again."
+            )
         raise InputError(f"{later.study_id!r} has been admitted to {patch.name!r} since. Undo that first.")
     check_not_admitted(store, stay.study_id or "")
     stays.set_discharge(query, stay, None)
     stays.set_resting(query, stay.patch, None)
     spans = [
-        Holding(run.id, run.position, since.time_s * (run.position == since.position), math.inf, stay.id, tenure)
+        Holding(
+            run.id, run.position, since.time_s * (run.position == since.position), math.inf, stay.id, tenure
+        )
         for run in read_runs(query, stay.patch)
         if run.is_decided and run.position >= since.position
     ]
     book = AlarmBook(query, stay.patch)
-    book.save(replace(one, stay=stay.id) for one in book.standing() if one.stay is None and one.start >= since)
+    book.save(
+        replace(one, stay=stay.id) for one in book.standing() if one.stay is None and one.start >= since
+    )
     give(query, stay.patch, _free(query, stay, spans))
 
 
@@ -146,16 +154,21 @@ def _ask_again(store: Store, stay: Stay, undo: dict[str, Any]) -> None:
         holdings.hold(query, _free(query, stay, doubted))
 
 
-def correct(store: Store, study_id: str, by: str, gestation: str | None = None, twins: bool | None = None) -> Stay:
+def correct(
+    store: Store, study_id: str, by: str, gestation: str | None = None, twins: bool | None = None
+) -> Stay:
     """For the stays of her newest recording. None leaves a thing as it is; an empty gestation removes it."""
     with store.transaction() as query:
         stay = latest_stay(store, study_id)
         days = stay.gestation_days if gestation is None else gestation_days(gestation)
-        wanted = replace(stay, gestation_days=days, twins_expected=stay.twins_expected if twins is None else twins)
-        for one in Catalogue(store).of_bed(stay.patch, None, stay).stays:  # type: ignore[union-attr]
+        wanted = replace(
+            stay, gestation_days=days, twins_expected=stay.twins_expected if twins is None else twins
+        )
+        visit = Catalogue(store).of_bed(stay.patch, None, stay)
+        for one in visit.stays if visit else ():
             describe(query, one, days, wanted.twins_expected)
         if wanted != stay:
-            said = f"gestation {wanted.gestation or 'not given'}, {'twins' if wanted.twins_expected else 'no twins'}"
+            said = f"gestation {wanted.gestation or 'not given'}, {'no ' * (not wanted.twins_expected)}twins"
             moment = moment_now(query, store.patch(stay.patch))
             log.write(query, Logged.CORRECTED, stay.id, moment, f"{said} expected, {by}")
         return wanted
@@ -167,10 +180,18 @@ def change_id(store: Store, study_id: str, right_id: str, by: str) -> None:
     with store.transaction() as query:
         stay, theirs = latest_stay(store, study_id), stays.stays_named(query, right_id)
         if theirs and theirs[0].participant == stay.participant:
-            raise InputError(f"That is her study ID already, since {right_id!r} and {stay.study_id!r} count as one.")
+            raise InputError(
+                f"That is her study ID already, since {right_id!r} and {stay.study_id!r} count as one."
+            )
         if not stay.discharge:
             check_not_admitted(store, right_id)
         moved = [part for visit in Catalogue(store).of_stays([stay]) for part in visit.parts]
         check_not_elsewhere(store, theirs, moved)
         stays.move_stay(query, stay, right_id)
-        log.write(query, Logged.CORRECTED, stay.id, moment_now(query, store.patch(stay.patch)), f"the study ID, {by}")
+        log.write(
+            query,
+            Logged.CORRECTED,
+            stay.id,
+            moment_now(query, store.patch(stay.patch)),
+            f"the study ID, {by}",
+        )

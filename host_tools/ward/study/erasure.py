@@ -63,14 +63,19 @@ def _left(store: Store, hers: list[Stay], held: dict[int, list[Holding]]) -> Ite
                 one.session == session.id and one.start_s < wearer.end_s and wearer.start_s < one.end_s
                 for one in held[stay.id]
             )
-            if wearer.stay is None and wearer.start_s < session.duration_s and (was_asked or stay.id in neighbours):
+            if (
+                wearer.stay is None
+                and wearer.start_s < session.duration_s
+                and (was_asked or stay.id in neighbours)
+            ):
                 visit = nobodys(session, wearer)
                 beside[visit.name] = visit.duration_s
     if beside:
         named = [f"{name} ({elapsed(math.ceil(length_s))})" for name, length_s in beside.items()]
         more = f" and {len(named) - MOST_NAMED} more" * (len(named) > MOST_NAMED)
         yield (
-            f"Unassigned signal beside hers is kept, and may be hers too: {', '.join(named[:MOST_NAMED])}{more}. "
+            "Unassigned signal beside hers is kept, and may be hers too: "
+            f"{', '.join(named[:MOST_NAMED])}{more}. "
             "To remove any of it, assign it to a new ID and erase that."
         )
     for patch in map(store.patch, sorted({stay.patch for stay in hers})):

@@ -5,9 +5,9 @@ from typing import Any
 
 from host_tools.ward.store import Store
 from host_tools.ward.visits.catalogue import Catalogue
-from host_tools.ward.visits.visit import Visit
 from host_tools.ward.visits.log import alarm_counts
 from host_tools.ward.visits.notes import load_notes
+from host_tools.ward.visits.visit import Visit
 from host_tools.wording import printable
 
 

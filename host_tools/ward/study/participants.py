@@ -11,7 +11,7 @@ from host_tools.ward.store.log import Logged
 from host_tools.ward.store.rows import Query
 from host_tools.ward.store.sessions import Moment, newest_place, present_moment
 from host_tools.ward.study.identities import checked_id, gestation_days
-from host_tools.ward.wearing.records import IN_FLIGHT_S, Handover, Stay
+from host_tools.ward.wearing.records import IN_FLIGHT_S, Handover, Stay, id_of
 
 BY_DISCHARGE = "by the discharge"
 
@@ -57,7 +57,10 @@ def admit(
 def describe(query: Query, stay: Stay, days: int | None, twins: bool) -> None:
     stays.describe_pregnancy(query, stay, days, twins)
     if not stay.discharge and twins != stay.twins_expected:
-        book, needless = AlarmBook(query, stay.patch), AlertKind.SECOND_RHYTHM if twins else HostAlarm.TWIN_NOT_FOUND
+        book, needless = (
+            AlarmBook(query, stay.patch),
+            AlertKind.SECOND_RHYTHM if twins else HostAlarm.TWIN_NOT_FOUND,
+        )
         why = "twins are expected" if twins else "no twins are expected"
         book.close([one for one in book.standing() if one.kind == needless], why)
 
@@ -76,9 +79,15 @@ def discharge(store: Store, patch_id: int, expected: str | None = None) -> tuple
 
 def end_stay(query: Query, patch: Patch) -> tuple[Stay | None, list[str]]:
     """What an earlier wearer's backlog raised goes on standing."""
-    stay, book, moment = stays.current_stay(query, patch.id), AlarmBook(query, patch.id), moment_now(query, patch)
-    hers = stay and stay.id
-    ended = [one for one in book.standing() if one.stay in (None, hers) and one.kind != HostAlarm.UNSURE_WEARER]
+    stay, book, moment = (
+        stays.current_stay(query, patch.id),
+        AlarmBook(query, patch.id),
+        moment_now(query, patch),
+    )
+    hers = id_of(stay)
+    ended = [
+        one for one in book.standing() if one.stay in (None, hers) and one.kind != HostAlarm.UNSURE_WEARER
+    ]
     ended.sort(key=lambda one: RANKS[one.kind])
     book.close(ended, BY_DISCHARGE)
     for unseen in (one for one in ended if not one.is_open and one.stay == hers):

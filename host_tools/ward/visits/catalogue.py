@@ -40,8 +40,10 @@ class Catalogue:
     def of_stays(self, stays: list[Stay]) -> list[Visit]:
         """One participant's, the oldest first."""
         groups = grouped([piece for stay in stays for piece in self._pieces(stay)])
-        starts_at = [next((one.part.started_at for one in group if one.part), None) for group in groups]
-        starts_at = [at or group[0].stay.admission.time.at for at, group in zip(starts_at, groups, strict=True)]
+        starts_at = [
+            next((one.part.started_at for one in group if one.part), group[0].stay.admission.time.at)
+            for group in groups
+        ]
         limits_at = [-math.inf, *starts_at[1:], math.inf]
         visits, keyed, name = [], set[int](), self._file_name(stays[0]) if stays else ""
         for index, group in enumerate(groups):
@@ -56,7 +58,9 @@ class Catalogue:
                     *(name + suffix, f"participant-{hers[0].participant}{suffix}", starts_at[index]),
                     on_one_axis([piece.part for piece in group if piece.part]),
                     hers,
-                    other_parts=tuple(p.part for other in groups if other is not group for p in other if p.part),
+                    other_parts=tuple(
+                        p.part for other in groups if other is not group for p in other if p.part
+                    ),
                     period=(limits_at[index], limits_at[index + 1]),
                 )
             )
@@ -97,7 +101,9 @@ class Catalogue:
             self._divided[patch] = divided(self._store.query, patch)
             for session, wearer in self._divided[patch]:
                 if wearer.stay is not None and (self._unconfirmed or not wearer.unconfirmed):
-                    self._parts[wearer.stay].append(Part(session, wearer.start_s, wearer.end_s, stay=wearer.stay))
+                    self._parts[wearer.stay].append(
+                        Part(session, wearer.start_s, wearer.end_s, stay=wearer.stay)
+                    )
         return self._divided[patch]
 
     @cached_property

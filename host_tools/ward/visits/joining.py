@@ -30,7 +30,9 @@ class Piece(NamedTuple):
 def _is_dated(part: Part) -> bool:
     """At least closely enough to lie on one axis with others."""
     session = part.session
-    return session.time_source is not TimeSource.NONE or (session.latest_at is not None and not session.inherited)
+    return session.time_source is not TimeSource.NONE or (
+        session.latest_at is not None and not session.inherited
+    )
 
 
 def grouped(pieces: list[Piece]) -> list[list[Piece]]:

@@ -61,7 +61,9 @@ def _entries(store: Store, visit: Visit) -> Iterator[Row]:
             entries += _host_timed(store, stay.patch, episode)
     for entry in entries:
         if (time_s := visit.time_of(entry.stay, entry.session, entry.time_s, entry.at)) is not None:
-            yield Row(min(time_s, visit.duration_s), entry.at, entry.event, entry.kind, entry.detail, entry.at)
+            yield Row(
+                min(time_s, visit.duration_s), entry.at, entry.event, entry.kind, entry.detail, entry.at
+            )
 
 
 def _of_link(store: Store, part: Part) -> list[Entry]:
@@ -77,7 +79,10 @@ def _host_timed(store: Store, patch: int, episode: Episode) -> Iterator[Entry]:
         moment = moment_of(store.query, patch, episode.start)
         yield Entry(0, episode.stay, *moment, episode.raised_at, Logged.ALARM, episode.kind, episode.detail)
     if episode.ended_at is not None:
-        event, moment = Logged.CLOSED if episode.cut_by else Logged.PASSED, moment_of(store.query, patch, episode.end)
+        event, moment = (
+            Logged.CLOSED if episode.cut_by else Logged.PASSED,
+            moment_of(store.query, patch, episode.end),
+        )
         yield Entry(0, episode.stay, *moment, episode.ended_at, event, episode.kind, episode.cut_by)
 
 
@@ -92,7 +97,9 @@ def _episodes(store: Store, visit: Visit) -> Iterator[Row]:
 
     def row(part: Part, time_s: float, written_at: float, event: Logged, kind: str, detail: str) -> Row:
         time_s = round(min(max(time_s, part.start_s), part.last_s) + part.offset_s, 4)
-        return Row(time_s, written_at, event, kind, detail, None if visit.between else visit.started_at + time_s)
+        return Row(
+            time_s, written_at, event, kind, detail, None if visit.between else visit.started_at + time_s
+        )
 
     for one, parts in met.values():
         first, last = parts[0], parts[-1]

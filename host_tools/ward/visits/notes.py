@@ -11,9 +11,10 @@ from host_tools.ward.store.holdings import holdings_of
 from host_tools.ward.store.sessions import present_moment
 from host_tools.ward.store.stays import current_stay
 from host_tools.ward.visits.visit import Visit
-from host_tools.ward.wearing.records import TICK_S, Tenure
+from host_tools.ward.wearing.records import TICK_S, Tenure, id_of
 
 MARK_TEXT = "Event marked"
+MARK_LEAD_S = 5.0  # by which the present is ahead of the newest stored second
 
 
 def _stored(store: Store, visit: Visit) -> Iterator[tuple[float, StoredNote]]:
@@ -24,7 +25,11 @@ def _stored(store: Store, visit: Visit) -> Iterator[tuple[float, StoredNote]]:
                 yield round(note.time_s + part.offset_s, 4), note
     for stay in () if visit.is_span else visit.stays:
         shown = {(part.session.id, part.start_s) for part in (*visit.parts, *visit.other_parts)}
-        doubted = [one for one in holdings_of(store.query, stay, Tenure.LEADS_OFF) if (one.session, one.start_s) not in shown]
+        doubted = [
+            one
+            for one in holdings_of(store.query, stay, Tenure.LEADS_OFF)
+            if (one.session, one.start_s) not in shown
+        ]
         for note in notes.of_stay(store.query, stay.id):
             if any(one.session == note.session and one.start_s <= note.time_s < one.end_s for one in doubted):
                 continue
@@ -34,7 +39,9 @@ def _stored(store: Store, visit: Visit) -> Iterator[tuple[float, StoredNote]]:
 
 def load_notes(store: Store, visit: Visit) -> list[Note]:
     """What users wrote, and the moments they marked."""
-    found = [Note(at_s, note.text, note.struck_at is not None, note.id) for at_s, note in _stored(store, visit)]
+    found = [
+        Note(at_s, note.text, note.struck_at is not None, note.id) for at_s, note in _stored(store, visit)
+    ]
     found += [
         Note(round(mark.time_s + part.offset_s, 4), mark.text or MARK_TEXT)
         for part in visit.parts
@@ -50,7 +57,9 @@ def note_now(store: Store, patch: int, text: str, token: int | None = None) -> S
         session, time_s = present_moment(query, patch, host_clock.now(query), is_live)
         if session is None:
             raise InputError("The patch has sent nothing yet, so a note has no place.")
-        return notes.add(query, session, time_s, text, stay and stay.id, token)
+        if token is not None and is_live:
+            time_s += MARK_LEAD_S
+        return notes.add(query, session, time_s, text, id_of(stay), token)
 
 
 def add_note(store: Store, visit: Visit, text: str, time_s: float | None = None) -> StoredNote:

@@ -19,16 +19,15 @@ from edge.events import (
     Twin,
     UterineActivity,
 )
-from edge.protocol import Fault, Item, Mark
-from host_tools.errors import InputError
+from edge.protocol import Fault, Item
 from host_tools.results.alarm_kinds import RATE_ALARMS
-from host_tools.results.model import Note, Results, Subject
-from host_tools.ward.store import Store, StoredNote
+from host_tools.results.model import Results, Subject
+from host_tools.ward.store import Store
+from host_tools.ward.visits.log import load_log
 from host_tools.ward.visits.notes import MARK_TEXT, load_notes
 from host_tools.ward.visits.visit import Part, Visit, whole_session
 from host_tools.ward.wearing.dating import TimeSource
 from host_tools.ward.wearing.records import TICK_S, Tenure
-from host_tools.ward.visits.log import load_log
 from host_tools.wording import counted, elapsed
 
 MAX_WARNINGS = 20
@@ -127,7 +126,9 @@ def _warnings(store: Store, visit: Visit) -> Iterator[str]:
     if visit.missing_records:
         yield f"{counted(visit.missing_records, 'record')} of the patch's did not arrive"
     if visit.question:
-        doubt = "all leads came off, and what followed is left out until someone says that it is the same woman"
+        doubt = (
+            "all leads came off, and what followed is left out until someone says that it is the same woman"
+        )
         if visit.question is Tenure.UNDATED:
             doubt = "signal that no clock can place is left out until someone says that it is hers"
         yield f"{doubt}, on the page or with `fetalpatch confirm`"

@@ -25,6 +25,13 @@ class Start(NamedTuple):
     at: float  # with no source, only a place in a list
     earliest: HostTime | None
     latest: HostTime | None
+    is_exact: bool = False  # the bounds are a clock's reading, and not only its neighbours'
+
+
+class _BoardClock(NamedTuple):
+    least_slow_s: float
+    most_slow_s: float
+    sessions_fit: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,7 +57,9 @@ def starts_of(runs: list[Run]) -> dict[int, Start]:
     groups = [list(group) for _, group in groupby(runs, lambda run: run.synced is None)]
     for index, group in enumerate(groups):
         if group[0].synced:
-            starts |= {run.id: Start(run.source, run.started_at, run.synced, run.synced) for run in group}
+            starts |= {
+                run.id: Start(run.source, run.started_at, run.synced, run.synced, True) for run in group
+            }
             continue
         before = groups[index - 1][-1] if index else None
         if before and before.position >> ERA_BITS != group[0].position >> ERA_BITS:
@@ -62,18 +71,19 @@ def starts_of(runs: list[Run]) -> dict[int, Start]:
 def _between(before: Run | None, runs: list[Run], after: Run | None) -> dict[int, Start]:
     earliest = before.synced.plus(before.length_s) if before and before.synced else None
     latest = after.synced.plus(-sum(run.length_s for run in runs)) if after and after.synced else None
-    errors_s = _board_errors_s(before, runs, after) if before and after else None
+    # Sessions that were replayed faster than life do not fit between their bounds.
+    earliest = min(earliest, latest) if earliest and latest else earliest
+    board = _board_clock(before, runs, after) if after else None
     starts = {}
     for run in runs:
-        if errors_s and earliest and latest and run.board_at is not None:
-            first = HostTime(run.board_at + min(errors_s), earliest.stepped_s)
-            last = HostTime(run.board_at + max(errors_s), latest.stepped_s)
-            start = Start(TimeSource.BOARD, (first.at + last.at) / 2, first, last)
-        else:
-            # Sessions replayed faster than life do not fit between their bounds.
-            first_or_none = min(earliest, latest) if earliest and latest else earliest
-            bound = first_or_none or latest
-            start = Start(TimeSource.NONE, bound.at if bound else run.started_at, first_or_none, latest)
+        bound = earliest or latest
+        start = Start(TimeSource.NONE, bound.at if bound else run.started_at, earliest, latest)
+        if board and latest and run.board_at is not None:
+            first = HostTime(run.board_at + board.least_slow_s, (earliest or latest).stepped_s)
+            last = HostTime(run.board_at + board.most_slow_s, latest.stepped_s)
+            start = start._replace(source=TimeSource.BOARD, at=(first.at + last.at) / 2)
+            if board.sessions_fit:
+                start = start._replace(earliest=first, latest=last, is_exact=True)
         if run.source is TimeSource.PERSON or run.is_inherited:
             start = start._replace(source=run.source, at=run.started_at)
         starts[run.id] = start
@@ -81,18 +91,27 @@ def _between(before: Run | None, runs: list[Run], after: Run | None) -> dict[int
     return starts
 
 
-def _board_errors_s(before: Run, runs: list[Run], after: Run) -> tuple[float, float] | None:
-    """How slow the board's clock was before these sessions and after them, if it kept time meanwhile."""
-    chain = [before, *runs, after]
+def kept_time(first_slow_s: float, then_slow_s: float, elapsed_s: float) -> bool:
+    """Whether two clocks ran together, given how far one was behind the other at two moments."""
+    return abs(then_slow_s - first_slow_s) <= CLOCKS_AGREE_S + CLOCK_DRIFT * abs(elapsed_s)
+
+
+def _board_clock(before: Run | None, runs: list[Run], after: Run) -> _BoardClock | None:
+    """None unless it kept time from the host before these sessions to the host after them."""
+    chain = [*filter(None, [before]), *runs, after]
     board_at = [run.board_at for run in chain if run.board_at is not None]
-    if len(board_at) < len(chain) or not (before.synced and after.synced):
+    if len(board_at) < len(chain) or board_at != sorted(board_at) or not after.synced:
         return None
-    errors_s = before.synced.at - board_at[0], after.synced.at - board_at[-1]
-    tolerance_s = CLOCKS_AGREE_S + CLOCK_DRIFT * abs(board_at[-1] - board_at[0])
+    slow_s = (
+        before.synced.at - board_at[0] if before and before.synced else 0.0,
+        after.synced.at - board_at[-1],
+    )
     steps = zip(chain, pairwise(board_at), strict=False)
     breaks_s = [following - began - run.length_s for run, (began, following) in steps]
-    if abs(errors_s[1] - errors_s[0]) > tolerance_s or min(breaks_s) < -tolerance_s:
+    if not kept_time(*slow_s, board_at[-1] - board_at[0]):
         return None
-    # A board with no clock goes on from its last stop, and a network may have set it right both times.
-    may_be_resumed = max(breaks_s[:-1]) < RESTART_S and breaks_s[-1] > LONG_AWAY_S
-    return None if may_be_resumed and abs(errors_s[1]) <= CLOCKS_AGREE_S else errors_s
+    # A board with no clock goes on from its last stop, and a network may have set it right for the hosts.
+    may_be_resumed = max(breaks_s[:-1], default=0) < RESTART_S and breaks_s[-1] > LONG_AWAY_S
+    if (may_be_resumed and abs(slow_s[1]) <= CLOCKS_AGREE_S) or (not before and sum(breaks_s) > RESTART_S):
+        return None
+    return _BoardClock(min(slow_s), max(slow_s), min(breaks_s) >= -CLOCKS_AGREE_S)

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from host_tools.ward.wearing.dating import Run, Start, TimeSource
+from host_tools.ward.wearing.dating import Run, Start
 from host_tools.ward.wearing.records import IN_FLIGHT_S, NOBODY, Handover, Holding, Stay, Tenure, gaps_in
 
 
@@ -73,7 +73,7 @@ def decide(run: Run, start: Start, stays: list[Stay], is_in_order: bool = True) 
             continue
         # It began as hers, and nobody else was admitted: leads that come off will raise the question.
         has_rival = any(cuts[other.id][0].earliest_s < run.length_s for other in stays if other.id > stay.id)
-        runs_on = start.source is TimeSource.NONE and ends.earliest_s > 0 and not has_rival
+        runs_on = not start.is_exact and ends.earliest_s > 0 and not has_rival
         give(stay, begins.latest_s, ends.latest_s if runs_on else ends.earliest_s, Tenure.SETTLED)
     for stay in stays:
         begins, ends = cuts[stay.id]

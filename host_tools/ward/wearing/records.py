@@ -78,6 +78,10 @@ class Stay:
         return "" if self.gestation_days is None else "{}+{}".format(*divmod(self.gestation_days, 7))
 
 
+def id_of(stay: Stay | None) -> int | None:
+    return stay.id if stay else None
+
+
 class Tenure(StrEnum):
     """How a stay holds a span of signal. Only what is settled is in her reports and exports."""
 

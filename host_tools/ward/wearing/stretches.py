@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from host_tools.ward.wearing.records import BEGINNING, NEVER, Place, Stay
+from host_tools.ward.wearing.records import BEGINNING, NEVER, Place, Stay, id_of
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,7 +19,7 @@ class Stretch:
 
     @property
     def stay_id(self) -> int | None:
-        return self.stay.id if self.stay else None
+        return id_of(self.stay)
 
 
 def joined(changes: Iterable[tuple[Place, Stay | None, bool]]) -> list[Stretch]:
@@ -27,7 +27,7 @@ def joined(changes: Iterable[tuple[Place, Stay | None, bool]]) -> list[Stretch]:
     stretches = [Stretch()]
     for place, stay, begins_apart in changes:
         last = stretches[-1]
-        if begins_apart or (stay and stay.id) != last.stay_id:
+        if begins_apart or id_of(stay) != last.stay_id:
             stretches[-1] = replace(last, until=place)
             is_resting = stay is None and (last.stay is not None or last.is_resting)
             stretches.append(Stretch(stay, place, NEVER, begins_apart, is_resting))

@@ -21,7 +21,7 @@ from host_tools.results.model import LogLine, Note, Subject
 from host_tools.results.reports import drawing, write_report
 from host_tools.results.reports.content import gather
 from host_tools.ward.live.routes import _error
-from host_tools.ward.visits.selection import moment_s, unix_time
+from host_tools.ward.study.selection import moment_s, unix_time
 from tests.host_tools import sessions
 from tests.host_tools.sessions import records, session_of, status, steady, store_patch
 
@@ -161,7 +161,8 @@ class Stretch:
     name = "P1"
 
     def __init__(self, started_at, duration_s):
-        self.started_at, self.duration_s = started_at, duration_s
+        self.started_at, self.duration_s = started_at or 0.0, duration_s
+        self.between = None if started_at else (None, 0.0)
 
 
 @pytest.mark.parametrize("text", ["01:30", "2026-10-25T01:30"])

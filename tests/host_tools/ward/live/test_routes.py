@@ -22,8 +22,8 @@ ROUTES = [
     *(route.format(kind) for route in OF_A_RECORDING for kind in ("sessions/1", "recordings/1")),
     *("GET recordings/1/overview", "GET recordings/1/export", "POST recordings/1/assign"),
     *(f"POST patches/1/{verb}" for verb in ("mark", "preview", "admit", "discharge", "acknowledge", "pause")),
-    *(f"POST participants/{verb}" for verb in ("limits", "confirm", "erase")),
-    "POST notes/1/strike",
+    *(f"POST participants/{verb}" for verb in ("limits", "confirm", "erase", "lookup", "correct", "undo")),
+    *("POST notes/1/strike", "POST recordings/1/date"),
 ]
 
 

@@ -8,9 +8,8 @@ import pytest
 
 from edge import events as e
 from edge.protocol import Battery, Health
-from host_tools.results.alarm_kinds import MEANINGS
+from host_tools.results.alarm_kinds import MEANINGS, PATCH_ALARMS
 from host_tools.ward.collector.status import standings, status_line
-from host_tools.ward.store.alarm_keeper import PATCH_ALARMS
 from host_tools.ward.study.alarms import acknowledge
 from tests.host_tools.sessions import status
 from tests.host_tools.ward.study.support import Patch

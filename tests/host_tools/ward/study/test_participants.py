@@ -9,6 +9,7 @@ import pytest
 
 from host_tools.ward.fetch.filing import Wearing
 from host_tools.ward.fetch.round import wearers
+from host_tools.ward.store import host_clock
 from tests.host_tools.ward.study.support import OFF, Patch
 
 
@@ -58,17 +59,18 @@ def test_her_recording_spans_restarts_and_patches_with_its_notes(site):
     assert [round(float(beats[n]["time_s"]), 0) for n in (1, 21, 41)] == pytest.approx([1, 91, 191], abs=1.1)
     events = [(row["event"], row["detail"]) for row in site.table("P1", "events")]
     assert events.count(("gap", "nothing was received")) == 2
-    assert [detail for event, detail in events if event == "note"] == ["'=1+1", "before any signal"]
+    assert [detail for event, detail in events if event == "note"] == ["before any signal", "'=1+1"]
 
 
 def test_admitted_and_discharged_while_the_link_is_down_the_clock_decides(site, monkeypatch):
-    patch, began = Patch(site), time.time()
+    patch, began, up_s = Patch(site), time.time(), host_clock.uptime_s()
     patch.play(10, woman=9)
     patch.disconnect()
     backlog = patch.record(10, woman=9) + patch.record(20, woman=1) + patch.record(10, woman=9)
     for at_s, action in ((20, lambda: admit(site, "P1")), (40, lambda: discharge(site))):
         with monkeypatch.context() as later:
             later.setattr(time, "time", lambda: began + at_s)  # noqa: B023
+            later.setattr(host_clock, "uptime_s", lambda: up_s + at_s)  # noqa: B023
             action()
     patch.connect()
     patch.send(backlog, is_live=False)

@@ -7,8 +7,9 @@ from datetime import UTC, datetime, time, timedelta
 
 from host_tools.errors import AmbiguousTime, InputError
 from host_tools.ward.store import Store
-from host_tools.ward.study.participants import stays_of
-from host_tools.ward.visits.catalogue import Catalogue, Visit
+from host_tools.ward.study.identities import stays_of
+from host_tools.ward.visits.catalogue import Catalogue
+from host_tools.ward.visits.visit import Visit
 
 __all__ = ["AmbiguousTime", "chosen", "moment_s", "unix_time", "within"]
 
@@ -65,7 +66,7 @@ def moment_s(text: str, visit: Visit, after_s: float = 0.0) -> float:
     text = text.strip()
     if SECONDS.fullmatch(text):
         return float(text)
-    started_at = _start(visit.started_at, visit.name)
+    started_at = _start(None if visit.between else visit.started_at, visit.name)
 
     def outside_s(at: float) -> float:
         return max(after_s - (at - started_at), at - started_at - visit.duration_s, 0)
@@ -110,7 +111,7 @@ def within(visit: Visit, start: str | None, end: str | None) -> Visit:
     if start is None and end is None:
         return visit
     from_s = 0.0 if start is None else moment_s(start, visit)
-    return visit.between(from_s, math.inf if end is None else moment_s(end, visit, max(from_s, 0)))
+    return visit.span(from_s, math.inf if end is None else moment_s(end, visit, max(from_s, 0)))
 
 
 def chosen(
