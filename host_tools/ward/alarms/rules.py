@@ -10,13 +10,13 @@ from dataclasses import dataclass, replace
 
 from edge.events import Status
 from edge.protocol import Health, SessionEnd
-from host_tools.results.alarm_kinds import MEANINGS, HostAlarm, Priority
+from host_tools.results.alarm_kinds import MEANINGS, RATE_ALARMS, HostAlarm, Priority
 from host_tools.ward.alarms.episode import HOST_TIMED, LINK_ALARMS, Episode
 from host_tools.ward.alarms.watch import Finding, Second, Watch
 from host_tools.ward.wearing.records import NEVER, Place
 
 LONG_HOLE_S = 60  # another episode may have begun within it
-BY_HANDOVER = "with the recording"
+BY_HANDOVER, BY_DISCHARGE = CUT_BY_HANDOVERS = "with the recording", "by the discharge"
 LATE = "while the link was down"
 
 
@@ -36,15 +36,26 @@ def changes(episodes: list[Episode], arrival: Arrival, watch: Watch) -> list[Epi
     inherited = book.inherited()
     raised = {one.kind: one.start for one in book.covering(arrival.second.place) if one not in inherited}
     findings = watch.findings(arrival.second, raised)
-    if inherited and any(isinstance(item, Health | Status) for item in arrival.second.items):
-        book.hand_over(inherited, {finding.kind for finding in findings if finding.holds})
-    elif inherited:
-        book.hand_over([one for one in inherited if one.kind in {f.kind for f in findings}], set())
+    # An inherited alarm is judged by the first record that speaks of it, or that describes her signal.
+    spoken = {finding.kind for finding in findings}
+    if any(isinstance(item, Health | Status) for item in arrival.second.items):
+        is_early = watch.is_early(arrival.second.place)
+        spoken |= {one.kind for one in inherited if not (is_early and one.kind in RATE_ALARMS)}
+    holding = {finding.kind for finding in findings if finding.holds}
+    book.hand_over([one for one in inherited if one.kind in spoken], holding)
     for finding in findings:
         (book.holds if finding.holds else book.has_passed)(finding)
     if arrival.is_live:
         book.follow_link()
     return [episode for episode in book.episodes if episode not in episodes]
+
+
+def resumed(cut_short: Episode, episodes: list[Episode], arrival: Arrival, watch: Watch) -> Episode:
+    """An episode whose wearer turns out to have gone on wearing the patch. `arrival` is at its end.
+
+    If its cause lasted until another began, they are one, under the other's id.
+    """
+    return _Episodes(episodes, arrival, watch).onward(replace(cut_short, dismissed=False), cut_short.end)
 
 
 class _Episodes:
@@ -58,7 +69,7 @@ class _Episodes:
             one
             for one in self.episodes
             if one.is_open and one.kind not in HOST_TIMED and one.start < stretch.since
-            if self._arrival.is_live and (one.stay != stretch.stay_id or stretch.begins_apart)
+            if stretch.until == NEVER and (one.stay != stretch.stay_id or stretch.begins_apart)
         ]
 
     def hand_over(self, inherited: list[Episode], holding: set[str]) -> None:
@@ -78,7 +89,8 @@ class _Episodes:
         return [
             one
             for one in newest.values()
-            if place < one.end or (one.cut_by and one.stay == stretch.stay_id and one.end > stretch.since)
+            if place < one.end
+            or (one.cut_by in CUT_BY_HANDOVERS and one.stay == stretch.stay_id and one.end > stretch.since)
         ]
 
     def holds(self, finding: Finding) -> None:
@@ -86,24 +98,31 @@ class _Episodes:
         for known in self.covering(place, kind):
             kept = replace(known, detail=detail or known.detail)
             if known.end <= place:
-                kept = self._reaching(replace(kept, dismissed=known.dismissed and not arrival.is_live), place)
+                kept = self.onward(replace(kept, dismissed=known.dismissed and not arrival.is_live), place)
+                if kept.id != known.id:
+                    return  # `resumed` joins the two
             if arrival.missed_s >= LONG_HOLE_S and MEANINGS[kind].priority is Priority.HIGH:
                 kept = replace(kept, acknowledged=False)
             self._put(known, kept)
             return
         if any(one.kind == kind and one.end == place and not one.cut_by for one in self.episodes):
             return  # a summary of the second in which it was cleared
-        following = min(
-            (one for one in self.episodes if one.kind == kind and place < one.start < self._stretch.until),
-            key=lambda one: one.start,
-            default=None,
-        )
         new = Episode(kind, self._stretch.stay_id, place, arrival.now, detail or LATE * (not arrival.is_live))
-        new = self._reaching(replace(new, dismissed=not arrival.sounds), place, following)
-        if following and following.start <= new.end:
-            self._put(following, replace(following, start=place, detail=detail or following.detail))
-        else:
-            self.episodes.append(new)
+        new = self.onward(replace(new, dismissed=not arrival.sounds), place)
+        self.episodes = [one for one in self.episodes if one.id is None or one.id != new.id] + [new]
+
+    def onward(self, episode: Episode, place: Place) -> Episode:
+        """With its end where the records after `place` put it; or the next episode, if it runs into that."""
+        until = self._stretch.until
+        others = (one for one in self.episodes if one.kind == episode.kind and one.start > episode.start)
+        following = min((one for one in others if one.start < until), key=lambda one: one.start, default=None)
+        later = self._later(episode, following.start if following else until)
+        if end := next((one.place for one in later if not one.holds and one.place > place), None):
+            return episode.ended(end, self._arrival.now)
+        if following:
+            detail = following.detail if episode.detail in ("", LATE) else episode.detail
+            return replace(following, start=episode.start, detail=detail, is_in_log=episode.is_in_log)
+        return episode.ended(until, self._arrival.now, (episode.cut_by or BY_HANDOVER) * (until != NEVER))
 
     def has_passed(self, finding: Finding) -> None:
         now = self._arrival.now
@@ -127,14 +146,6 @@ class _Episodes:
                 self._put(known, known.ended(place, now))
         if stay and not stay.discharge and any(isinstance(item, SessionEnd) for item in items):
             self.episodes.append(Episode(HostAlarm.STOPPED, stay.id, place, now, "she is still admitted"))
-
-    def _reaching(self, episode: Episode, place: Place, following: Episode | None = None) -> Episode:
-        """With its end where the records after `place` put it."""
-        limit = following.start if following else self._stretch.until
-        later = self._later(episode, limit)
-        if end := next((one.place for one in later if not one.holds and one.place > place), None):
-            return episode.ended(end, self._arrival.now)
-        return episode.ended(limit, self._arrival.now, (episode.cut_by or BY_HANDOVER) * (limit != NEVER))
 
     def _later(self, episode: Episode, limit: Place) -> Iterator[Finding]:
         watch = deepcopy(self._watch)

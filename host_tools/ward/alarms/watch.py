@@ -14,6 +14,7 @@ from host_tools.ward.wearing.stretches import Stretch
 
 CALM_S = 5  # of evidence, before an alarm from before a restart is cleared
 TWIN_SOUGHT_S = 60  # of tracking one fetus, before the other is missed
+RATE_TRAILS_S = 3  # a rate is that of the beats before it
 PRIMING_S = 150  # longer than any delay
 
 
@@ -71,12 +72,14 @@ class Watch:
         for switch in switches:
             kind = fault_alarm(switch.kind) if isinstance(switch, Fault) else str(switch.kind)
             detail = switch.detail if isinstance(switch, Fault) else ""
-            found.append(Finding(kind, Place(position, switch.time_s), switch.active, detail))
+            place = Place(position, switch.time_s)
+            if not (switch.active and kind in RATE_ALARMS and self.stretch.stay and self.is_early(place)):
+                found.append(Finding(kind, place, switch.active, detail))
             switched.add(kind)
         if summary := health or status:
             place = Place(position, summary.time_s)
             for kind in sorted(listed - switched):
-                if kind in raised or not self._is_left_over(kind, position, status, health):
+                if kind in raised or not self._is_left_over(kind, place, status, health):
                     found.append(Finding(kind, place, True))
             unlisted = {kind: start for kind, start in raised.items() if kind not in listed | switched}
             found += self._calmed(unlisted, place, status, health)
@@ -98,11 +101,18 @@ class Watch:
         stay = self.stretch.stay
         return not (kind == AlertKind.SECOND_RHYTHM and stay and stay.twins_expected)
 
-    def _is_left_over(self, kind: str, position: int, status: Status | None, health: Health | None) -> bool:
+    def is_early(self, place: Place) -> bool:
+        """Whether a rate here may still be that of whoever wore the patch before."""
+        since = self.stretch.since
+        return place.position == since.position and 0 < since.time_s > place.time_s - RATE_TRAILS_S
+
+    def _is_left_over(self, kind: str, place: Place, status: Status | None, health: Health | None) -> bool:
         """Ignore a rate alert raised before this stretch. The patch keeps one until it has a rate again."""
         stretch = self.stretch
-        if kind not in RATE_ALARMS or self._own_limits or stretch.since <= Place(position, 0.0):
+        if kind not in RATE_ALARMS or self._own_limits or stretch.since <= Place(place.position, 0.0):
             return False
+        if self.is_early(place):
+            return True
         return stretch.is_resting or not (status and is_beyond(kind, status, limits_of(stretch.stay, health)))
 
     def _calmed(

@@ -1,5 +1,6 @@
 """Runs the alarms' rules as records are stored, in the same transaction, so that no restart loses one."""
 
+import math
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -8,7 +9,8 @@ from itertools import groupby, islice, pairwise
 
 from edge.events import Alert, Status
 from edge.protocol import Fault, Health, Record
-from host_tools.ward.alarms.rules import Arrival, changes
+from host_tools.ward.alarms.episode import HOST_TIMED
+from host_tools.ward.alarms.rules import BY_HANDOVER, CUT_BY_HANDOVERS, Arrival, changes, resumed
 from host_tools.ward.alarms.watch import PRIMING_S, Second, Watch, has_own_limits, shows_a_twin
 from host_tools.ward.store import holdings
 from host_tools.ward.store.alarm_book import AlarmBook
@@ -61,8 +63,10 @@ class AlarmKeeper:
 
     def review(self, patch: int, span: Span, is_vouched_for: bool = False) -> None:
         """Go over stored signal that has found its owner. If a person gave it to her, nothing sounds."""
-        start, end = Place(span.position, span.start_s - TICK_S), Place(span.position, span.end_s - TICK_S)
+        start, end = (place._replace(time_s=place.time_s - TICK_S) for place in span)
         stretches = self._memory(patch).stretches
+        for stretch in (one for one in stretches if one.stay and one.since <= end and start < one.until):
+            self._refile(patch, stretch, is_vouched_for)
         needs_rates = any(has_own_limits(one) for one in stretches if one.since <= end and start < one.until)
         for second in self._seconds(patch, start, end, ALARM_ITEMS if needs_rates else SWITCHES):
             self._read(patch, Arrival(second, time.time(), is_live=False, sounds=not is_vouched_for))
@@ -70,6 +74,34 @@ class AlarmKeeper:
             for (_, before), (place, status) in pairwise(statuses_beside(self._query, patch, start, end)):
                 if not is_worn(before):
                     self._check_wearer(patch, place, status)
+
+    def part_at_breaks(self, patch: int) -> None:
+        """A session's date, which comes after its first records, may show that it is another day's."""
+        book = AlarmBook(self._query, patch)
+        for since in (one.since for one in self._memory(patch).stretches if one.begins_apart):
+            across = [one for one in book.overlapping(since, since) if one.start < since < one.end]
+            if across := [one for one in across if one.kind not in HOST_TIMED]:
+                book.save(one.ended(since, time.time(), BY_HANDOVER) for one in across)
+                self.review(patch, Span(since, Place(since.position, math.inf)))
+
+    def _refile(self, patch: int, stretch: Stretch, may_go_on: bool) -> None:
+        """A person may give her any span, even one that an alarm outlasts."""
+        book, now = AlarmBook(self._query, patch), time.time()
+        for episode in book.overlapping(stretch.since, stretch.until):
+            if episode.kind in HOST_TIMED or not stretch.since <= episode.start < stretch.until:
+                continue
+            if episode.stay is None and episode.end > stretch.until and not may_go_on:
+                episode = episode.ended(stretch.until, now, BY_HANDOVER)
+            if episode.stay is None and episode.end <= stretch.until:
+                book.save([replace(episode, stay=stretch.stay_id)])
+        for episode in book.overlapping(stretch.since, stretch.until):
+            is_hers = episode.stay == stretch.stay_id and episode.kind not in HOST_TIMED
+            if is_hers and episode.cut_by in CUT_BY_HANDOVERS and stretch.since < episode.end < stretch.until:
+                later = partial(self._seconds, patch, episode.end, NEVER)
+                arrival = Arrival(Second(episode.end, ()), now, False, later)
+                others = book.overlapping(episode.end, stretch.until)
+                book.delete(episode)
+                book.save([resumed(episode, others, arrival, Watch(stretch))])
 
     def _read_on(self, patch: int, place: Place, status: Status) -> None:
         """Where a hole closes, the seconds after it were read without those that lead up to them."""

@@ -63,8 +63,10 @@ def stretches(query: Query, patch: int) -> list[Stretch]:
     waiting = dict(query("SELECT id, was_live FROM sessions WHERE patch = ? AND NOT decided", patch))
 
     def changes() -> Iterator[tuple[Place, Stay | None, bool]]:
-        previous = None
-        for session, wearer in divided(query, patch):
+        previous, signal = None, divided(query, patch)
+        for session, wearer in signal:
+            if wearer.start_s > session.duration_s and session is not signal[-1][0]:
+                continue  # decided while the patch was away, for a session that did not last so long
             if session.id not in waiting:
                 is_apart = previous is not None and session.is_apart_from(previous)
                 yield Place(session.position, wearer.start_s), stays.get(wearer.stay or 0), is_apart
@@ -73,6 +75,13 @@ def stretches(query: Query, patch: int) -> list[Stretch]:
                 yield Place(session.position, TICK_S), current_stay(query, patch), False
 
     return joined(changes())
+
+
+def is_divided_within(query: Query, session: int, after_s: float, to_s: float) -> bool:
+    sql = (
+        "SELECT 1 FROM holdings WHERE session = ?1 AND (start_s BETWEEN ?2 AND ?3 OR end_s BETWEEN ?2 AND ?3)"
+    )
+    return bool(query(sql, session, after_s, to_s))
 
 
 def release(query: Query, session: int, start_s: float, end_s: float = math.inf) -> None:

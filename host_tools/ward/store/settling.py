@@ -12,10 +12,8 @@ from host_tools.ward.wearing.records import ERA_BITS, Holding, HostTime, Place, 
 
 
 class Span(NamedTuple):
-    session: int
-    position: int
-    start_s: float
-    end_s: float
+    start: Place
+    end: Place
 
 
 def _admissions(query: Query, patch: int) -> list[Stay]:
@@ -36,13 +34,13 @@ def settle(query: Query, patch: int) -> list[Span]:
             holdings.release(query, run.id, 0.0)
             holdings.hold(query, [*_decided(query, runs, run, start, stays, 0.0, math.inf), *kept])
             query("UPDATE sessions SET decided = 1 WHERE id = ?", run.id)
-            decided.append(Span(run.id, run.position, 0.0, math.inf))
+            decided.append(Span(Place(run.position, 0.0), Place(run.position, math.inf)))
         for known in (one for one in undated if one.session == run.id):
             found = _decided(query, runs, run, start, stays, known.start_s, known.end_s)
             if found != [known]:
                 holdings.release(query, run.id, known.start_s, known.end_s)
                 holdings.hold(query, found)
-                decided += [Span(*one[:4]) for one in found if one.tenure is not Tenure.UNDATED]
+                decided += [Span(one.start, one.end) for one in found if one.tenure is not Tenure.UNDATED]
     return decided
 
 

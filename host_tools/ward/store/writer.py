@@ -101,12 +101,15 @@ class Writer:
         query, key = self._query, (session, record.sequence, record.time_s)
         if not self._connection.execute("INSERT OR IGNORE INTO records VALUES (?, ?, ?)", key).rowcount:
             return False
-        [(patch, position, is_decided, is_newest, missed_s)] = query(
+        [(patch, position, is_decided, is_newest, reached_s, has_hole)] = query(
             """SELECT patch, position, decided, s.uid = live_session_uid AND last_sequence < ?2,
-                      iif(last_sequence + 1 < ?2, ?3 - duration_s, 0)
+                      duration_s, last_sequence + 1 < ?2
                FROM sessions s JOIN patches p ON p.id = patch WHERE s.id = ?1""",
-            *key,
+            *key[:2],
         )
+        missed_s = record.time_s - reached_s if has_hole else 0.0
+        if not is_newest and holdings.is_divided_within(query, session, reached_s, record.time_s):
+            stays.revise(query, patch)
         has_ended = any(isinstance(item, SessionEnd) for item in record.items)
         record = self._without_erased(session, record)
         is_current = is_live and any(isinstance(item, Status) for item in record.items)
@@ -140,10 +143,11 @@ class Writer:
         stays.revise(query, patch)
         for span in settling.settle(query, patch):
             erased = {stay.id for stay in stays.stays_on(query, patch) if stay.is_erased}
-            for holding in holdings.holdings_in(query, span.session):
-                if holding.stay in erased:
+            for holding in holdings.holdings_on(query, patch) if erased else ():
+                if holding.stay in erased and span.start <= holding.start < span.end:
                     delete_signal(query, patch, holding)
             self._keeper.review(patch, span)
+        self._keeper.part_at_breaks(patch)
         AlarmBook(query, patch).follow_questions()
 
     def _check_stamp(self, patch: int, session: int, stamp: int | None) -> None:

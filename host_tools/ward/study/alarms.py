@@ -41,16 +41,22 @@ class Alarm:
         return list(Priority).index(self.priority), self.passed, RANKS[self.kind]
 
 
-def _shown_kind(episode: Episode, admitted: Stay | None) -> str:
+def _wearer(store: Store, episode: Episode, admitted: Stay | None) -> Stay | None:
+    if episode.stay == id_of(admitted):
+        return admitted
+    stay = None if episode.stay is None else stay_by_id(store.query, episode.stay)
+    return admitted if stay and admitted and stay.participant == admitted.participant else stay
+
+
+def _shown_kind(episode: Episode, wearer: Stay | None, admitted: Stay | None) -> str:
     """An earlier wearer's must not pass for one of the woman who is admitted now."""
-    is_hers = episode.stay == id_of(admitted) or (episode.is_open and episode.stay is None)
-    return episode.kind if is_hers or episode.kind in HOST_TIMED else HostAlarm.PAST_ALARM
+    is_current = wearer is admitted or (episode.is_open and wearer is None)
+    return episode.kind if is_current or episode.kind in HOST_TIMED else HostAlarm.PAST_ALARM
 
 
 def _alarm(store: Store, episode: Episode, admitted: Stay | None) -> Alarm:
-    kind, detail, stay = _shown_kind(episode, admitted), episode.detail, admitted
-    if episode.stay != id_of(admitted):
-        stay = None if episode.stay is None else stay_by_id(store.query, episode.stay)
+    stay = _wearer(store, episode, admitted)
+    kind, detail = _shown_kind(episode, stay, admitted), episode.detail
     whose = stay.study_id if stay else None
     if kind == HostAlarm.PAST_ALARM:
         detail = f"{MEANINGS[episode.kind].words}, in " + (
@@ -109,7 +115,7 @@ def acknowledge(store: Store, patch_id: int, kinds: Collection[str] | None, by: 
         book.follow_link(patch)
         seen, place = [], newest_place(query, patch_id)
         for episode in book.standing():
-            shown = _shown_kind(episode, admitted)
+            shown = _shown_kind(episode, _wearer(store, episode, admitted), admitted)
             if episode.acknowledged or not (kinds is None or shown in kinds):
                 continue
             book.save([replace(episode, acknowledged=True, first_seen=min(episode.first_seen, place))])

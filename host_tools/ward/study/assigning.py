@@ -36,7 +36,7 @@ def give(query: Query, patch: int, given: list[Holding]) -> None:
     holdings.hold(query, given)
     keeper = AlarmKeeper(query)
     for holding in given:
-        keeper.review(patch, Span(*holding[:4]), is_vouched_for=True)
+        keeper.review(patch, Span(holding.start, holding.end), is_vouched_for=True)
     AlarmBook(query, patch).follow_questions()
 
 

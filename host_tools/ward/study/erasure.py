@@ -56,7 +56,11 @@ def _give_up_doubts(query: Query, stay: Stay) -> None:
 def _left(store: Store, hers: list[Stay], held: dict[int, list[Holding]]) -> Iterator[str]:
     catalogue, beside = Catalogue(store), dict[str, float]()
     for stay in hers:
-        signal = catalogue.of_patch(stay.patch)
+        signal = [
+            (session, wearer)
+            for session, wearer in catalogue.of_patch(stay.patch)
+            if wearer.start_s < session.duration_s or wearer.stay == stay.id
+        ]
         for index, (session, wearer) in enumerate(signal):
             neighbours = [one.stay for _, one in signal[max(index - 1, 0) : index + 2]]
             was_asked = any(

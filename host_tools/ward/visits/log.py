@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import NamedTuple
 
-from host_tools.results.alarm_kinds import MEANINGS, HostAlarm, Priority
+from host_tools.results.alarm_kinds import FAULT_ALARMS, MEANINGS, HostAlarm, Priority
 from host_tools.results.model import LogLine
 from host_tools.ward.alarms.episode import HOST_TIMED, Episode
 from host_tools.ward.alarms.rules import BY_HANDOVER
@@ -53,6 +53,10 @@ def _entries(store: Store, visit: Visit) -> Iterator[Row]:
     for part in visit.parts:
         found = log.of_span(store.query, part.session.id, part.start_s, part.end_s)
         found += _of_link(store, part)
+        if visit.stays:  # what is left of a stay that was undone is nothing to do with her
+            found = [
+                one for one in found if one.stay or one.kind or one.event in (Logged.PAUSED, Logged.DATED)
+            ]
         hers = (None, part.stay) if visit.is_span else (None,)
         entries += [one._replace(stay=part.stay) for one in found if visit.is_session or one.stay in hers]
     for stay in () if visit.is_span else visit.stays:
@@ -89,10 +93,13 @@ def _host_timed(store: Store, patch: int, episode: Episode) -> Iterator[Entry]:
 def _episodes(store: Store, visit: Visit) -> Iterator[Row]:
     """An alarm is hers as far as it lies in her signal."""
     met: dict[int | None, tuple[Episode, list[Part]]] = {}
+    admitted = {stay.id for stay in visit.stays if not stay.is_assigned}
     for part in (part for part in visit.parts if part.has_signal):
         start, end = part.place(part.start_s), part.place(part.end_s)
         for one in AlarmBook(store.query, part.session.patch).overlapping(start, end):
-            if one.kind not in HOST_TIMED and one.start < end and (start < one.end or start <= one.start):
+            is_within = one.start < end and (start < one.end or start <= one.start)
+            is_not_yet_hers = one.is_open and one.stay is None and one.start < start and part.stay in admitted
+            if is_within and not is_not_yet_hers and one.kind not in HOST_TIMED:
                 met.setdefault(one.id, (one, []))[1].append(part)
 
     def row(part: Part, time_s: float, written_at: float, event: Logged, kind: str, detail: str) -> Row:
@@ -104,9 +111,13 @@ def _episodes(store: Store, visit: Visit) -> Iterator[Row]:
     for one, parts in met.values():
         first, last = parts[0], parts[-1]
         if not one.is_in_log:
-            stood = one.start < first.place(first.start_s)
-            began = (first.start_s, STOOD_BEFORE) if stood else (one.start.time_s, one.detail)
-            yield row(first, began[0], one.raised_at, Logged.ALARM, one.kind, began[1])
+            start_s, detail = one.start.time_s, one.detail
+            if one.start <= first.place(first.start_s) and one.start != first.place(0.0):
+                start_s, detail = (
+                    first.start_s,
+                    detail if one.kind in FAULT_ALARMS and detail else STOOD_BEFORE,
+                )
+            yield row(first, start_s, one.raised_at, Logged.ALARM, one.kind, detail)
         if one.end.position == last.session.position and one.end.time_s <= last.end_s:
             if one.ended_at is not None:
                 event = Logged.CLOSED if one.cut_by else Logged.PASSED

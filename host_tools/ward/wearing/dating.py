@@ -71,15 +71,16 @@ def starts_of(runs: list[Run]) -> dict[int, Start]:
 def _between(before: Run | None, runs: list[Run], after: Run | None) -> dict[int, Start]:
     earliest = before.synced.plus(before.length_s) if before and before.synced else None
     latest = after.synced.plus(-sum(run.length_s for run in runs)) if after and after.synced else None
-    # Sessions that were replayed faster than life do not fit between their bounds.
-    earliest = min(earliest, latest) if earliest and latest else earliest
+    if earliest and latest:
+        # On one clock, whichever way it was stepped. Sessions replayed faster than life leave no room at all.
+        earliest = latest.plus(-max(*latest.readings_since(earliest), 0.0))
     board = _board_clock(before, runs, after) if after else None
     starts = {}
     for run in runs:
         bound = earliest or latest
         start = Start(TimeSource.NONE, bound.at if bound else run.started_at, earliest, latest)
         if board and latest and run.board_at is not None:
-            first = HostTime(run.board_at + board.least_slow_s, (earliest or latest).stepped_s)
+            first = HostTime(run.board_at + board.least_slow_s, latest.stepped_s)
             last = HostTime(run.board_at + board.most_slow_s, latest.stepped_s)
             start = start._replace(source=TimeSource.BOARD, at=(first.at + last.at) / 2)
             if board.sessions_fit:

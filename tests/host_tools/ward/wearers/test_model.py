@@ -3,6 +3,7 @@
 import os
 import tempfile
 from collections import Counter
+from itertools import takewhile
 from pathlib import Path
 
 from hypothesis import HealthCheck, settings
@@ -35,7 +36,7 @@ class Ward(RuleBasedStateMachine):
         self.women, self.erased = 0, {}  # each erased woman, with what was said to be left of her
         self.settled, self.dates, self.host_errors_s = {}, {}, {0}
         self.admitted_seconds, self.stays, self.refused = set(), Counter(), set()
-        self.seen_falls, self.loses_records = set(), False
+        self.seen_falls, self.fallen, self.loses_records = set(), set(), False
 
     @initialize(has_clock=st.booleans(), is_old=st.sampled_from([False, False, True]))
     def begin(self, has_clock, is_old):
@@ -148,11 +149,7 @@ class Ward(RuleBasedStateMachine):
             return
         visit, beats = found[pick % len(found)]
         woman = self.world.truth[min(beats)].woman
-        run = [
-            beats[second]
-            for second in sorted(beats)
-            if second < min((s for s in beats if self.world.truth[s].woman != woman), default=10**9)
-        ]
+        run = [beats[second] for second in takewhile(lambda one: self.world.truth[one].woman == woman, beats)]
         if woman in self.erased:
             return
         parts = visit.span(run[0] - 0.1, run[-1] + 0.6).parts
@@ -227,6 +224,7 @@ class Ward(RuleBasedStateMachine):
             self.world.fall = None
             self.wait(12)
         self.world.begin_fall()
+        self.fallen.add(self.world.wearer)
         self.wait(14)
         if recovers:
             self.world.fall = None
@@ -307,7 +305,10 @@ class Ward(RuleBasedStateMachine):
         fall_at = {time_s: self.world.truth[second].fall for second, time_s in beats.items()}
 
         def fall_near(at_s):
-            near = [time_s for time_s in fall_at if abs(time_s - at_s) < 3 and fall_at[time_s]]
+            """The patch lists an alert until it has a rate again, and the records before may be lost."""
+            near = [time_s for time_s in fall_at if -3 < at_s - time_s < 3 and fall_at[time_s]]
+            if not near and self.loses_records and visit.study_id in self.fallen:
+                return -1 - at_s
             return fall_at[min(near, key=lambda time_s: abs(time_s - at_s))] if near else None
 
         logged = [fall_near(at_s) for at_s in raised_s]

@@ -42,17 +42,18 @@ class Truth(NamedTuple):
 
 
 class World(ExitStack):
-    def __init__(self, folder, has_clock=True, is_old=False):
+    def __init__(self, folder, has_clock=True, is_old=False, board_error_s=0):
         super().__init__()
         self.folder, self.has_clock, self.is_old = folder, has_clock, is_old
-        self.now_s, self.host_error_s, self.board_error_s = 0, 0, 0
+        self.now_s, self.host_error_s, self.board_error_s = 0, 0, board_error_s
+        self.paused_s = 0  # which the host's uptime did not count
         self.wearer, self.fall, self.falls, self.truth = None, None, 0, {}
         self.is_linked, self.holds_backlog, self.card_limit_bytes = False, False, None
         self.began_s = {}  # by session number
         board = SimpleNamespace(time=lambda: EPOCH + self.now_s + self.board_error_s)
         self.enter_context(mocked.object(courier, "time", board))
         self.enter_context(mocked.object(time, "time", lambda: EPOCH + self.now_s + self.host_error_s))
-        self.enter_context(mocked.object(host_clock, "uptime_s", lambda: self.now_s))
+        self.enter_context(mocked.object(host_clock, "uptime_s", lambda: self.now_s - self.paused_s))
         logging.disable()
         self.callback(logging.disable, logging.NOTSET)
         self.writer = Writer(folder / "ward.db")
@@ -209,6 +210,9 @@ class World(ExitStack):
 
     def visits(self, woman):
         return Catalogue(self.store).of_stays(stays_of(self.store, woman))
+
+    def unassigned(self):
+        return [visit for visit in Catalogue(self.store).all() if not visit.stays]
 
     def beats(self, visit):
         """The true second of each, with its time in the visit."""
