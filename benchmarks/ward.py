@@ -100,7 +100,10 @@ def admit_all(database: Path) -> None:
         for patch in store.patches():
             admit(store, patch.id, f"P{patch.id:03}", f"{36 + patch.id % 5}+{patch.id % 7}")
         with store.transaction() as query:
+            query("DELETE FROM holdings")
             query("UPDATE stays SET start_s = 0, start_by_clock = 0")
+            hers = "SELECT s.id, 0, 9e999, t.id, 'settled' FROM sessions s JOIN stays t USING (patch)"
+            query(f"INSERT INTO holdings {hers}")
             query("DELETE FROM log WHERE stay IS NOT NULL")
 
 

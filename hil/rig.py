@@ -102,6 +102,15 @@ class Rig:
         self.injector.play(blocks)
         self.finish()
 
+    def record_alone(self, blocks: list[Block]) -> None:
+        """A whole session with no host, which is left in the journal."""
+        self.begin()
+        self.injector.play(blocks)
+        self.injector.end()
+        self.wait_for(lambda: "the source has ended" in self.patch.output, "the signal to be journalled")
+        self.device.signal("TERM")
+        assert self.patch.wait(self.bench.patience_s) == 0, "the patch did not exit with status 0"
+
     def wait_for(self, condition: Callable[[], T | None], what: str) -> T:
         return wait_for(condition, self.bench.patience_s, what)
 

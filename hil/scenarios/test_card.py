@@ -21,12 +21,7 @@ def test_damaged_journal(rig: Rig, damage: str) -> None:
     expected = host_run(signal.blocks)
     beats = [event for event in expected if isinstance(event, Beat)]
     rig.tolerated = {"faults", "cut_off"}
-    rig.begin()
-    rig.injector.play(signal.blocks)
-    rig.injector.end()
-    rig.wait_for(lambda: "the source has ended" in rig.patch.output, "the signal to be journalled")
-    rig.device.signal("TERM")
-    assert rig.patch.wait(rig.bench.patience_s) == 0
+    rig.record_alone(signal.blocks)
     name = rig.patch.output.partition(" is monitoring")[0].split()[-1]  # made from the patch's number
     damaged = rig.device.run(f"{script} && cat {JOURNAL}")
     rig.run(signal.blocks)

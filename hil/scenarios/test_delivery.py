@@ -109,7 +109,7 @@ def test_full_disk(rig: Rig) -> None:
 
 
 def test_host_clock_jumps(rig: Rig) -> None:
-    """The host's clock leaps an hour ahead. The session's date follows; no beat or interval moves."""
+    """The host's clock leaps an hour ahead. The session's date stays, and no beat or interval moves."""
     signal, offset = KnownSignal(70), rig.folder / "clock-offset"
     rig.tolerated = LINK_DAMAGE
     rig.start_collector("hil.skewed_clock", str(offset))
@@ -123,7 +123,9 @@ def test_host_clock_jumps(rig: Rig) -> None:
     rig.wait_until_stored(40)
     rig.link.unplug()
     rig.link.plug()
-    rig.wait_for(lambda: rig.store.session(before.id).started_at > before.started_at + 3500, "the new date")
+    compared = "SELECT 1 FROM sessions WHERE synced_at > started_at + 3500"
+    rig.wait_for(lambda: rig.store.query(compared), "the clocks to be compared again")
+    assert rig.store.session(before.id).started_at == before.started_at
     rig.injector.play(signal.blocks[signal.between(50)])
     rig.finish()
     rig.assert_same_as(host_run(signal.blocks))

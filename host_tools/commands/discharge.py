@@ -20,5 +20,7 @@ def command(db: Database, patch: PatchName) -> None:
         stay, alarms = discharge(store, found.id)
     done = f"{stay.study_id} is discharged from" if stay else "Nobody was admitted to"
     print(printable(f"{done} {found.name}. It is silent until the next admission."))
+    if stay and stay.question:
+        print("Some signal is left out of her recording until `fetalpatch confirm` says that it is hers.")
     if alarms:
         print(f"These alarms stood, and are ended: {', '.join(alarms)}.")

@@ -98,9 +98,9 @@ def _dating(row: dict[str, Any]) -> list[str]:
 def _sessions_table(rows: Rows) -> str:
     width = max([len("session"), *(len(row["name"]) for row in rows)])
     lines = [f"  N  {'session':{width}}  {'started':19}  {'length':>8}  {'fetal':>7}  maternal  state"]
-    for row in rows:
+    for row, following in zip(rows, [*rows[1:], None], strict=False):
         remarks = [row["state"]]
-        if row["break_s"] is not None:
+        if row["break_s"] is not None and not (_bounds(row) or (following and _bounds(following))):
             remarks.append(f"then a gap of {elapsed(row['break_s'])}")
         if row["missing_records"]:
             remarks.append(f"{row['missing_records']} records not received")

@@ -1,15 +1,10 @@
 """Release 0.1's own host, taken from the repository's history, hears a patch that has twins."""
 
 import json
-import shutil
-import subprocess
-import sys
-from pathlib import Path
-
-import pytest
 
 from edge import events as e
 from edge.protocol import Health, encode
+from tests.formats.released import run_in, unpack
 from tests.host_tools.sessions import greeting, records, twins
 
 RELEASE = "99340e7"
@@ -38,16 +33,12 @@ print(json.dumps({
 
 
 def test_it_keeps_working_and_takes_the_twin_for_nobody_else(tmp_path):
-    archive = ["git", "-C", Path(__file__).parents[2], "archive", RELEASE, "edge", "hal", "host_tools"]
-    packed = subprocess.run(archive, capture_output=True) if shutil.which("git") else None
-    if not packed or packed.returncode:
-        pytest.skip("needs the repository's history")
-    subprocess.run(["tar", "-x"], input=packed.stdout, cwd=tmp_path, check=True)
+    unpack(RELEASE, tmp_path)
     raised = [e.AlertKind.TWIN_BRADYCARDIA, e.AlertKind.SECOND_RHYTHM]
     items = [*twins(0, 10), e.Twin(e.StateChange(1.0, e.SignalState.NO_FETAL_SIGNAL))]
     items += [*(e.Alert(5.0, kind, True) for kind in raised), Health(10.0, alerts=frozenset(raised))]
     sent = b"".join(map(encode, [*greeting("bed"), *records(items)]))
-    heard = subprocess.run([sys.executable, "-c", OLD_HOST], input=sent, cwd=tmp_path, capture_output=True)
+    heard = run_in(tmp_path, OLD_HOST, sent)
     assert json.loads(heard.stdout or "null") == {
         "beats": [["fetal", 0], ["fetal", 150], ["maternal", 0], ["maternal", 75]],
         "second_rhythm": 120,

@@ -72,7 +72,7 @@ def test_a_migration_that_is_killed_leaves_version_1_whole_and_is_done_again(tmp
     assert dump(copy) == before and before[0] == 1
     assert run(["assign", f"--db={copy}", "--session=bed-1-2", "--participant=P1"]) == 0
     version, schema, rows = dump(copy)
-    assert (version, schema) == dump(shutil.copy(SAMPLES / "v2/ward.db", tmp_path / "new.db"))[:2]
+    assert (version, schema) == dump(shutil.copy(SAMPLES / "v3/ward.db", tmp_path / "new.db"))[:2]
     assert all(new[: len(old)] == old for old, new in zip(before[2], rows, strict=True))
 
 

@@ -5,15 +5,18 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import Any
 
-from host_tools.results.alarm_kinds import SILENCES, HostAlarm
+from host_tools.results.alarm_kinds import MEANINGS, SILENCES, HostAlarm
 from host_tools.ward.alarms.episode import HOST_TIMED, Episode
+from host_tools.ward.alarms.rules import BY_DISCHARGE
 from host_tools.ward.store.rows import Patch, Query
 from host_tools.ward.store.sessions import newest_place
 from host_tools.ward.store.stays import current_stay, stays_on
-from host_tools.ward.wearing.records import Place, Tenure, id_of
+from host_tools.ward.wearing.records import Place, Stay, Tenure, id_of
 
 COLUMNS = """kind, stay, start_position, start_s, raised_at, detail, end_position, end_s, ended_at, cut_by,
              acknowledged, seen_position, seen_s, dismissed, paused_until, in_log, id"""
+STARTS, ENDS = "(start_position, start_s)", "(end_position, end_s)"
+KINDS = "VALUES " + ", ".join(f"('{kind}')" for kind in MEANINGS)
 QUESTIONS = {
     Tenure.LEADS_OFF: (HostAlarm.SAME_WOMAN, "all leads came off and are back on"),
     Tenure.UNDATED: (HostAlarm.UNSURE_WEARER, "no clock tells, so it is unassigned"),
@@ -57,15 +60,19 @@ class AlarmBook:
         return self._read("stay = ?", stay)
 
     def overlapping(self, start: Place, end: Place) -> list[Episode]:
-        return self._read(
-            "(end_position, end_s) >= (?, ?) AND (start_position, start_s) <= (?, ?)", *start, *end
-        )
+        """Those of one kind follow one another, so only the last that began before `start` can reach it."""
+        last_before = f"""
+            SELECT (SELECT id FROM episodes WHERE patch = ?1 AND kind = column1 AND {STARTS} < (?2, ?3)
+                    ORDER BY start_position DESC, start_s DESC LIMIT 1) FROM ({KINDS})"""
+        sql = f"SELECT {COLUMNS} FROM episodes WHERE id IN ({last_before}) AND {ENDS} >= (?2, ?3)"
+        begun = [_episode(row) for row in self._query(sql, self._patch, *start)]
+        within = self._read(f"kind IN ({KINDS}) AND {STARTS} >= (?, ?) AND {STARTS} <= (?, ?)", *start, *end)
+        return sorted(begun + within, key=lambda episode: episode.start)
 
     def reaching(self, place: Place, since: Place) -> list[Episode]:
         """Those that end at `place` or later, and those cut short after `since`."""
-        ends = "(end_position, end_s)"
-        cut_short = self._read(f"cut_by != '' AND {ends} > (?, ?) AND {ends} < (?, ?)", *since, *place)
-        return cut_short + self._read(f"{ends} >= (?, ?)", *place)
+        cut_short = self._read(f"cut_by != '' AND {ENDS} > (?, ?) AND {ENDS} < (?, ?)", *since, *place)
+        return cut_short + self._read(f"{ENDS} >= (?, ?)", *place)
 
     def save(self, episodes: Iterable[Episode]) -> None:
         for one in episodes:
@@ -101,7 +108,13 @@ class AlarmBook:
         for stay in stays_on(self._query, self._patch):
             for tenure, (kind, why) in QUESTIONS.items():
                 known = standing.get((stay.id, kind))
-                if stay.question is tenure and not known:
+                if stay.question is tenure and not known and not self._was_waived(stay, kind):
                     self.save([Episode(kind, stay.id, place, time.time(), detail or why)])
                 elif known and stay.question is not tenure:
                     self.delete(known)  # a date settled it; an answer would have closed it
+
+    def _was_waived(self, stay: Stay, kind: str) -> bool:
+        """Her discharge silences a question. Her recording goes on asking it."""
+        return bool(stay.discharge) and any(
+            (one.kind, one.cut_by) == (kind, BY_DISCHARGE) for one in self.of_stay(stay.id)
+        )

@@ -64,6 +64,7 @@ CREATE TABLE episodes (
     in_log INTEGER NOT NULL,
     stands INTEGER NOT NULL
 );
+CREATE INDEX episodes_by_start ON episodes (patch, kind, start_position, start_s);
 CREATE INDEX episodes_by_end ON episodes (patch, end_position, end_s);
 CREATE INDEX episodes_cut_short ON episodes (patch, end_position, end_s) WHERE cut_by != '';
 CREATE INDEX episodes_standing ON episodes (patch) WHERE stands;

@@ -7,7 +7,7 @@ from host_tools.ward.store import holdings, sessions
 from host_tools.ward.store.rows import Query
 from host_tools.ward.store.stays import current_stay, revise, stays_on
 from host_tools.ward.wearing.dating import Run, Start, kept_time, starts_of
-from host_tools.ward.wearing.deciding import decide, needs_a_clock
+from host_tools.ward.wearing.deciding import cut_in, decide, needs_a_clock
 from host_tools.ward.wearing.records import ERA_BITS, Holding, HostTime, Place, Stay, Tenure
 
 
@@ -73,6 +73,17 @@ def hand_over(query: Query, patch: int) -> None:
             found = _decided(query, runs, run, start, stays, newest.time_s, math.inf)
             holdings.release(query, run.id, newest.time_s)
             holdings.hold(query, found)
+
+
+def since_admission(query: Query, stay: Stay, since: Place, tenure: Tenure) -> list[Holding]:
+    """All that her patch has recorded from that place on, as far as it surely follows her admission."""
+    runs = sessions.read_runs(query, stay.patch)
+    starts, found = starts_of(runs), []
+    for run in (run for run in runs if run.is_decided and run.position >= since.position):
+        start_s = max(since, Place(run.position, 0.0)).time_s
+        start_s = max(start_s, cut_in(stay.admission, run, starts[run.id]).latest_s)
+        found.append(Holding(run.id, run.position, start_s, math.inf, stay.id, tenure))
+    return found
 
 
 def claim_present(query: Query, patch: int, session: int, present_s: float) -> None:

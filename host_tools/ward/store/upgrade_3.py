@@ -28,8 +28,9 @@ STATEMENTS = (
 LAST_STATEMENTS = (
     # A note written before her first signal had no place of its own.
     """UPDATE notes SET (session, time_s) = (
-           SELECT session, start_s FROM holdings JOIN sessions ON sessions.id = session
-           WHERE stay = notes.stay ORDER BY position, start_s LIMIT 1)
+           SELECT session, iif(clock_set, max(admitted_at - started_at, 0), h.start_s)
+           FROM holdings h JOIN sessions ON sessions.id = session JOIN stays ON stays.id = stay
+           WHERE stay = notes.stay ORDER BY position, h.start_s LIMIT 1)
        WHERE stay IN (SELECT stay FROM holdings)""",
     "DROP TABLE alarms",
     "ALTER TABLE stays DROP COLUMN doubt_uid",

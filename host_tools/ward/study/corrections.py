@@ -1,16 +1,15 @@
 """Putting a slip right: undoing an act, or correcting what was said of a participant."""
 
-import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from host_tools.errors import InputError
 from host_tools.ward.alarms.episode import QUESTION_ALARMS
-from host_tools.ward.store import Store, holdings, log, stays
+from host_tools.ward.store import Store, holdings, log, settling, stays
 from host_tools.ward.store.alarm_book import AlarmBook
 from host_tools.ward.store.log import Act, Logged
 from host_tools.ward.store.rows import Query
-from host_tools.ward.store.sessions import Moment, read_runs
+from host_tools.ward.store.sessions import Moment
 from host_tools.ward.study.assigning import check_not_elsewhere, give
 from host_tools.ward.study.identities import checked_id, gestation_days, latest_stay, stays_of
 from host_tools.ward.study.participants import check_not_admitted, describe, moment_now
@@ -114,30 +113,18 @@ def _reopen(store: Store, stay: Stay, since: Place, tenure: Tenure) -> None:
     check_not_admitted(store, stay.study_id or "")
     stays.set_discharge(query, stay, None)
     stays.set_resting(query, stay.patch, None)
-    spans = [
-        Holding(
-            run.id, run.position, since.time_s * (run.position == since.position), math.inf, stay.id, tenure
-        )
-        for run in read_runs(query, stay.patch)
-        if run.is_decided and run.position >= since.position
-    ]
     book = AlarmBook(query, stay.patch)
     book.save(
         replace(one, stay=stay.id) for one in book.standing() if one.stay is None and one.start >= since
     )
-    give(query, stay.patch, _free(query, stay, spans))
+    give(query, stay.patch, _free(query, stay, settling.since_admission(query, stay, since, tenure)))
+    settling.hand_over(query, stay.patch)
 
 
 def _readmit(store: Store, stay: Stay) -> None:
     assert stay.discharge
-    query = store.query
-    held = holdings.holdings_of(query, stay, Tenure.SETTLED, Tenure.LEADS_OFF)
-    if held:
-        since = held[-1].end if held[-1].end_s < math.inf else Place(held[-1].position + 1, 0.0)
-    else:
-        since = stay.admission.place
     is_doubted = stay.question is Tenure.LEADS_OFF
-    _reopen(store, stay, since, Tenure.LEADS_OFF if is_doubted else Tenure.SETTLED)
+    _reopen(store, stay, stay.discharge.place, Tenure.LEADS_OFF if is_doubted else Tenure.SETTLED)
 
 
 def _ask_again(store: Store, stay: Stay, undo: dict[str, Any]) -> None:

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import NamedTuple
 
-from host_tools.results.alarm_kinds import FAULT_ALARMS, MEANINGS, HostAlarm, Priority
+from host_tools.results.alarm_kinds import FAULT_ALARMS, MEANINGS, SILENCES, HostAlarm, Priority
 from host_tools.results.model import LogLine
 from host_tools.ward.alarms.episode import HOST_TIMED, Episode
 from host_tools.ward.alarms.rules import BY_HANDOVER
 from host_tools.ward.store import Store, log
 from host_tools.ward.store.alarm_book import AlarmBook
 from host_tools.ward.store.log import Entry, Logged
-from host_tools.ward.store.sessions import moment_of
+from host_tools.ward.store.sessions import Moment, moment_of
 from host_tools.ward.visits.visit import Part, Visit
 
 WORDS: dict[str, str] = {
@@ -83,10 +83,10 @@ def _host_timed(store: Store, patch: int, episode: Episode) -> Iterator[Entry]:
         moment = moment_of(store.query, patch, episode.start)
         yield Entry(0, episode.stay, *moment, episode.raised_at, Logged.ALARM, episode.kind, episode.detail)
     if episode.ended_at is not None:
-        event, moment = (
-            Logged.CLOSED if episode.cut_by else Logged.PASSED,
-            moment_of(store.query, patch, episode.end),
-        )
+        event = Logged.CLOSED if episode.cut_by else Logged.PASSED
+        # A silent patch's newest place is where the silence began, so only the time can place its end.
+        is_silent = episode.kind in SILENCES and episode.cut_by
+        moment = Moment(None, 0.0) if is_silent else moment_of(store.query, patch, episode.end)
         yield Entry(0, episode.stay, *moment, episode.ended_at, event, episode.kind, episode.cut_by)
 
 

@@ -105,8 +105,8 @@ class Visit:
             is_there = (part.stay, part.session.id) == (stay, session)
             return is_there and time_s <= part.session.duration_s + 2 * IN_FLIGHT_S
 
-        parts = [part for part in self.parts if reaches(part)]
-        if not parts:
+        parts = [part for part in self.parts if part.session.id == session]
+        if not any(map(reaches, parts)):
             if any(map(reaches, self.other_parts)) or not self.period[0] <= at < self.period[1]:
                 return None
             parts = [part for part in self.parts[-1:] if part.session.id == session]

@@ -4,7 +4,7 @@ import pytest
 
 from edge.protocol import SetStamp, encode
 from edge.service.journal import Journal
-from host_tools.ward.study import assigning, erasure, participants
+from host_tools.ward.study import assigning, corrections, erasure, participants
 from host_tools.ward.study.history import history
 from host_tools.ward.study.identities import latest_stay
 from tests.host_tools.ward.wearers.world import LAG_S
@@ -172,3 +172,10 @@ def test_with_a_damaged_journal_it_is_still_her_patch(world, page):
     world.disconnect(), world.wait(200), world.damage_card(page), world.deliver(), world.wait(20)
     assert is_all_hers(world, "P1") and len(world.seconds_of("P1")) > 120
     assert "damaged" in world.alarms()["disk_fault"].detail
+
+
+def test_undoing_a_discharge_out_of_range_gives_her_nothing_from_before_her_admission(world):
+    world.disconnect(), world.wait(30), world.discharge(), world.admit("P2")
+    participants.discharge(world.store, world.bed.id), world.wait(30)
+    corrections.undo(world.store, "P2", "by the test"), world.deliver()
+    assert is_all_hers(world, "P1") and is_all_hers(world, "P2")
