@@ -58,7 +58,10 @@ def main(out: Path) -> None:
             page.set_viewport_size({"width": width, "height": height})
             page.goto(address)
             page.mouse.click(width / 2, 20)  # lets the page sound
-            time.sleep(5)
+            time.sleep(4)
+            if (notice := page.locator("#sleep button")).is_visible():  # on a machine that may sleep
+                notice.click()
+            time.sleep(1)
             page.screenshot(path=out / f"{name}.png")
 
 

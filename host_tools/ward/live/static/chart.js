@@ -1,14 +1,15 @@
 // One recording: the rates now, the paper, its measurements, the notes, and the patch's health.
 
-import { buttons, chip, chipsOf } from "./alarms.js";
+import { presentAlarms } from "./alarms.js";
 import { Chore, ask } from "./api.js";
 import * as dialogs from "./dialogs.js";
-import { BLANK, clock, dated, element, fill, instance, showFigures, toast, write } from "./dom.js";
+import { BLANK, element, fill, instance, showFigures, toast, write } from "./dom.js";
 import { showEvents } from "./events.js";
 import { showElectrodes, showHealth } from "./health.js";
 import { Overview } from "./overview.js";
 import { Paper } from "./paper.js";
 import { LEADS, batteryWords, showStatus } from "./status.js";
+import { startOf, startWords, timeIn } from "./times.js";
 import { HZ, Trace } from "./trace.js";
 import { Preview, showComplex } from "./waves.js";
 
@@ -17,6 +18,19 @@ const READING_STEP_S = 10;
 const QUALITY_OVER_S = 10;
 const FAINT_METER = 0.6; // a faint beat can be all but certain, and the signal is still not good
 const WHOLE = "whole";
+const SOURCES = { board: " by the patch's clock", person: ", as dated by hand" };
+const QUESTIONS = {
+  leads_off: [
+    "All leads came off and are back on. Is it the same woman?",
+    "Until you answer, what followed is left out of her report and exports.",
+    ...["Yes, the same woman", "No, another woman"],
+  ],
+  undated: [
+    "The patch recorded out of range, with no clock, around her admission or discharge. Is this hers?",
+    "Until you answer, that signal is not in the trace below. It is unassigned, under \u201cAll recordings\u201d.",
+    ...["Yes, it is hers", "No, it is not hers"],
+  ],
+};
 
 function showMeasurements(figures, note, findings, reading) {
   write(note, reading.faint_note ?? "");
@@ -34,6 +48,7 @@ function showMeasurements(figures, note, findings, reading) {
 }
 
 export class Chart {
+  isGone = false; // the recording that it showed is no more
   #logging = new Chore();
   #measuring = new Chore();
   #checking = new Chore();
@@ -43,7 +58,8 @@ export class Chart {
   constructor(container, key, about) {
     const [root, parts] = instance("chart-template");
     container.replaceChildren(root);
-    Object.assign(this, { key, about, parts, preview: new Preview(parts) });
+    container.classList.remove("missing");
+    Object.assign(this, { container, key, about, parts, preview: new Preview(parts) });
     this.trace = new Trace(key, () => this.paper.update());
     this.paper = new Paper(parts.paper, this.trace, about, () => this.#moved());
     this.overview = new Overview(parts.overview, about, (timeS) => this.#goTo(timeS));
@@ -57,18 +73,47 @@ export class Chart {
       discharge: () => dialogs.discharge(this.bed),
       limits: () => dialogs.limits(this.bed, about.scale_bpm),
       assign: () => dialogs.assign(this.#log),
+      correct: () => dialogs.correct(this.#log),
+      undo: () => dialogs.undo(this.#log),
+      date: () => dialogs.date(this.#log),
       erase: () => dialogs.erase(this.#log),
       export: () => dialogs.exportAs(this.#log, this.#paperChoice),
       mark: () => this.#act(parts.mark, () => this.#mark()),
-      report: () => this.#act(parts.report, () => dialogs.download(key, "pdf", this.#paperChoice)),
-      same: () => this.#act(parts.same, () => this.#confirm(true)),
-      different: () => this.#act(parts.different, () => this.#confirm(false)),
+      report: () => this.#act(parts.report, () => dialogs.download(this.key, "pdf", this.#paperChoice)),
+      same: () => this.#act(parts.same, () => this.#confirm()),
+      different: () => dialogs.disown(this.#log),
     };
     for (const [name, action] of Object.entries(clicks)) parts[name].addEventListener("click", action);
+    container.onchange = ({ target }) => target.matches("dialog") && this.#logging.hurry(); // a form has done its work
     parts.form.addEventListener("submit", (event) => {
       event.preventDefault();
       this.#act(parts.form.querySelector("button"), () => this.#addNote());
     });
+  }
+
+  /** A restarted patch may begin another recording. The forms stay as they are. */
+  turnTo(key) {
+    [this.key, this.#log, this.#reading] = [key, null, null];
+    this.trace = new Trace(key, () => this.paper.update());
+    Object.assign(this.paper, { trace: this.trace, entries: [], cursorS: null, following: true, startedAt: null });
+    fill(this.parts.log, []);
+    this.#logging.hurry();
+  }
+
+  get hasForm() {
+    return Boolean(this.parts.note.value || this.container.querySelector("dialog"));
+  }
+
+  /** Whether a half-typed note would go to another woman, or lose its moment, if the page followed the patch. */
+  mustStay(bed) {
+    if (!this.parts.note.value || !this.#log || bed.recording?.key === this.key) return false;
+    const { participant } = this.#log;
+    return this.paper.cursorS !== null || (participant !== null && participant !== bed.participant?.id);
+  }
+
+  /** Takes over a half-typed note, once it is clear that its recording is still there. */
+  inherit(chart) {
+    if (chart.key === this.key) this.inherited = { text: chart.parts.note.value, cursorS: chart.paper.cursorS };
   }
 
   /** `bed` is missing unless a patch is adding to this recording. */
@@ -76,24 +121,30 @@ export class Chart {
     const { parts, trace } = this;
     this.bed = bed;
     this.running = Boolean(bed) && bed.link !== "stopped";
-    parts.now.hidden = parts.electrodes.hidden = !this.running;
+    parts.now.hidden = !this.#hasNow;
+    parts.electrodes.hidden = !this.running;
     parts.waveform.hidden = !(this.running && this.about.has_previews);
     parts.patch.hidden = !bed;
     this.#logging.run(LOG_EVERY_MS, () => this.#fetchLog());
     this.#showButtons();
     if (bed) {
       showStatus(parts, bed, this.about);
-      if (trace.follow(bed.recording)) this.paper.update();
+      if (bed.recording && trace.follow(bed.recording)) this.paper.update();
       this.#showSignal(bed);
       this.#checking.run(LOG_EVERY_MS, () => this.#fetchHealth(bed));
       if (!parts.waveform.hidden) this.preview.show(bed, this.#log?.lead_names ?? []);
     } else {
       write(parts.state, this.#log?.participant && !this.#log.admitted ? "Discharged" : "Earlier recording", "chip");
-      fill(parts.alerts, [], chip);
+      fill(parts.alerts, []);
       parts.namesake.hidden = true;
     }
     if (this.#log && !parts.overview.hidden) this.overview.show(this.#log);
     this.#measure();
+  }
+
+  /** Whether a note or a mark is for the present moment, which the trace may not have reached. */
+  get #hasNow() {
+    return this.running || Boolean(this.bed?.participant);
   }
 
   get #paperChoice() {
@@ -105,9 +156,12 @@ export class Chart {
     const log = this.#log;
     const shown = {
       admit: bed && !bed.participant,
-      discharge: bed && (bed.participant || !bed.resting || bed.alarms.length),
+      discharge: bed && (bed.participant || !bed.resting || presentAlarms(bed).length),
       limits: bed?.participant,
       assign: log && !log.participant && log.duration_s > 0,
+      correct: log?.participant,
+      undo: log?.undo,
+      date: log?.duration_s > 0 && log.time_source !== "host",
       erase: log?.participant && !log.admitted,
       export: log,
       question: log?.unconfirmed,
@@ -117,12 +171,17 @@ export class Chart {
     for (const [name, isShown] of Object.entries(shown)) parts[name].hidden = !isShown;
     write(parts.discharge, bed?.participant ? "Discharge" : "Put away");
     if (bed?.participant) write(parts.limits, `Limits ${bed.limits_bpm.join("\u2013")}`);
-    fill(parts.answers, bed ? [[bed.patch, chipsOf(bed, false)]] : [], (given) => element("div", { className: "row" }, ...buttons(...given)));
+    if (!shown.question) return;
+    const [question, meanwhile, yes, no] = QUESTIONS[log.question];
+    write(parts.asked, question);
+    write(parts.meanwhile, meanwhile);
+    write(parts.same, yes);
+    write(parts.different, log.question === "leads_off" && log.admitted ? `${no}: discharge her` : no);
   }
 
-  #showSignal({ status, battery, recording }) {
+  #showSignal({ status, battery }) {
     let sum = 0;
-    const last = Math.floor((recording.duration_s - 2) * HZ);
+    const last = Math.floor((this.trace.durationS - 2) * HZ);
     const count = Math.max(1, Math.min(QUALITY_OVER_S * HZ, last));
     for (let sample = last; sample > last - count; sample--) sum += this.trace.at("quality", sample) || 0;
     const share = status?.fetal_bpm ? sum / count : 0;
@@ -148,19 +207,23 @@ export class Chart {
   }
 
   async #fetchLog() {
-    const { parts } = this;
-    const log = await ask(`recordings/${this.key}`).catch((error) => {
-      if (error.status === 400) write(parts.name, "There is no such recording");
+    const { parts, key } = this;
+    const log = await ask(`recordings/${key}`).catch((error) => {
+      if (error.status === 400 && key === this.key) this.#showMissing();
       throw error;
     });
+    if (key !== this.key) return;
     this.#log = log;
-    this.paper.startedAt = log.started_at;
+    this.container.classList.remove("missing");
+    if (this.inherited) [parts.note.value, this.paper.cursorS, this.inherited] = [this.inherited.text, this.inherited.cursorS];
+    this.paper.startedAt = startOf(log);
     this.trace.follow(log);
     if (!this.bed) write(parts.name, log.patches.join(", "));
     write(parts.who, log.participant ?? (this.bed ? "Nobody admitted" : "Unassigned"), log.participant ? "who" : "who muted");
     const facts = [
       log.gestation && `${log.gestation} weeks`,
-      `Started ${dated(log.started_at)}${log.clock_set ? "" : " by the patch's unset clock"}`,
+      log.twins_expected && "twins expected",
+      `Started ${startWords(log)}${SOURCES[log.time_source] ?? ""}`,
       log.source,
       log.missing_records && `${log.missing_records} records have not arrived`,
     ];
@@ -172,16 +235,25 @@ export class Chart {
     this.#showEntries();
   }
 
+  #showMissing() {
+    if (this.bed) return; // the next word from the ward names its recording
+    [this.isGone, this.inherited] = [Boolean(this.#log), null];
+    write(this.parts.name, "There is no such recording");
+    this.container.classList.add("missing");
+  }
+
   /** Measures the hour that ends at the paper's right edge. */
   #measure() {
     const { parts } = this;
     const edgeS = Math.min(this.paper.startS + this.paper.spanS, this.trace.durationS);
     const endS = Math.ceil(edgeS / READING_STEP_S) * READING_STEP_S;
-    const key = [endS, this.trace.missingRecords, this.trace.layout, this.running].join();
+    const key = [this.key, this.paper.startedAt, endS, this.trace.missingRecords, this.trace.layout, this.running].join();
     if (!this.#log || parts.paper.hidden || key === this.#reading?.key) return;
     this.#measuring.run(1000, async () => {
+      const { trace } = this;
       const reading = await ask(`recordings/${this.key}/reading?end_s=${endS}`);
-      const [from, to] = [reading.start_s, reading.end_s].map((timeS) => clock(this.#log.started_at + timeS));
+      if (trace !== this.trace) return;
+      const [from, to] = [reading.start_s, reading.end_s].map((timeS) => timeIn(this.paper.startedAt, timeS));
       this.#reading = { ...reading, key };
       write(parts.period, `${from} to ${to}, FIGO 2015 features`);
       showMeasurements(parts.figures, parts.faint, parts.findings, reading);
@@ -215,8 +287,8 @@ export class Chart {
     parts.newest.disabled = paper.following;
     const hint =
       paper.cursorS === null
-        ? `Note ${this.running ? "for now" : "at the end"}, or tap a time`
-        : `Note for ${clock(paper.startedAt + paper.cursorS, true)}`;
+        ? `Note ${this.#hasNow ? "for now" : "at the end"}, or tap a time`
+        : `Note for ${timeIn(paper.startedAt, paper.cursorS, true)}`;
     if (parts.note.placeholder !== hint) parts.note.placeholder = hint;
   }
 
@@ -244,13 +316,13 @@ export class Chart {
     this.#logging.hurry();
   }
 
-  #confirm(same) {
-    return ask("participants/confirm", { body: { participant: this.#log.participant, same } });
+  #confirm() {
+    return ask("participants/confirm", { body: { participant: this.#log.participant, same: true } });
   }
 
   async #mark() {
     await ask(`patches/${this.bed.patch}/mark`, { body: {} });
-    toast("Mark sent. It appears in the notes once it is stored.");
+    toast("Marked.");
   }
 
   /** The text stays in its box unless it was stored. */

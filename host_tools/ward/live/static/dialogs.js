@@ -1,66 +1,72 @@
-// The forms that admit, discharge, assign and erase, set limits, and download.
+// The forms that admit, discharge, assign, correct, undo and erase, set limits, and download.
 
+import { presentAlarms } from "./alarms.js";
 import { ask, request } from "./api.js";
 import { element, toast } from "./dom.js";
+import { field, open, tell } from "./form.js";
+import { confirmedId } from "./lookup.js";
+import { momentOf, spanFields } from "./spans.js";
+import { startOf, startWords, utcOffset, wallTime } from "./times.js";
 
 const LONG_PATIENCE_MS = 600_000;
 const STUDY_ID = { name: "participant", required: true, maxLength: 40, autocomplete: "off" };
 const FORMATS = { pdf: "Report (PDF)", csv: "CSV", edf: "EDF+", wfdb: "WFDB", fhir: "FHIR R4" };
 
-function field(label, properties) {
-  const input = element("input", properties);
-  return properties.type === "checkbox" ? element("label", { className: "tick" }, input, label) : element("label", {}, label, input);
-}
-
-/** It stays open, with the reason, unless `action` succeeds. It covers no alarm, and blocks none of their buttons. */
-function open(title, contents, verb, action, className = "primary") {
-  document.querySelector("dialog")?.remove();
-  const complaint = element("p", { className: "alarm", role: "alert" });
-  const submit = element("button", { className }, verb);
-  const cancel = element("button", { type: "button", onclick: () => dialog.remove() }, "Cancel");
-  const paragraphs = contents.filter(Boolean).map((one) => (typeof one === "string" ? element("p", {}, one) : one));
-  const form = element("form", { className: "panel" }, element("h2", {}, title), ...paragraphs, complaint);
-  form.append(element("div", { className: "row" }, cancel, submit));
-  const dialog = element("dialog", { onkeydown: ({ key }) => key === "Escape" && dialog.remove() }, form);
-  form.addEventListener("submit", async (event) => {
-    event.preventDefault();
-    submit.disabled = true;
-    await action(form.elements).then(() => dialog.remove(), (error) => (complaint.textContent = error.message));
-    submit.disabled = false;
-  });
-  document.querySelector("#chart .heading").after(dialog);
-  dialog.show();
-}
-
-/** Two fields for a span of the recording, and a function that gives those which were changed, in its seconds. */
-function spanFields({ started_at: startedAt, duration_s: durationS }) {
-  const local = (unixS) => new Date(1000 * unixS - 60_000 * new Date(1000 * unixS).getTimezoneOffset()).toISOString().slice(0, 16);
-  const ends = [["From", "start_s", startedAt], ["To", "end_s", startedAt + durationS + 60]];
-  const fields = ends.map(([label, name, unixS]) => field(label, { name, type: "datetime-local", defaultValue: local(unixS) }));
-  const chosen = (inputs) => {
-    const changed = ends.map(([, name]) => inputs[name]).filter(({ value, defaultValue }) => value && value !== defaultValue);
-    return Object.fromEntries(changed.map(({ name, value }) => [name, Math.max(0, Math.round(new Date(value) / 1000 - startedAt))]));
-  };
-  return [fields, chosen];
-}
+const pregnancyFields = (gestation = "", twins = false) => [
+  field("Gestational age, if known", { name: "gestation", placeholder: "38+2", autocomplete: "off", value: gestation }),
+  field("Twins expected", { name: "twins", type: "checkbox", checked: twins }),
+];
+const pregnancy = ({ gestation, twins }) => ({ gestation: gestation.value, twins: twins.checked });
 
 export function admit(bed) {
-  const fields = [
-    field("Study ID, never her name", STUDY_ID),
-    field("Gestational age, if known", { name: "gestation", placeholder: "38+2", autocomplete: "off" }),
-    field("Twins expected", { name: "twins", type: "checkbox" }),
-  ];
-  open(`Admit to ${bed.label}`, fields, "Admit her", ({ participant, gestation, twins }) => {
-    const body = { participant: participant.value, gestation: gestation.value, twins: twins.checked };
-    return ask(`patches/${bed.patch}/admit`, { body }).then(() => (location.hash = `patch/${bed.patch}`));
+  const fields = [field("Study ID, never her name", STUDY_ID), ...pregnancyFields()];
+  open(`Admit to ${bed.label}`, fields, "Admit her", async (inputs, choose) => {
+    const participant = await confirmedId(inputs.participant, choose, { mustBeFree: true });
+    await ask(`patches/${bed.patch}/admit`, { body: { participant, ...pregnancy(inputs) } });
+    location.hash = `patch/${bed.patch}`;
+  });
+}
+
+export function correct({ participant, gestation, twins_expected: twins }) {
+  open(`Correct ${participant}`, pregnancyFields(gestation, twins), "Save", (inputs) =>
+    ask("participants/correct", { body: { participant, ...pregnancy(inputs) } }),
+  );
+}
+
+export function undo({ participant, undo: { act, words } }) {
+  open(`Undo for ${participant}`, [`This undoes ${words}.`], "Undo it", async () => {
+    await ask("participants/undo", { body: { participant, act } });
+    toast(`Undone: ${words}.`);
+  });
+}
+
+/** Asks before the answer that it is not she. */
+export function disown({ participant, question, admitted }) {
+  const discharges = question === "leads_off" && admitted;
+  const words = discharges
+    ? `This discharges ${participant}. Her recording ends where the leads came off, and what followed is unassigned. Then admit the woman who wears the patch.`
+    : `That signal stays out of the recording of ${participant}, and is left unassigned.`;
+  open(discharges ? `Discharge ${participant}` : `Not ${participant}`, [words], discharges ? "Discharge her" : "Leave it unassigned", () =>
+    ask("participants/confirm", { body: { participant, same: false } }),
+  );
+}
+
+export function date(log) {
+  const known = startOf(log);
+  const started = field("When it started", { name: "started", type: "datetime-local", required: true, value: known === null ? "" : wallTime(known) });
+  open("Date this recording", [known === null && `It started ${startWords(log)}.`, started], "Date it", async (inputs, choose) => {
+    const unixS = await momentOf(inputs.started.value, choose);
+    // With its offset, since the collector's time zone may not be the one that this page shows.
+    await ask(`recordings/${log.key}/date`, { body: { started: wallTime(unixS) + utcOffset(unixS) } });
   });
 }
 
 export function discharge(bed) {
   const id = bed.participant?.id ?? "";
+  const ended = presentAlarms(bed).map((alarm) => alarm.words);
   const words = [
     `${id ? "Her recording ends now. " : ""}The patch is silent until the next admission, and can be switched off or handed on.`,
-    bed.alarms.length && `This ends its alarms: ${bed.alarms.map((alarm) => alarm.words).join(", ")}.`,
+    ended.length && `This ends its alarms: ${ended.join(", ")}.`,
   ];
   open(id ? `Discharge ${id}` : `Put ${bed.label} away`, words, id ? "Discharge her" : "Put it away", async () => {
     await ask(`patches/${bed.patch}/discharge`, { body: { participant: id } });
@@ -83,10 +89,12 @@ export function limits(bed, [min, max]) {
 
 export function assign(log) {
   const [fields, chosen] = spanFields(log);
-  const words = "The unassigned signal in this span joins her recording. This cannot be undone.";
-  open("Assign this signal", [words, field("Study ID", STUDY_ID), ...fields], "Assign it", async (inputs) => {
-    await ask(`recordings/${log.key}/assign`, { body: { participant: inputs.participant.value, ...chosen(inputs) } });
-    toast(`It now belongs to ${inputs.participant.value}.`);
+  const words = "The unassigned signal in this span joins her recording.";
+  open("Assign this signal", [words, field("Study ID", STUDY_ID), ...fields], "Assign it", async (inputs, choose) => {
+    const span = await chosen(inputs, choose);
+    const participant = await confirmedId(inputs.participant, choose);
+    await ask(`recordings/${log.key}/assign`, { body: { participant, ...span } });
+    toast(`It now belongs to ${participant}.`);
     location.hash = "";
   });
 }
@@ -98,9 +106,13 @@ export function erase({ participant }) {
   ];
   const again = field("Type her study ID", STUDY_ID);
   const action = async (inputs) => {
-    await ask("participants/erase", { body: { participant, again: inputs.participant.value }, patienceMs: LONG_PATIENCE_MS });
-    toast(`${participant} is erased.`);
-    location.hash = "";
+    try {
+      const { left } = await ask("participants/erase", { body: { participant, again: inputs.participant.value }, patienceMs: LONG_PATIENCE_MS });
+      tell(`${participant} is erased`, left);
+    } catch (error) {
+      if (error.status === 400) throw error;
+      tell(`The erasure of ${participant} did not finish`, [error.message]); // this form may have gone with her
+    }
   };
   open(`Erase ${participant}`, [...words, again], "Erase for good", action, "danger");
 }
@@ -119,7 +131,7 @@ export function exportAs(log, paper) {
   const options = Object.entries(FORMATS).map(([value, words]) => element("option", { value }, words));
   const format = element("label", {}, "Format", element("select", { name: "format" }, ...options));
   const anonymous = field("Leave out her ID, the dates and the text of notes", { name: "anonymous", type: "checkbox" });
-  open("Export", [format, ...fields, anonymous], "Download", (inputs) =>
-    download(log.key, inputs.format.value, { ...paper, ...chosen(inputs), anonymous: inputs.anonymous.checked }),
+  open("Export", [format, ...fields, anonymous], "Download", async (inputs, choose) =>
+    download(log.key, inputs.format.value, { ...paper, ...(await chosen(inputs, choose)), anonymous: inputs.anonymous.checked }),
   );
 }

@@ -24,7 +24,7 @@ export function write(node, text, className = node.className) {
 const shown = new WeakMap();
 
 /** Rebuilds a list only when it has changed, so that focus and selection survive. */
-export function fill(node, items, make) {
+export function fill(node, items, make = String) {
   const key = JSON.stringify(items);
   if (shown.get(node) === key) return;
   shown.set(node, key);
@@ -37,21 +37,6 @@ export function toast(text) {
   const node = Object.assign(byId("toast"), { textContent: text, hidden: false });
   clearTimeout(toastTimer);
   toastTimer = setTimeout(() => (node.hidden = true), 5000);
-}
-
-const two = (number) => String(number).padStart(2, "0");
-
-export function clock(unixS, withSeconds = false) {
-  const date = new Date(1000 * unixS);
-  return [date.getHours(), date.getMinutes(), ...(withSeconds ? [date.getSeconds()] : [])].map(two).join(":");
-}
-
-export const dated = (unixS) =>
-  `${new Date(1000 * unixS).toLocaleDateString(undefined, { dateStyle: "medium" })}, ${clock(unixS)}`;
-
-export function elapsed(seconds) {
-  const whole = Math.round(seconds);
-  return `${Math.floor(whole / 3600)}:${two(Math.floor(whole / 60) % 60)}:${two(whole % 60)}`;
 }
 
 /** Rows of label, value, digits and unit. */

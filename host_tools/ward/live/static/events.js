@@ -1,6 +1,7 @@
 // The list of a recording's notes, alarms and findings, the newest first.
 
-import { clock, element, fill } from "./dom.js";
+import { element, fill } from "./dom.js";
+import { startOf, timeIn } from "./times.js";
 
 const LEVELS = { alert: "alarm", off_scale: "alarm", deceleration: "caution", rhythm: "caution", acceleration: "good", faint_signal: "notice" };
 const PRIORITIES = { high: "alarm", medium: "caution", low: "notice" };
@@ -17,10 +18,11 @@ export function showEvents(node, log, entries, { goTo, strike }) {
     ...log.actions.map(({ time_s, at, title, detail, priority }) => ({ time_s, at: !priority && at, title, detail, level: PRIORITIES[priority] })),
   ];
   // An action is listed when it was done, and anything else at its moment on the trace.
-  for (const row of rows) row.at ||= log.started_at + row.time_s;
-  rows.sort((one, other) => one.at - other.at).reverse();
-  fill(node, rows, ({ time_s: timeS, at, title, detail, note, struck_out: struck, level }) => {
-    const time = element("time", { className: "muted" }, clock(at, true));
+  const startedAt = startOf(log);
+  for (const row of rows) row.whenS = row.at && startedAt !== null ? row.at - startedAt : row.time_s;
+  rows.sort((one, other) => one.whenS - other.whenS).reverse();
+  fill(node, rows.map((row) => ({ ...row, startedAt })), ({ time_s: timeS, whenS, title, detail, note, struck_out: struck, level }) => {
+    const time = element("time", { className: "muted" }, timeIn(startedAt, whenS, true));
     const parts = [time, element("b", { className: level ?? "" }, title), element(struck ? "s" : "span", {}, detail)];
     const row = element("div", {}, element("button", { onclick: () => goTo(timeS) }, ...parts));
     if (note && !struck) row.append(element("button", { className: "quiet", onclick: () => strike(note) }, "Strike out"));

@@ -1,7 +1,8 @@
 // The recordings, the newest first, and their search.
 
 import { Chore, ask } from "./api.js";
-import { byId, dated, elapsed, element, fill, write } from "./dom.js";
+import { byId, element, fill, write } from "./dom.js";
+import { elapsed, startWords } from "./times.js";
 
 const RENEW_MS = 10_000;
 
@@ -18,17 +19,26 @@ export class History {
     this.#listing.hurry();
   }
 
+  /** The search may be for an ID or the words of a note, so it goes too. */
+  forget() {
+    this.search.value = "";
+    fill(this.node.querySelector(".list"), []);
+    this.#listing = new Chore();
+  }
+
   show() {
     if (this.node.open) this.#listing.run(RENEW_MS, () => this.#list());
   }
 
   async #list() {
+    const listing = this.#listing;
     const found = await ask(`recordings?${new URLSearchParams({ search: this.search.value })}`);
+    if (listing !== this.#listing) return; // asked before an erasure
     fill(this.node.querySelector(".list"), found, (recording) => {
-      const remarks = [recording.admitted && "admitted", recording.unconfirmed && "is it the same woman?"];
+      const remarks = [recording.admitted && "admitted", recording.unconfirmed && (recording.question === "undated" ? "is more signal hers?" : "is it the same woman?")];
       const who = element("span", {}, element("b", {}, element("bdi", {}, recording.participant ?? "Unassigned")), " ");
       who.append(element("small", { className: "muted" }, remarks.filter(Boolean).join(", ")));
-      const texts = [recording.patches.join(", "), dated(recording.started_at), elapsed(recording.duration_s)];
+      const texts = [recording.patches.join(", "), startWords(recording), elapsed(recording.duration_s)];
       const counts = ["high", "medium", "low"].filter((priority) => recording.alarms[priority]);
       const chips = counts.map((priority) => element("span", { className: `signal-chip ${priority}` }, `${recording.alarms[priority]} ${priority}`));
       const cells = [who, ...texts.map((text) => element("span", {}, text)), element("span", { className: "alerts" }, ...chips)];

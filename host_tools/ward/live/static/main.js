@@ -1,41 +1,93 @@
 // Asks how the ward stands four times a second, and shows the view that the address names.
 
-import { AlarmBar } from "./alarms.js";
+import { wardAlarms } from "./alarms.js";
 import { ask, token } from "./api.js";
+import { Awake } from "./awake.js";
+import { AlarmBar } from "./bar.js";
 import { Chart } from "./chart.js";
-import { byId, clock, write } from "./dom.js";
+import { byId, write } from "./dom.js";
+import { Host } from "./host.js";
+import { Sounder } from "./sounder.js";
+import { Taps } from "./taps.js";
+import { clock } from "./times.js";
 import { Ward } from "./ward.js";
 
 const POLL_MS = 250;
 const STALE_MS = 2500;
 
-const alarmBar = new AlarmBar();
-let [about, ward, chart] = [];
-let [beds, askedAtMs, locked] = [[], Date.now(), false];
+const [alarmBar, sounder, awake, taps, host] = [new AlarmBar(), new Sounder(), new Awake(), new Taps(), new Host(forget)];
+let [about, ward, chart, chartAddress] = [];
+let [beds, askedAtMs, refusal, footPx, barIsStale] = [[], Date.now(), null, 0, false];
 
 /** Without a recent answer, nothing that we last heard may pass for current. The alarms stay. */
 const outOfTouch = () => Math.abs(Date.now() - askedAtMs) > STALE_MS;
 const unheard = (bed) => ({ ...bed, link: bed.link === "stopped" ? bed.link : "no_current_data", status: null, battery: null });
 
-function show() {
+/** The bed and the recording that the address names. */
+function addressed(current) {
   const [, kind, name] = location.hash.match(/^#(patch|session|recording)\/([\w-]+)$/) ?? [];
-  const current = outOfTouch() ? beds.map(unheard) : beds;
   const bed = kind && current.find((one) => (kind === "patch" ? String(one.patch) : one.recording?.key) === name);
-  const key = kind === "patch" ? bed?.recording?.key : name;
+  if (kind !== "patch") return [bed, name];
+  const isOpen = bed && chart && chartAddress === location.hash;
+  if (isOpen && chart.mustStay(bed)) {
+    history.replaceState(null, "", `#recording/${chart.key}`);
+    return addressed(current);
+  }
+  return [bed, bed?.recording?.key ?? (isOpen && chart.hasForm ? chart.key : undefined)]; // it has none for a moment as it restarts
+}
+
+function showChart(bed, key) {
+  if (chart && chart.key !== key && chartAddress === location.hash) chart.turnTo(key);
+  if (chart?.key !== key || chart.isGone) {
+    const before = chart;
+    chart = new Chart(byId("chart"), key, about);
+    if (before) chart.inherit(before);
+  }
+  chartAddress = location.hash;
+  chart.show(bed);
+}
+
+function showWard(current) {
+  if (chart) {
+    ward?.history.hurry();
+    byId("chart").replaceChildren();
+  }
+  chart = null;
+  (ward ??= new Ward(about)).show(current);
+}
+
+function show() {
+  const current = outOfTouch() ? beds.map(unheard) : beds;
+  const [bed, key] = addressed(current);
+  const locked = refusal === 401;
   const view = locked ? "login" : key ? "chart" : "ward";
   for (const id of ["login", "ward", "chart"]) byId(id).hidden = id !== view;
   byId("offline").hidden = !outOfTouch() || (locked && !beds.length);
+  write(byId("cause"), refusal === 503 ? "The collector's database fails." : "No contact with the collector.");
   write(byId("clock"), clock(Date.now() / 1000));
-  alarmBar.show(current, outOfTouch(), beds.some((one) => one.participant || (one.status && !one.resting)));
-  if (!about || locked) return;
-  if (view === "ward") {
-    if (chart) ward?.history.hurry();
-    chart = null;
-    (ward ??= new Ward(about)).show(current);
-  } else {
-    if (chart?.key !== key) chart = new Chart(byId("chart"), key, about);
-    chart.show(bed);
-  }
+  const alarms = [...host.alarms, ...wardAlarms(current)];
+  sounder.follow(alarms, outOfTouch(), beds.some((one) => one.participant || (one.status && !one.resting)));
+  awake.show(host.maySleep);
+  alarmBar.show(alarms, bed?.patch);
+  if (about && view === "ward") showWard(current);
+  if (about && view === "chart") showChart(bed, key);
+  if (!document.hidden) taps.look();
+}
+
+/** Someone has been erased. The page is not told who, so it drops all that it has fetched. */
+function forget() {
+  if (chart) chart.isGone = true;
+  ward?.forget();
+  barIsStale = true;
+  Object.assign(byId("toast"), { textContent: "", hidden: true });
+}
+
+/** Leaves room to scroll clear of the foot. Taking it back would move a page that is scrolled to its end. */
+function makeRoom() {
+  const { offsetHeight } = byId("foot");
+  footPx = Math.max(footPx, offsetHeight);
+  document.documentElement.style.setProperty("--foot", `${offsetHeight}px`);
+  document.body.style.paddingBottom = `${footPx}px`;
 }
 
 function takeToken() {
@@ -45,13 +97,18 @@ function takeToken() {
 }
 
 async function poll() {
-  const nowMs = Date.now();
+  const [nowMs, isAfterErasure] = [Date.now(), barIsStale];
+  host.poll();
   try {
     about ??= await ask("about");
     beds = await ask("ward", { patienceMs: 2 * STALE_MS });
-    [askedAtMs, locked] = [nowMs, false];
+    [askedAtMs, refusal] = [nowMs, null];
+    if (isAfterErasure) {
+      alarmBar.forget(); // only now, since an earlier answer may name her
+      barIsStale = false;
+    }
   } catch (error) {
-    locked = error.status === 401;
+    refusal = error.status;
   }
   setTimeout(poll, Math.max(50, POLL_MS - Math.abs(Date.now() - nowMs)));
   show();
@@ -66,7 +123,10 @@ addEventListener("hashchange", () => {
   takeToken();
   show();
   scrollTo(0, 0);
+  footPx = 0;
+  makeRoom();
 });
+new ResizeObserver(makeRoom).observe(byId("foot"));
 document.addEventListener("visibilitychange", show);
 setInterval(() => outOfTouch() && show(), POLL_MS); // a request that hangs must not hold a rate on screen
 takeToken();

@@ -1,8 +1,8 @@
 // A whole recording on one screen. Each column of pixels spans the lowest and the highest rate in it.
 
 import { Chore, ask } from "./api.js";
-import { clock } from "./dom.js";
 import { Pen, clamp } from "./pen.js";
+import { clock, elapsed, startOf } from "./times.js";
 
 const PIECE_S = 3600;
 const ROWS = 4;
@@ -32,6 +32,7 @@ export class Overview {
   /** Fetches one hour at a time: first those that are missing, then those that have changed. */
   show(log) {
     if (log !== this.log) {
+      if (log.key !== this.log?.key) this.#pieces = [];
       this.log = log;
       this.#draw();
     }
@@ -44,6 +45,7 @@ export class Overview {
     this.#fetching.run(missing === undefined && changed.length === 1 ? RENEW_MS : 0, async () => {
       const endS = Math.min((hour + 1) * PIECE_S, Math.ceil(log.duration_s));
       const piece = await ask(`recordings/${log.key}/overview?start_s=${hour * PIECE_S}&end_s=${endS}`);
+      if (log.key !== this.log.key) return;
       this.#pieces[hour] = { ...piece, version: version(hour), atMs: performance.now() };
       this.#draw();
     });
@@ -70,9 +72,11 @@ export class Overview {
     for (const bpm of [lowest, low, high, highest]) pen.rule(LEFT, y(bpm), width, 0, "bold");
     for (const bpm of [lowest, low, high]) pen.text(bpm, LEFT - 5, y(bpm), "muted", "right");
     const everyS = 60 * ([1, 2, 5, 10, 15, 30, 60, 120].find((minutes) => (60 * minutes * width) / this.#rowS > 55) ?? 360);
-    for (let timeS = Math.ceil((log.started_at + startS) / everyS) * everyS - log.started_at; timeS < endS; timeS += everyS) {
+    const startedAt = startOf(log);
+    const label = (timeS) => (startedAt === null ? elapsed(timeS) : clock(Math.round(startedAt + timeS)));
+    for (let timeS = Math.ceil(((startedAt ?? 0) + startS) / everyS) * everyS - (startedAt ?? 0); timeS < endS; timeS += everyS) {
       pen.rule(x(timeS), top, 0, RATES_PX + UTERINE_PX, "fine");
-      if (x(timeS) < pen.width - 18) pen.text(clock(Math.round(log.started_at + timeS)), x(timeS), level(0) + 9, "ink", "center");
+      if (x(timeS) < pen.width - 18) pen.text(label(timeS), x(timeS), level(0) + 9, "ink", "center");
     }
     for (const { kind, time_s: timeS, duration_s: durationS, grave } of log.entries) {
       if (timeS + durationS < startS || timeS >= endS) continue;

@@ -1,8 +1,8 @@
 // CTG paper. One scale serves both axes, so a deceleration has the same shape on any screen.
 // The canvas is only as wide as the window; the browser scrolls an empty strip behind it.
 
-import { clock, elapsed } from "./dom.js";
 import { Pen, clamp } from "./pen.js";
+import { clock, elapsed } from "./times.js";
 import { HZ } from "./trace.js";
 
 const PX_PER_CM = 96 / 2.54;
@@ -21,7 +21,7 @@ export class Paper {
   following = true;
   cursorS = null;
   entries = [];
-  startedAt = 0;
+  startedAt = null; // while it is not known
   twinOffsetBpm = 0;
   #drawing = false;
   #placedAt = 0;
@@ -148,14 +148,15 @@ export class Paper {
     }
     for (const timeS of this.#ticks([Math.max(0, span[0] - 60), span[1] + 60], 60 * kind.bold_minutes)) {
       if (x(timeS) < LEFT + HALF_LABEL || x(timeS) > pen.width - HALF_LABEL) continue;
-      pen.text(clock(Math.round(startedAt + timeS)), x(timeS), floor + 11, "ink", "center", 700);
+      if (startedAt !== null) pen.text(clock(Math.round(startedAt + timeS)), x(timeS), floor + 11, "ink", "center", 700);
       pen.text(elapsed(timeS), x(timeS), floor + 25, "muted", "center");
     }
   }
 
   /** The lines fall on the clock's own minutes. */
   *#ticks([startS, endS], everyS) {
-    const first = Math.ceil((this.startedAt + startS) / everyS) * everyS - this.startedAt;
+    const startedAt = this.startedAt ?? 0;
+    const first = Math.ceil((startedAt + startS) / everyS) * everyS - startedAt;
     for (let timeS = first; timeS <= endS; timeS += everyS) yield timeS;
   }
 
@@ -265,7 +266,7 @@ export class Paper {
     const at = x(cursorS) + (x(cursorS) > pen.width - 130 ? -116 : 8);
     const hearts = ["fetal", ...(trace.hasTwin ? ["twin"] : []), "maternal"];
     pen.box(at - 5, TOP + 36, 118, 20 + 15 * hearts.length, "page");
-    pen.text(clock(this.startedAt + cursorS, true), at, TOP + 46, "ink", "left", 700);
+    pen.text(this.startedAt === null ? elapsed(cursorS) : clock(this.startedAt + cursorS, true), at, TOP + 46, "ink", "left", 700);
     for (const [row, name] of hearts.entries()) {
       const bpm = trace.at(name, cursorS * HZ);
       pen.text(`${name} ${bpm ? bpm.toFixed(0) : "not seen"}`, at, TOP + 61 + 15 * row, name, "left", 700);

@@ -1,6 +1,6 @@
 // A patch's state in words and colours, the same on its card and above its trace.
 
-import { chip, chipsOf } from "./alarms.js";
+import { chip, chipOf, presentAlarms, worstFirst } from "./alarms.js";
 import { BLANK, fill, write } from "./dom.js";
 
 const LINKS = {
@@ -26,7 +26,7 @@ function faintState({ faint, twin_faint: twinFaint }) {
 }
 
 /** Green is kept for a patch with nothing wrong. */
-function stateOf({ status, link, resting, alarms }) {
+function stateOf({ status, link, resting }, alarms) {
   if (!status) return resting && link === "link_lost" ? ["Off", ""] : LINKS[link];
   const grave = alarms.some(({ priority }) => priority === "high");
   if (status.outside || status.twin_outside) return ["Out of limits", grave ? "alarm" : "caution"];
@@ -53,7 +53,8 @@ export function batteryWords(battery) {
 
 export function showStatus(parts, bed, about) {
   const { status, participant } = bed;
-  const [words, level] = stateOf(bed);
+  const alarms = worstFirst(presentAlarms(bed));
+  const [words, level] = stateOf(bed, alarms);
   // A status does not say which twin coincides with the mother.
   const doubted = status?.coincidence || status?.twins_coincide || status?.twins_uncertain;
   write(parts.name, bed.label);
@@ -74,5 +75,5 @@ export function showStatus(parts, bed, about) {
     prefix: "twin_",
   });
   showRate(parts.maternal, bed, about, { bpm: status?.maternal_bpm });
-  fill(parts.alerts, chipsOf(bed, true), chip);
+  fill(parts.alerts, alarms.map((alarm) => chipOf(alarm, true)), chip);
 }

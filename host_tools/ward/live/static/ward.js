@@ -1,5 +1,6 @@
 // The overview: a card for each patch, always in the same place.
 
+import { presentAlarms } from "./alarms.js";
 import { byId, element, fill, instance, write } from "./dom.js";
 import { History } from "./history.js";
 import { Pen, clamp } from "./pen.js";
@@ -25,7 +26,7 @@ class Card {
     const who = participant ? [participant.id, participant.gestation].filter(Boolean).join(" \u00b7 ") : "Nobody admitted";
     write(this.parts.who, who, participant ? "who" : "who muted");
     write(this.parts.battery, batteryWords(bed.battery) && `Battery ${batteryWords(bed.battery)}`);
-    const level = bed.alarms[0]?.priority ?? "";
+    const level = presentAlarms(bed)[0]?.priority ?? "";
     if (this.node.dataset.level !== level) this.node.dataset.level = level;
     fill(this.parts.leads, bed.status?.leads.map((lead) => lead.state) ?? [], (state, index) =>
       element("i", { className: state === "ok" ? "good" : "alarm", title: `Lead ${index + 1}: ${LEADS[state]}` }),
@@ -85,6 +86,16 @@ export class Ward {
     const redraw = () => this.#cards.forEach((card) => card.draw());
     addEventListener("resize", redraw);
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", redraw);
+  }
+
+  /** Drops every trace and list that was fetched. */
+  forget() {
+    for (const card of this.#cards.values()) {
+      card.trace = new Trace(card.trace.key, () => card.draw());
+      card.parts.trace.width = 0; // also of a card that is out of sight
+      card.parts.who.replaceChildren();
+    }
+    this.history.forget();
   }
 
   show(beds) {

@@ -1,8 +1,9 @@
 // The averaged fetal complex, and the running waveform of one lead.
 
 import { Chore, ask } from "./api.js";
-import { clock, element, fill, showFigures, write } from "./dom.js";
+import { element, fill, showFigures, write } from "./dom.js";
 import { Pen } from "./pen.js";
+import { startOf, timeIn } from "./times.js";
 
 const SHOWN_S = 4;
 const STALE_MS = 2500;
@@ -26,10 +27,10 @@ function say(pen, words) {
   pen.text(words, pen.width / 2, pen.height / 2, "muted", "center");
 }
 
-export function showComplex(caption, canvas, figures, { lead_names: names, started_at: startedAt }, given, colour) {
+export function showComplex(caption, canvas, figures, log, given, colour) {
   const [pen, complex] = [new Pen(canvas), given || null];
   const values = complex?.microvolts[complex.lead];
-  write(caption, values ? `${names[complex.lead]}, ${clock(startedAt + complex.time_s, true)}` : "");
+  write(caption, values ? `${log.lead_names[complex.lead]}, ${timeIn(startOf(log), complex.time_s, true)}` : "");
   showFigures(figures, [
     ["T/QRS", complex?.t_qrs, 2],
     ["ST", complex?.st_class?.replace("_", " ")],
@@ -60,7 +61,8 @@ export class Preview {
   }
 
   show(bed, leadNames) {
-    this.leadNames = leadNames;
+    if (bed.session !== this.session) this.#pieces = []; // a restarted patch counts from 0 again
+    Object.assign(this, { leadNames, session: bed.session });
     fill(this.parts.lead, ["Clearest lead", ...leadNames], (name) => element("option", {}, name));
     this.#draw();
     if (!this.on || !bed.status || document.hidden) return;

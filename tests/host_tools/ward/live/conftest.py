@@ -7,11 +7,11 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from edge import protocol as p
-from edge.events import Beat, Heart
+from edge.events import Alert, Beat, Heart
 from host_tools.ward import live
 from host_tools.ward.collector import Collector
 from tests.host_tools.sessions import HOSTILE, greeting, records, status, steady, store_patch
-from tests.host_tools.ward.live.support import PATIENCE_MS
+from tests.host_tools.ward.live.support import PATIENCE_MS, PROBES
 
 HISTORY_S = 300
 
@@ -27,6 +27,7 @@ class ScriptedPatch:
         self.inferred = None  # whether its beats are; None sends none
         self._sequence, self._second = len(history), HISTORY_S
         self._stopping, self._preview = threading.Event(), False
+        self._raised = []
 
     def start(self, deliver):
         self._thread = threading.Thread(target=self._run, args=(deliver,))
@@ -43,6 +44,12 @@ class ScriptedPatch:
                     times_s = (self._second - 0.6, self._second - 0.1)
                     items[:0] = [Beat(t, Heart.FETAL, 0.5, 5.0, 0.99, self.inferred) for t in times_s]
                 items += [self.extra.pop(0)(float(self._second)) for _ in range(len(self.extra))]
+                self._raised += [item for item in items if isinstance(item, Alert | p.Fault)]
+                alerts, faults = (
+                    frozenset(item.kind for item in self._raised if isinstance(item, kind))
+                    for kind in (Alert, p.Fault)
+                )
+                items.append(p.Health(now.time_s, alerts=alerts, faults=faults))
                 messages.append(p.Record(1, self._sequence, float(self._second), tuple(items)))
                 self._sequence += 1
                 if self._preview:
@@ -91,12 +98,25 @@ def browser():
 
 
 @pytest.fixture
-def page(browser):
-    page, errors, addresses = browser.new_page(), [], []
-    page.set_default_timeout(PATIENCE_MS)
-    page.on("pageerror", lambda error: errors.append(error))
-    page.on("request", lambda request: addresses.append(request.url.removeprefix("blob:")))
-    yield page
-    assert not errors and page.evaluate("window.hacked") is None
+def new_page(browser):
+    """Makes pages, each as if on a device of its own."""
+    pages, errors, addresses = [], [], []
+
+    def new_page(**options):
+        pages.append(page := browser.new_page(**options))
+        page.set_default_timeout(PATIENCE_MS)
+        page.add_init_script(PROBES)
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("request", lambda request: addresses.append(request.url.removeprefix("blob:")))
+        return page
+
+    yield new_page
+    assert not errors and all(page.evaluate("window.hacked") is None for page in pages)
     assert all(address.startswith("http://127.0.0.1:") for address in addresses)
-    page.close()
+    for page in pages:
+        page.close()
+
+
+@pytest.fixture
+def page(new_page):
+    return new_page()

@@ -7,7 +7,7 @@ from hil.processes import wait_for
 from host_tools.ward.live.ward import _faint
 from host_tools.ward.store import Store
 from tests.host_tools.sessions import faint, records, status, steady, store_patch
-from tests.host_tools.ward.live.support import PATIENCE_MS, part, press
+from tests.host_tools.ward.live.support import PATIENCE_MS, part, press, tap
 
 # How many pixels have the band's pale blue.
 BAND_PIXELS = """(canvas) => {
@@ -27,7 +27,7 @@ def test_the_ward_and_the_chart_say_so_and_mark_the_trace(ward, page):
     expect(part(page, "state")).to_have_text("Faint signal")
     expect(part(page, "fetal")).to_have_text("150")
     wait_for_band(part(page, "trace"))
-    page.click(".bed")
+    tap(page.locator(".bed"))
     expect(part(page, "quality")).to_have_text("Faint")
     expect(part(page, "faint")).to_contain_text("variability is not measured")
     expect(part(page, "log")).to_contain_text("Faint signal")

@@ -9,7 +9,7 @@ from hil.processes import wait_for
 from host_tools.ward import live
 from host_tools.ward.store import Store
 from tests.host_tools.sessions import HOSTILE, records, steady, store_patch
-from tests.host_tools.ward.live.support import PATIENCE_MS, part
+from tests.host_tools.ward.live.support import PATIENCE_MS, part, tap
 
 BLANK = "\N{EN DASH}" * 2
 MARKUP = HOSTILE[:55]
@@ -41,7 +41,7 @@ def test_no_rate_is_shown_without_a_fetus_a_patch_or_a_collector(ward, page):
     expect(page.locator("#calls")).to_contain_text("No current data")
     expect(part(page, "maternal")).to_have_text(BLANK)
     ward.patch.sending = True
-    page.click(".bed")
+    tap(page.locator(".bed"))
     expect(page.locator("#chart [data-part=fetal]")).to_have_text("131")
     ward.server.close()
     expect(page.locator("#offline")).to_be_visible()
@@ -55,7 +55,7 @@ def test_hostile_names_faults_and_notes_stay_text_and_fit_a_phone(ward, page):
         lambda time_s: Alert(time_s, AlertKind.BRADYCARDIA, True),
     ]
     page.goto(ward.url)
-    page.click("summary")
+    tap(page.locator("summary"))
     for place in (
         part(page, "name"),
         part(page, "alerts"),
@@ -64,13 +64,13 @@ def test_hostile_names_faults_and_notes_stay_text_and_fit_a_phone(ward, page):
     ):
         expect(place).to_contain_text(MARKUP)
     assert page.evaluate("document.documentElement.scrollWidth") == 360
-    page.click(".bed")
+    tap(page.locator(".bed"))
     part(page, "note").fill(MARKUP + "W" * 500)
-    page.get_by_text("Add note").click()
+    tap(page.get_by_text("Add note"))
     for name in ("log", "name", "facts", "leads", "lead", "alerts"):
         expect(part(page, name)).to_contain_text(MARKUP)
     expect(part(page, "leads")).to_contain_text("rightOff")
-    expect(part(page, "alerts").locator(".high")).to_have_text("Bradycardia")
+    expect(page.locator(".signal-chip.high:visible", has_text="Brady")).to_have_text("Bradycardia")
     assert page.locator("img").count() == 1  # the logo
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 
@@ -79,7 +79,7 @@ def test_the_paper_is_true_to_scale_and_blank_across_a_gap(ward, page):
     page.goto(f"{ward.url}#patch/1")
     px_per_cm, left, top = 96 / 2.54, 30, 24
     for speed, bpm_per_cm in ((1, 20), (3, 30)):
-        page.get_by_text(f"{speed} cm/min").click()
+        tap(page.get_by_text(f"{speed} cm/min"))
         part(page, "paper").evaluate("(paper) => paper.scrollTo(0, 0)")
         before, hole, after = (
             slice(*(round(left + time_s / 60 * speed * px_per_cm) for time_s in span))
@@ -97,16 +97,17 @@ def test_marks_notes_the_complex_and_the_waveform(ward, page):
     )
     page.goto(f"{ward.url}#patch/1")
     expect(part(page, "intervals")).to_contain_text("T/QRS0.12STbiphasic 2PR\N{EN DASH}msQRS52ms")
-    page.get_by_text("Mark event").click()
+    tap(page.get_by_text("Mark event"))
     expect(part(page, "log")).to_contain_text("Event marked")
     part(page, "paper").click(position={"x": 30 + 96 / 2.54, "y": 200})
     part(page, "note").fill("turned on her side")
     page.keyboard.press("Enter")
     expect(part(page, "log")).to_contain_text("turned on her side")
     with Store(ward.database) as store:
-        assert [note.time_s for note in store.notes(1)] == [pytest.approx(60, abs=2)]
+        note, mark = store.notes(1)
+        assert note.time_s == pytest.approx(60, abs=2) and mark.time_s > 300
     assert not any(isinstance(command, SetPreview) for command in ward.patch.commands)
-    part(page, "toggle").click()
+    tap(part(page, "toggle"))
     wait_for(lambda: min(part(page, "preview").evaluate(FETAL_ROWS)[300:450]) > 0, 90, "the waveform")
     page.click(".brand")
     wait_for(lambda: SetPreview(False) in ward.patch.commands, 90, "the preview to lapse")

@@ -13,23 +13,10 @@ from host_tools.demo.cable import Cable
 from host_tools.ward import live
 from tests.host_tools.results.test_twins import EXTREMES
 from tests.host_tools.sessions import LEADS, records, store_patch, twins
-from tests.host_tools.ward.live.support import part, press
+from tests.host_tools.ward.live.support import HIGH_HZ, LISTEN, MEDIUM_HZ, part, press, tap
 from tests.host_tools.ward.study.support import OFF, Patch
 from tests.processes import PATIENCE_S, Chain, free_port
 
-# The tests' own probes count as gestures, so the browser's refusal is imitated: no sound until a click.
-LISTEN = """
-window.bursts = [];
-window.AudioContext = class extends AudioContext {
-  constructor() { super(); this.suspend(); }
-};
-const start = OscillatorNode.prototype.start;
-OscillatorNode.prototype.start = function (when) {
-  bursts.push(this.frequency.value);
-  start.call(this, when);
-};
-"""
-HIGH_HZ, MEDIUM_HZ = 523, 440
 # The rows of one column of a canvas that have the twin's magenta, and those that have the alarm's red.
 COLUMN = """(canvas, x) => {
   const { data } = canvas.getContext("2d").getImageData(x, 0, 1, canvas.height);
@@ -56,11 +43,12 @@ def test_from_admission_through_an_alarm_and_every_restart_to_her_report(tmp_pat
 
         patch, collector = start_patch("block"), start_collector()
         page.goto(f"http://127.0.0.1:{port}/#token=correct-horse")
-        page.click(".bed")
+        tap(page.locator(".bed"))
         press(page, "Admit")
         page.get_by_label("Study ID").fill("<i>P1")
         page.get_by_label("Gestational age").fill("38+2")
         press(page, "Admit her")
+        press(page, "Yes, <i>P1 is right")
         expect(part(page, "who")).to_have_text("<i>P1")
         expect(bradycardia).to_be_visible()
         expect(part(page, "battery")).to_contain_text("%")
@@ -130,7 +118,7 @@ def test_a_phone_shows_every_alarm_the_worst_first_and_sounds_once_it_may(site, 
         expect(chips).to_have_text(["Link lost", "Electrode off"])
         expect(page.locator("#mute")).to_contain_text("has not allowed")
         assert page.evaluate("bursts") == []
-        page.click("#mute")
+        tap(page.locator("#mute"))
         expect(page.locator("#mute")).to_be_hidden()
         page.wait_for_function(f"() => bursts.includes({MEDIUM_HZ})")
 
@@ -173,7 +161,7 @@ def test_limits_the_same_woman_a_wrong_note_and_the_patchs_health(site, page):
         press(page, "Yes, the same woman")
         expect(part(page, "question")).to_be_hidden()
         expect(part(page, "state")).to_have_text("Out of limits")
-        part(page, "limits").click()
+        tap(part(page, "limits"))
         page.get_by_label("Bradycardia under").fill("100")
         press(page, "Set limits")
         expect(part(page, "state")).to_have_text("Live")
@@ -181,7 +169,7 @@ def test_limits_the_same_woman_a_wrong_note_and_the_patchs_health(site, page):
         press(page, "Strike out")
         expect(part(page, "log").locator("s")).to_contain_text("epidural")
         page.click(".brand")
-        page.click("summary")
+        tap(page.locator("summary"))
         expect(page.locator("#recordings a")).to_contain_text(["2 low"])
         page.get_by_label("Search").fill("oxytocin")
         expect(page.locator("#recordings")).to_contain_text("No such recordings")
@@ -196,8 +184,9 @@ def test_signal_is_assigned_and_erased_and_losing_the_collector_sounds(site, pag
         press(page, "Assign")
         page.get_by_label("Study ID").fill("P1")
         press(page, "Assign it")
-        page.click("summary")
-        page.locator("#recordings a", has_text="P1").click()
+        press(page, "Yes, P1 is right")
+        tap(page.locator("summary"))
+        tap(page.locator("#recordings a", has_text="P1"))
         press(page, "Erase")
         for typed, answer in (("P2", "nothing was erased"), ("P1", "P1 is erased")):
             assert site.store.beat_count(1, e.Heart.FETAL) == 10
