@@ -26,6 +26,7 @@ class Start(NamedTuple):
     earliest: HostTime | None
     latest: HostTime | None
     is_exact: bool = False  # the bounds are a clock's reading, and not only its neighbours'
+    is_hurried: bool = False  # it does not fit between them, as when it was replayed faster than life
 
 
 class _BoardClock(NamedTuple):
@@ -71,14 +72,15 @@ def starts_of(runs: list[Run]) -> dict[int, Start]:
 def _between(before: Run | None, runs: list[Run], after: Run | None) -> dict[int, Start]:
     earliest = before.synced.plus(before.length_s) if before and before.synced else None
     latest = after.synced.plus(-sum(run.length_s for run in runs)) if after and after.synced else None
+    room_s = max(latest.readings_since(earliest)) if earliest and latest else 0.0
     if earliest and latest:
-        # On one clock, whichever way it was stepped. Sessions replayed faster than life leave no room at all.
-        earliest = latest.plus(-max(*latest.readings_since(earliest), 0.0))
+        earliest = latest.plus(-max(room_s, 0.0))  # on one clock, whichever way it was stepped
     board = _board_clock(before, runs, after) if after else None
     starts = {}
     for run in runs:
         bound = earliest or latest
         start = Start(TimeSource.NONE, bound.at if bound else run.started_at, earliest, latest)
+        start = start._replace(is_hurried=not board.sessions_fit if board else room_s < -CLOCKS_AGREE_S)
         if board and latest and run.board_at is not None:
             first = HostTime(run.board_at + board.least_slow_s, latest.stepped_s)
             last = HostTime(run.board_at + board.most_slow_s, latest.stepped_s)

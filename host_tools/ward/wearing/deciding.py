@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from host_tools.ward.wearing.dating import Run, Start
+from host_tools.ward.wearing.dating import Run, Start, TimeSource
 from host_tools.ward.wearing.records import IN_FLIGHT_S, NOBODY, Handover, Holding, Stay, Tenure, gaps_in
 
 
@@ -34,6 +34,9 @@ def cut_in(handover: Handover | None, run: Run, start: Start) -> Cut:
     floor_s = handover.place.time_s if handover.place.position == run.position else -math.inf
     earliest_s = min(handover.time.readings_since(start.latest)) if start.latest else -math.inf
     latest_s = max(handover.time.readings_since(start.earliest)) if start.earliest else math.inf
+    if start.is_hurried:
+        is_earlier = start.source is TimeSource.BOARD and handover.time.at < start.at
+        earliest_s, latest_s = BEFORE if is_earlier else (earliest_s, math.inf)
     return Cut(round(max(earliest_s, floor_s), 4), round(max(latest_s, earliest_s, floor_s), 4))
 
 
@@ -57,7 +60,8 @@ def decide(run: Run, start: Start, stays: list[Stay], is_in_order: bool = True) 
     for index, stay in enumerate(stays):
         if run.first_stamp and stay.stamp == run.first_stamp:
             stays, cuts[stay.id][0], is_trusted = stays[index:], BEFORE, True
-            if cuts[stay.id][1] == BEFORE and not run.was_live:  # the stamp and the order disagree
+            # A stamp that the order of events says had been replaced: one of the two is wrong.
+            if cut_by_order(stay.discharge, run.position) == BEFORE and not run.was_live:
                 cuts[stay.id][1], is_trusted = Cut(-math.inf, math.inf), False
             break
 
@@ -71,8 +75,10 @@ def decide(run: Run, start: Start, stays: list[Stay], is_in_order: bool = True) 
         begins, ends = cuts[stay.id]
         if not is_trusted and stay.admission.place.position != run.position:
             continue
-        # It began as hers, and nobody else was admitted: leads that come off will raise the question.
         has_rival = any(cuts[other.id][0].earliest_s < run.length_s for other in stays if other.id > stay.id)
+        if has_rival and start.is_hurried and start.source is TimeSource.NONE:
+            continue
+        # It began as hers, and nobody else was admitted: leads that come off will raise the question.
         runs_on = not start.is_exact and ends.earliest_s > 0 and not has_rival
         give(stay, begins.latest_s, ends.latest_s if runs_on else ends.earliest_s, Tenure.SETTLED)
     for stay in stays:

@@ -179,3 +179,24 @@ def test_undoing_a_discharge_out_of_range_gives_her_nothing_from_before_her_admi
     participants.discharge(world.store, world.bed.id), world.wait(30)
     corrections.undo(world.store, "P2", "by the test"), world.deliver()
     assert is_all_hers(world, "P1") and is_all_hers(world, "P2")
+
+
+@BOARDS
+@pytest.mark.parametrize("whose", ["P1", "P2"])
+def test_a_session_replayed_faster_than_life_never_goes_to_the_wrong_woman(begin, has_clock, whose):
+    world = begin(has_clock=has_clock)
+    world.disconnect(), world.switch_off()
+    for woman in ("P1", "P2"):
+        world.wait(10)
+        if woman == "P2":
+            world.discharge(), world.admit("P2"), world.wait(2)
+        if woman == whose:
+            world.switch_on()
+            for _ in range(300):
+                world.monitor()
+            world.switch_off()
+    world.wait(2), world.switch_on(), world.deliver()
+    owners = {
+        one.participant for one in world.store.wearers(world.store.sessions()[1].id) if one.start_s < 290
+    }
+    assert owners == {whose if has_clock else None}

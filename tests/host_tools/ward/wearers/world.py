@@ -112,7 +112,7 @@ class World(ExitStack):
         """None takes it off."""
         self.wearer, self.fall = woman, None
 
-    def _monitor(self):
+    def monitor(self):
         self.second += 1
         self.truth[self.now_s] = Truth(self.wearer, self.fall)
         bpm = self.wearer and (60.0 if self.fall else 140.0)
@@ -180,7 +180,7 @@ class World(ExitStack):
             return
         for _ in range(seconds):
             self.now_s += 1
-            self._monitor()
+            self.monitor()
             if self.is_linked:
                 self._exchange()
             if self.now_s % 5 == 0:
