@@ -43,6 +43,8 @@ def main(out: Path) -> None:
         writer.close()
         admit_all(folder / "ward.db")
         with Store(folder / "ward.db") as store:
+            with store.transaction() as query:  # her history's alarms are hers too
+                query("UPDATE episodes SET stay = (SELECT id FROM stays WHERE patch = episodes.patch)")
             for patch, alarms in standing_alarms(store, store.patches()).items():
                 over = [alarm.kind for alarm in alarms if alarm.passed or alarm.kind == "second_rhythm"]
                 acknowledge(store, patch, over, "on the page")
@@ -50,6 +52,7 @@ def main(out: Path) -> None:
         page, stop = open_page(url, cleanup), threading.Event()
         cleanup.callback(stop.set)
         threading.Thread(target=play, args=(patches, [bed[-LIVE_S:] for bed in beds], stop)).start()
+        time.sleep(3)  # for the ward's alarms to be raised, so that the page finds them all as it loads
         for name, address, width, height in (
             ("ward", url, 1400, 860),
             ("live", f"{url}#patch/1", 1400, 1250),
@@ -61,6 +64,7 @@ def main(out: Path) -> None:
             time.sleep(4)
             if (notice := page.locator("#sleep button")).is_visible():  # on a machine that may sleep
                 notice.click()
+            page.mouse.move(0, 0)
             time.sleep(1)
             page.screenshot(path=out / f"{name}.png")
 

@@ -93,10 +93,11 @@ export class Chart {
 
   /** A restarted patch may begin another recording. The forms stay as they are. */
   turnTo(key) {
-    [this.key, this.#log, this.#reading] = [key, null, null];
+    [this.key, this.#log, this.#reading, this.inherited] = [key, null, null, null];
     this.trace = new Trace(key, () => this.paper.update());
     Object.assign(this.paper, { trace: this.trace, entries: [], cursorS: null, following: true, startedAt: null });
     fill(this.parts.log, []);
+    write(this.parts.who, ""); // it may be another woman's
     this.#logging.hurry();
   }
 

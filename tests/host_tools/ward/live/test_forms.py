@@ -3,7 +3,7 @@
 from playwright.sync_api import expect
 
 from host_tools.ward import live
-from tests.host_tools.ward.live.support import admitted, part, press
+from tests.host_tools.ward.live.support import admitted, part, pass_time, press
 from tests.host_tools.ward.study.support import OFF, Patch
 
 
@@ -104,6 +104,7 @@ def test_a_mark_and_a_note_made_while_the_link_is_down_are_for_now(site, page):
         press(page, "Mark event")
         part(page, "note").fill("went for a walk")
         press(page, "Add note")
+        pass_time(page, 2)  # the log's next turn
         for words in ("Event marked", "went for a walk"):
             expect(part(page, "log")).to_contain_text(words)
     assert [note.time_s >= 600 for note in site.store.notes(1)] == [True, True]
