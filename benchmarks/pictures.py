@@ -43,8 +43,6 @@ def main(out: Path) -> None:
         writer.close()
         admit_all(folder / "ward.db")
         with Store(folder / "ward.db") as store:
-            with store.transaction() as query:  # her history's alarms are hers too
-                query("UPDATE episodes SET stay = (SELECT id FROM stays WHERE patch = episodes.patch)")
             for patch, alarms in standing_alarms(store, store.patches()).items():
                 over = [alarm.kind for alarm in alarms if alarm.passed or alarm.kind == "second_rhythm"]
                 acknowledge(store, patch, over, "on the page")

@@ -104,6 +104,7 @@ def admit_all(database: Path) -> None:
             query("UPDATE stays SET start_s = 0, start_by_clock = 0")
             hers = "SELECT s.id, 0, 9e999, t.id, 'settled' FROM sessions s JOIN stays t USING (patch)"
             query(f"INSERT INTO holdings {hers}")
+            query("UPDATE episodes SET stay = (SELECT id FROM stays WHERE patch = episodes.patch)")
             query("DELETE FROM log WHERE stay IS NOT NULL")
 
 

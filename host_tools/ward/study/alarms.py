@@ -20,6 +20,7 @@ from host_tools.ward.wearing.records import Stay, id_of
 from host_tools.wording import printable
 
 PAUSE_S = 120
+OF_EARLIER_WEARERS = (HostAlarm.PAST_ALARM, HostAlarm.UNSURE_WEARER)  # their details say whose
 LEAST_LIMITS_APART_BPM = 10  # twice the hysteresis
 
 
@@ -78,7 +79,9 @@ def _as_one(alarms: list[Alarm]) -> Alarm:
     """Several episodes of one kind: the cause that lasts, sounding while any of them has not been seen."""
     first = min(alarms, key=lambda one: (one.passed, one.acknowledged, -one.raised_at))
     unseen = [one for one in alarms if not one.acknowledged]
-    if first.kind == HostAlarm.PAST_ALARM:
+    if len({one.participant for one in alarms}) > 1 and first.kind in OF_EARLIER_WEARERS:
+        first = replace(first, participant=None)
+    if first.kind in OF_EARLIER_WEARERS:
         first = replace(first, detail="; ".join(dict.fromkeys(one.detail for one in alarms)))
     paused_s = min((one.paused_s for one in unseen), default=first.paused_s)
     return replace(first, acknowledged=not unseen, paused_s=paused_s)

@@ -98,4 +98,5 @@ def test_the_episodes_do_not_depend_on_the_order_of_arrival_or_on_repeats(rates_
                 expected.append((alert.kind, raised.pop(alert.kind), place))
         seconds.append(Second(place, (now, *alerts, Health(now.time_s, alerts=frozenset(raised)))))
     expected += [(kind, start, NEVER) for kind, start in raised.items()]
+    assert delivered(random.sample(seconds, len(seconds))) == sorted(expected)
     assert delivered(seconds) == delivered(random.sample(seconds * 2, 2 * len(seconds))) == sorted(expected)

@@ -16,9 +16,10 @@ def test_no_another_woman_ends_her_alarm_and_does_not_hand_it_on(world):
     world.put_on(None), world.wait(10), world.put_on("P2"), world.wait(6)
     assert {"bradycardia", "same_woman"} <= set(world.alarms())
     assigning.confirm(world.store, "P1", False, "by the test")
-    participants.admit(world.store, world.bed.id, "P2"), world.wait(20)
+    participants.admit(world.store, world.bed.id, "P2")
+    assert not any("Bradycardia" in alarm.words + alarm.detail for alarm in world.alarms().values())
+    world.wait(20)
     assert (world.log("P1"), world.log("P2")) == ([RAISED, "Ended"], [])
-    assert "bradycardia" not in world.alarms()
 
 
 @pytest.mark.parametrize("away_s", [15, 600])
@@ -98,3 +99,10 @@ def test_an_alarm_from_before_her_admission_is_hers_only_if_its_cause_goes_on(wo
     participants.admit(world.store, world.bed.id, "P2"), world.wait(15)
     alarm = world.alarms()["bradycardia"]
     assert (alarm.participant, alarm.acknowledged, world.log("P2")) == ("P2", True, [RAISED])
+
+
+def test_the_next_womans_fall_at_the_end_of_a_session_that_is_over_is_her_own(world):
+    world.disconnect(), world.wait(20), world.discharge(), world.admit("P2"), world.wait(10), fall(world)
+    world.reboot(), world.connect(holds_backlog=True), world.deliver()
+    assert (world.log("P1"), world.log("P2")) == ([], [RAISED, PASSED])
+    assert world.alarms()["bradycardia"].participant == "P2"

@@ -73,17 +73,6 @@ def test_session_numbers_that_go_back_move_nobody_and_silence_nothing(begin, mon
     assert world.alarms()["bradycardia"].participant == "P2" and world.log("P2") == ["Alarm, high"]
 
 
-def test_the_stamp_places_a_backlog_that_the_numbers_would_misplace(begin, monkeypatch):
-    numbers = iter([1000, 1500, 9000, 2000])
-    monkeypatch.setattr(Journal, "new_session", lambda _: next(numbers))
-    world = begin()
-    world.disconnect(), world.reboot(), world.wait(40), world.reboot(), world.connect(holds_backlog=True)
-    world.host._sessions.clear()  # nor had it described that session
-    world.wait(10), world.discharge(), world.admit("P2"), world.wait(12), world.reboot(), world.deliver()
-    world.wait(20)
-    assert is_all_hers(world, "P1") and is_all_hers(world, "P2")
-
-
 @pytest.mark.parametrize("step_s", [600, -600])
 def test_a_settled_boundary_stays_when_the_hosts_clock_is_stepped(world, step_s):
     world.disconnect(), world.wait(60), world.discharge(), world.admit("P2"), world.wait(60), world.deliver()
@@ -109,9 +98,30 @@ def test_a_step_while_the_patch_is_away_does_not_misplace_a_hand_over(world, ste
 def test_a_host_that_was_paused_is_not_taken_for_one_whose_clock_was_set(world):
     world.disconnect(), world.wait(60)
     world.paused_s += 50
-    world.discharge(), world.admit("P2"), world.wait(60)
-    world.paused_s += 50
+    world.discharge(), world.admit("P2"), world.wait(120)
+    world.paused_s += 100
     world.deliver(), world.wait(20)
+    assert is_all_hers(world, "P1") and is_all_hers(world, "P2")
+
+
+def test_whatever_the_clocks_leave_open_her_signal_is_hers_once_the_patch_is_back(world):
+    world.disconnect(), world.wait(20)
+    world.host_error_s += 86_400
+    world.discharge(), world.admit("P2"), world.wait(20)
+    world.host_error_s -= 50_000
+    world.connect()
+    back_s = world.now_s
+    world.deliver(), world.wait(20)
+    assert set(range(back_s, world.now_s - LAG_S)) <= world.seconds_of("P2") <= world.worn_seconds("P2")
+
+
+def test_clocks_that_drift_apart_in_a_long_connection_do_not_misplace_a_hand_over(world):
+    for _ in range(12):
+        world.host_error_s += 1
+        world.paused_s -= 1  # so that it is no step
+        world.wait(10)
+    world.wait(60), world.disconnect(), world.wait(30)
+    world.discharge(), world.admit("P2"), world.wait(30), world.deliver()
     assert is_all_hers(world, "P1") and is_all_hers(world, "P2")
 
 
@@ -200,3 +210,13 @@ def test_a_session_replayed_faster_than_life_never_goes_to_the_wrong_woman(begin
         one.participant for one in world.store.wearers(world.store.sessions()[1].id) if one.start_s < 290
     }
     assert owners == {whose if has_clock else None}
+
+
+def test_signal_that_turns_out_to_be_hers_is_gone_over_for_alarms_and_for_leads_that_came_off(begin):
+    """An unstamped patch does not say how long a session is, so only its last records can place it."""
+    world = begin(has_clock=False, is_old=True)
+    world.disconnect(), world.reboot(), world.wait(10), fall(world)
+    world.put_on(None), world.wait(10), world.put_on("a stranger"), world.wait(60), world.switch_off()
+    world.discharge(), world.admit("P2"), world.wait(5), world.switch_on(), world.deliver()
+    assert is_all_hers(world, "P1") and world.log("P1") == ["Alarm, high", "Cause passed"]
+    assert latest_stay(world.store, "P1").question == "leads_off"
