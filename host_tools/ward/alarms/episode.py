@@ -22,7 +22,7 @@ class Episode:
     ended_at: float | None = None
     cut_by: str = ""  # why it was ended, if not because its cause had passed
     acknowledged: bool = False
-    first_seen: Place = NEVER  # the newest place when it was first acknowledged
+    first_seen: Place = NEVER  # the newest place when it was first acknowledged or dismissed
     dismissed: bool = False  # it is in the log, but no longer in sight
     paused_until: float = 0.0
     is_in_log: bool = False  # its raising is a row of the log, written by version 2

@@ -63,13 +63,15 @@ class _Episodes:
         self.episodes, self._arrival, self._watch, self._stretch = [*episodes], arrival, watch, watch.stretch
 
     def inherited(self) -> list[Episode]:
-        """Those that are still open from before this stretch."""
+        """Those that reach into this stretch from the one before, and have not been judged for it."""
         stretch = self._stretch
+        is_admission = stretch.stay is not None and not stretch.stay.is_assigned
         return [
             one
             for one in self.episodes
-            if one.is_open and one.kind not in HOST_TIMED and one.start < stretch.since
-            if stretch.until == NEVER and (one.stay != stretch.stay_id or stretch.begins_apart)
+            if one.start < stretch.since < one.end and one.kind not in HOST_TIMED
+            if one.stay != stretch.stay_id or stretch.begins_apart
+            if (stretch.until == NEVER if one.is_open else one.cut_by == BY_HANDOVER and is_admission)
         ]
 
     def hand_over(self, inherited: list[Episode], holding: set[str]) -> None:
@@ -135,7 +137,8 @@ class _Episodes:
                 if was_seen:
                     later = replace(later, raised_at=now, acknowledged=False, first_seen=NEVER)
                     later = replace(later, paused_until=0.0, dismissed=False)
-                earlier = replace(earlier, acknowledged=was_seen)
+                is_dismissed = known.dismissed and (was_seen or not self._arrival.sounds)
+                earlier = replace(earlier, acknowledged=was_seen, dismissed=is_dismissed)
                 self.episodes.append(later)
             self._put(known, earlier)
 

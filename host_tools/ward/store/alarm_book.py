@@ -90,7 +90,7 @@ class AlarmBook:
         """Take them out of sight. One whose cause lasts ends at `place`, by default the newest."""
         end, now = place or newest_place(self._query, self._patch), time.time()
         ended = (one.ended(end, now, why) if one.end > end else one for one in episodes)
-        self.save(replace(one, dismissed=True) for one in ended)
+        self.save(replace(one, dismissed=True, first_seen=min(one.first_seen, end)) for one in ended)
 
     def follow_link(self, patch: Patch) -> None:
         silences = {one.kind: one for one in self.standing() if one.kind in SILENCES}

@@ -6,9 +6,9 @@ from typing import NamedTuple
 from host_tools.ward.store import holdings, sessions
 from host_tools.ward.store.rows import Query
 from host_tools.ward.store.stays import current_stay, revise, stays_on
-from host_tools.ward.wearing.dating import Run, Start, kept_time, starts_of
+from host_tools.ward.wearing.dating import Run, Start, starts_of
 from host_tools.ward.wearing.deciding import cut_in, decide, needs_a_clock
-from host_tools.ward.wearing.records import ERA_BITS, Holding, HostTime, Place, Stay, Tenure
+from host_tools.ward.wearing.records import ERA_BITS, Holding, Place, Stay, Tenure
 
 
 class Span(NamedTuple):
@@ -42,26 +42,6 @@ def settle(query: Query, patch: int) -> list[Span]:
                 holdings.hold(query, found)
                 decided += [Span(one.start, one.end) for one in found if one.tenure is not Tenure.UNDATED]
     return decided
-
-
-def compare_clocks(query: Query, patch: int, session: int, synced: HostTime) -> None:
-    """Call before storing a start that a host has set.
-
-    If the patch saw as much time pass as the host did, the host's clock jumped because it had been paused.
-    """
-    runs = sessions.read_runs(query, patch)
-    run = next(one for one in runs if one.id == session)
-    for last in [one for one in runs if one.synced and one.position <= run.position][-1:]:
-        if not last.synced or last.synced.stepped_s == synced.stepped_s:
-            return
-        if last is not run and (last.board_at is None or run.board_at is None):
-            return
-        by_board_s = (run.board_at or 0.0) - (last.board_at or 0.0)
-        if kept_time(last.synced.at, synced.at - by_board_s, by_board_s):
-            query("UPDATE sessions SET synced_stepped_s = ? WHERE id = ?", synced.stepped_s, last.id)
-            for side in ("start", "end"):
-                sql = f"UPDATE stays SET {side}_stepped_s = ? WHERE patch = ? AND {side}_position = ?"
-                query(sql, synced.stepped_s, patch, last.position)
 
 
 def hand_over(query: Query, patch: int) -> None:

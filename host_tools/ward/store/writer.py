@@ -83,8 +83,6 @@ class Writer:
         )
         if not known or known[0][1] != about.stamp:
             self._check_stamp(patch, session, about.stamp)
-        if about.clock_set and is_news:
-            settling.compare_clocks(query, patch, session, HostTime(about.started_at, now.stepped_s))
         sessions.update_session(query, session, about, now, is_news)
         self._settle(patch)
         for synced_at, stepped_s, duration_s in query(

@@ -94,7 +94,7 @@ def _between(before: Run | None, runs: list[Run], after: Run | None) -> dict[int
     return starts
 
 
-def kept_time(first_slow_s: float, then_slow_s: float, elapsed_s: float) -> bool:
+def _kept_time(first_slow_s: float, then_slow_s: float, elapsed_s: float) -> bool:
     """Whether two clocks ran together, given how far one was behind the other at two moments."""
     return abs(then_slow_s - first_slow_s) <= CLOCKS_AGREE_S + CLOCK_DRIFT * abs(elapsed_s)
 
@@ -111,7 +111,7 @@ def _board_clock(before: Run | None, runs: list[Run], after: Run) -> _BoardClock
     )
     steps = zip(chain, pairwise(board_at), strict=False)
     breaks_s = [following - began - run.length_s for run, (began, following) in steps]
-    if not kept_time(*slow_s, board_at[-1] - board_at[0]):
+    if not _kept_time(*slow_s, board_at[-1] - board_at[0]):
         return None
     # A board with no clock goes on from its last stop, and a network may have set it right for the hosts.
     may_be_resumed = max(breaks_s[:-1], default=0) < RESTART_S and breaks_s[-1] > LONG_AWAY_S

@@ -5,7 +5,7 @@ import pytest
 from host_tools.ward.study import alarms, assigning, corrections, participants
 from host_tools.ward.study.history import history
 from host_tools.ward.visits.log import alarm_counts, log_rows
-from tests.host_tools.ward.wearers.test_hand_overs import fall
+from tests.host_tools.ward.wearers.test_hand_overs import fall, is_all_hers
 from tests.host_tools.ward.wearers.world import EPOCH
 
 RAISED, PASSED = "Alarm, high", "Cause passed"
@@ -106,3 +106,16 @@ def test_the_next_womans_fall_at_the_end_of_a_session_that_is_over_is_her_own(wo
     world.reboot(), world.connect(holds_backlog=True), world.deliver()
     assert (world.log("P1"), world.log("P2")) == ([], [RAISED, PASSED])
     assert world.alarms()["bradycardia"].participant == "P2"
+
+
+def test_a_discharge_that_ends_one_fall_does_not_hide_another_that_is_still_to_arrive(world):
+    world.disconnect(), fall(world), fall(world, recovers=False), world.connect(holds_backlog=True)
+    world.discharge(), world.deliver()
+    assert world.log("P1") == [RAISED, PASSED, RAISED, "Ended"] and "past_alarm" in world.alarms()
+
+
+def test_an_unassigned_fall_is_not_hers_who_turns_out_to_have_worn_the_patch_next(world):
+    world.discharge(), world.wait(10), world.put_on("a stranger"), fall(world, recovers=False)
+    world.put_on(None), world.disconnect(), world.wait(10), world.admit("P2"), world.wait(20)
+    world.reboot(), world.connect(holds_backlog=True), world.wait(10), world.deliver()
+    assert is_all_hers(world, "P2") and not world.log("P2")
