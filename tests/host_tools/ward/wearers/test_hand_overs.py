@@ -2,7 +2,7 @@
 
 import pytest
 
-from edge.protocol import SetStamp, encode
+from edge.protocol import SetClock, SetStamp, encode
 from edge.service.journal import Journal
 from host_tools.ward.study import assigning, corrections, erasure, participants
 from host_tools.ward.study.history import history
@@ -212,11 +212,16 @@ def test_a_session_replayed_faster_than_life_never_goes_to_the_wrong_woman(begin
     assert owners == {whose if has_clock else None}
 
 
-def test_signal_that_turns_out_to_be_hers_is_gone_over_for_alarms_and_for_leads_that_came_off(begin):
+@pytest.mark.parametrize("late", ["date", "backlog"])
+def test_signal_that_turns_out_to_be_hers_is_gone_over_for_alarms_and_for_leads_that_came_off(begin, late):
     """An unstamped patch does not say how long a session is, so only its last records can place it."""
     world = begin(has_clock=False, is_old=True)
     world.disconnect(), world.reboot(), world.wait(10), fall(world)
     world.put_on(None), world.wait(10), world.put_on("a stranger"), world.wait(60), world.switch_off()
-    world.discharge(), world.admit("P2"), world.wait(5), world.switch_on(), world.deliver()
+    world.discharge(), world.admit("P2"), world.wait(5), world.switch_on(), world.wait(10)
+    world.unheard = (SetStamp, SetClock) if late == "date" else (SetStamp,)
+    world.connect(holds_backlog=late == "backlog"), world.wait(5)
+    world.unheard = (SetStamp,)
+    world.deliver()
     assert is_all_hers(world, "P1") and world.log("P1") == ["Alarm, high", "Cause passed"]
     assert latest_stay(world.store, "P1").question == "leads_off"

@@ -49,6 +49,7 @@ class World(ExitStack):
         self.paused_s = 0  # which the host's uptime did not count
         self.wearer, self.fall, self.falls, self.truth = None, None, 0, {}
         self.is_linked, self.holds_backlog, self.card_limit_bytes = False, False, None
+        self.unheard = (SetStamp,) * is_old  # the commands that the patch does not get
         self.began_s = {}  # by session number
         board = SimpleNamespace(time=lambda: EPOCH + self.now_s + self.board_error_s)
         self.enter_context(mocked.object(courier, "time", board))
@@ -166,7 +167,7 @@ class World(ExitStack):
     def _exchange(self):
         for _ in range(2 if self.holds_backlog else 30):
             commands = self.decoders[1].feed(self.host.outgoing(self.now_s, time.time()))
-            known = [one for one in commands if not (self.is_old and isinstance(one, SetStamp))]
+            known = [one for one in commands if not isinstance(one, self.unheard)]
             with self._card():
                 self.courier.receive(self.line, b"".join(map(encode, known)))
                 data = self.courier.outgoing(self.line)
