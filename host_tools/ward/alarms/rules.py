@@ -71,7 +71,8 @@ class _Episodes:
             for one in self.episodes
             if one.start < stretch.since < one.end and one.kind not in HOST_TIMED
             if one.stay != stretch.stay_id or stretch.begins_apart
-            if (stretch.until == NEVER if one.is_open else one.cut_by == BY_HANDOVER and is_admission)
+            if (one.is_open and stretch.until == NEVER)
+            or (is_admission and (one.stay is None or one.cut_by in CUT_BY_HANDOVERS))
         ]
 
     def hand_over(self, inherited: list[Episode], holding: set[str]) -> None:

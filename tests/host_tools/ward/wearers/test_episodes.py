@@ -119,3 +119,9 @@ def test_an_unassigned_fall_is_not_hers_who_turns_out_to_have_worn_the_patch_nex
     world.put_on(None), world.disconnect(), world.wait(10), world.admit("P2"), world.wait(20)
     world.reboot(), world.connect(holds_backlog=True), world.wait(10), world.deliver()
     assert is_all_hers(world, "P2") and not world.log("P2")
+
+
+def test_her_fall_ends_at_a_hand_over_in_a_session_that_is_over_before_it_arrives(world):
+    fall(world, recovers=False), world.disconnect(), world.wait(12), world.discharge(), world.admit("P2")
+    world.wait(12), world.reboot(), world.wait(12), world.deliver()
+    assert (world.log("P1"), world.log("P2")) == ([RAISED, "Ended"], [])

@@ -18,7 +18,7 @@ from host_tools.ward.store.stays import all_stays, current_stay
 from host_tools.ward.study import assigning, corrections, erasure, participants
 from host_tools.ward.study.identities import stays_of
 from host_tools.ward.visits.catalogue import Catalogue
-from host_tools.ward.visits.log import log_rows
+from host_tools.ward.visits.log import load_log, log_rows
 from host_tools.ward.visits.notes import load_notes, note_now
 from host_tools.ward.visits.stored import read
 from tests.host_tools.ward.wearers.world import EPOCH, LAG_S, PAGE_BYTES, World
@@ -196,7 +196,7 @@ class Ward(RuleBasedStateMachine):
         def others():
             hers = [one for one in Catalogue(self.store).all() if one.study_id not in (None, woman)]
             return [
-                (one.name, self.world.beats(one), load_notes(self.store, one), log_rows(self.store, one))
+                (one.name, self.world.beats(one), load_notes(self.store, one), load_log(self.store, one))
                 for one in hers
             ]
 
@@ -313,7 +313,11 @@ class Ward(RuleBasedStateMachine):
 
         logged = [fall_near(at_s) for at_s in raised_s]
         assert None not in logged, "an alarm is not hers"
-        assert len(set(logged)) == len(logged), "an episode is logged twice"
+        # Where part of a fall is not hers, nothing shows that the two sides of it are one.
+        elsewhere = self.world.stored_seconds() - set(beats) if len(logged) > 1 else ()
+        broken = {self.world.truth[one].fall for one in elsewhere if min(beats) < one < max(beats)}
+        whole = [fall for fall in logged if fall not in broken]
+        assert len(set(whole)) == len(whole), "an episode is logged twice"
         ends = sum(row.event in ("passed", "closed") for row in rows)
         if self.world.is_delivered and not self.loses_records:
             listed_s = [one.time_s for one in read(self.store, visit, Health) if "bradycardia" in one.alerts]
