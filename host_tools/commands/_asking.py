@@ -1,4 +1,4 @@
-"""The question that `admit`, `assign` and `correct` ask about a study ID, since a slip in one is easy."""
+"""The questions that commands ask where a slip is easy, as it is in a study ID."""
 
 import sys
 from datetime import datetime
@@ -13,6 +13,15 @@ if TYPE_CHECKING:
     from host_tools.ward.store import Store
 
 Yes = Annotated[bool, typer.Option("--yes", help="Do not ask first.")]
+
+
+def ask(question: str) -> bool:
+    """False if there is no terminal to ask in. A no ends the command."""
+    if not (sys.stdin and sys.stdin.isatty()):
+        return False
+    if not typer.confirm(printable(question), err=True):
+        raise InputError("Nothing was changed.")
+    return True
 
 
 def check_id(store: "Store", text: str, yes: bool) -> None:
@@ -31,11 +40,6 @@ def check_id(store: "Store", text: str, yes: bool) -> None:
         said = f"{found.study_id} is a new ID." + f" It looks like {' and '.join(found.similar)}." * bool(
             found.similar
         )
-    if yes:
-        return
-    if sys.stdin and sys.stdin.isatty():
-        question = "Is this the same woman?" if found.known else "Is it right?"
-        if not typer.confirm(printable(f"{said} {question}"), err=True):
-            raise InputError("Nothing was changed.")
-    elif found.known or found.similar:
+    question = "Is this the same woman?" if found.known else "Is it right?"
+    if not yes and not ask(f"{said} {question}") and (found.known or found.similar):
         print(printable(said), file=sys.stderr)

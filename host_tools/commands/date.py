@@ -18,7 +18,7 @@ def command(
     Example: fetalpatch date --db ward.db --session P001-visit-2 --started 2027-01-15T08:30
     """
     from host_tools.ward.store import Store
-    from host_tools.ward.study.assigning import date
+    from host_tools.ward.study.dates import date
     from host_tools.ward.study.selection import chosen, unix_time
 
     with Store(db) as store:

@@ -1,16 +1,23 @@
 """`fetalpatch undo`."""
 
+from host_tools.commands._asking import Yes, ask
 from host_tools.commands._options import BY_COMMAND, Database, Participant
+from host_tools.errors import InputError
 from host_tools.wording import printable
 
 
-def command(db: Database, participant: Participant) -> None:
-    """Undo a participant's last admission, discharge, assignment or answer.
+def command(db: Database, participant: Participant, yes: Yes = False) -> None:
+    """Undo the last thing that was done for a participant, such as her discharge or an assignment.
 
     Example: fetalpatch undo --db ward.db --participant P001
     """
     from host_tools.ward.store import Store
-    from host_tools.ward.study.corrections import undo
+    from host_tools.ward.study.corrections import undo, undoable
+    from host_tools.ward.study.identities import latest_stay
 
     with Store(db) as store:
-        print(printable(f"Undone for {participant}: {undo(store, participant, BY_COMMAND)}."))
+        last = undoable(store, latest_stay(store, participant))
+        if last and not yes and not ask(f"Undo {last.words}?") and last.removes_her:
+            raise InputError(f"The last act for {participant} is {last.words}. To undo that, add --yes.")
+        done = undo(store, participant, BY_COMMAND, last.act if last else None)
+    print(printable(f"Undone for {participant}: {done}."))

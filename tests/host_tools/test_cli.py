@@ -28,7 +28,7 @@ FLAGS = {
     "fetalpatch list": "--db --recordings --search --json",
     "fetalpatch admit": "--db --patch --participant --gestation --twins --yes",
     "fetalpatch correct": "--db --participant --gestation --twins --no-twins --id --yes",
-    "fetalpatch undo": "--db --participant",
+    "fetalpatch undo": "--db --participant --yes",
     "fetalpatch date": "--db --session --started",
     "fetalpatch discharge": "--db --patch",
     "fetalpatch confirm": "--db --participant --same --different",

@@ -27,12 +27,14 @@ class Arrival:
     is_live: bool  # nothing newer has come from the patch
     later: Callable[[], Iterable[Second]] = tuple  # what has, in order
     missed_s: float = 0.0  # the hole before a live record
-    sounds: bool = True
+    sounds: bool = True  # if not, what is over by now is only logged
 
 
 def changes(episodes: list[Episode], arrival: Arrival, watch: Watch) -> list[Episode]:
     """`episodes` are all the patch's that may reach this record or lie after it. A new one has no id."""
     book = _Episodes(episodes, arrival, watch)
+    if arrival.is_live and arrival.missed_s >= LONG_HOLE_S:
+        book.doubt_acknowledgements()
     inherited = book.inherited()
     raised = {one.kind: one.start for one in book.covering(arrival.second.place) if one not in inherited}
     findings = watch.findings(arrival.second, raised)
@@ -62,6 +64,10 @@ class _Episodes:
     def __init__(self, episodes: list[Episode], arrival: Arrival, watch: Watch) -> None:
         self.episodes, self._arrival, self._watch, self._stretch = [*episodes], arrival, watch, watch.stretch
 
+    def doubt_acknowledgements(self) -> None:
+        for one in [one for one in self.episodes if one.is_open and one.acknowledged]:
+            self._put(one, replace(one, may_be_new=MEANINGS[one.kind].priority is Priority.HIGH))
+
     def inherited(self) -> list[Episode]:
         """Those that reach into this stretch from the one before, and have not been judged for it."""
         stretch = self._stretch
@@ -80,7 +86,9 @@ class _Episodes:
         stretch = self._stretch
         for one in inherited:
             if one.stay is None and one.kind in holding and not stretch.begins_apart:
-                self._put(one, replace(one, stay=stretch.stay_id))
+                # Whoever acknowledged a rate may have been looking at another woman.
+                unseen = replace(one, acknowledged=False, first_seen=NEVER, paused_until=0.0)
+                self._put(one, replace(unseen if one.kind in RATE_ALARMS else one, stay=stretch.stay_id))
             else:
                 self._put(one, one.ended(stretch.since, self._arrival.now, BY_HANDOVER))
 
@@ -104,14 +112,16 @@ class _Episodes:
                 kept = self.onward(replace(kept, dismissed=known.dismissed and not arrival.is_live), place)
                 if kept.id != known.id:
                     return  # `resumed` joins the two
-            if arrival.missed_s >= LONG_HOLE_S and MEANINGS[kind].priority is Priority.HIGH:
-                kept = replace(kept, acknowledged=False)
+            if arrival.is_live and kept.may_be_new:
+                kept = replace(kept, acknowledged=False, may_be_new=False)
             self._put(known, kept)
             return
         if any(one.kind == kind and one.end == place and not one.cut_by for one in self.episodes):
             return  # a summary of the second in which it was cleared
-        new = Episode(kind, self._stretch.stay_id, place, arrival.now, detail or LATE * (not arrival.is_live))
-        new = self.onward(replace(new, dismissed=not arrival.sounds), place)
+        detail = detail or LATE * (arrival.sounds and not arrival.is_live)
+        new = self.onward(Episode(kind, self._stretch.stay_id, place, arrival.now, detail), place)
+        if not arrival.sounds and new.id is None and not new.is_open:
+            new = replace(new, dismissed=True)
         self.episodes = [one for one in self.episodes if one.id is None or one.id != new.id] + [new]
 
     def onward(self, episode: Episode, place: Place) -> Episode:
@@ -139,6 +149,7 @@ class _Episodes:
                     later = replace(later, raised_at=now, acknowledged=False, first_seen=NEVER)
                     later = replace(later, paused_until=0.0, dismissed=False)
                 is_dismissed = known.dismissed and (was_seen or not self._arrival.sounds)
+                later = replace(later, dismissed=later.dismissed and not later.is_open)
                 earlier = replace(earlier, acknowledged=was_seen, dismissed=is_dismissed)
                 self.episodes.append(later)
             self._put(known, earlier)

@@ -104,7 +104,8 @@ class Watch:
     def is_early(self, place: Place) -> bool:
         """Whether a rate here may still be that of whoever wore the patch before."""
         since = self.stretch.since
-        return place.position == since.position and 0 < since.time_s > place.time_s - RATE_TRAILS_S
+        began_midway = since.position == place.position and since.time_s > 0
+        return began_midway and place.time_s - since.time_s < RATE_TRAILS_S
 
     def _is_left_over(self, kind: str, place: Place, status: Status | None, health: Health | None) -> bool:
         """Ignore a rate alert raised before this stretch. The patch keeps one until it has a rate again."""

@@ -8,7 +8,7 @@ from typing import Any
 from host_tools.errors import InputError
 from host_tools.ward.live.given import Given
 from host_tools.ward.store import Store
-from host_tools.ward.study import alarms, assigning, corrections, erasure, identities, participants
+from host_tools.ward.study import alarms, assigning, corrections, dates, erasure, identities, participants
 from host_tools.ward.study.selection import unix_time
 from host_tools.ward.visits.catalogue import Catalogue
 from host_tools.ward.visits.notes import add_note
@@ -45,7 +45,7 @@ class Actions:
         corrections.undo(self._store, given.text("participant"), BY_PAGE, given.whole("act"))
 
     def date(self, given: Given) -> None:
-        assigning.date(self._store, visit_of(self._store, given), unix_time(given.text("started")), BY_PAGE)
+        dates.date(self._store, visit_of(self._store, given), unix_time(given.text("started")), BY_PAGE)
 
     def acknowledge(self, given: Given) -> None:
         """Only the alarms that the person saw, not one that has been raised since."""

@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import Any
 
-from host_tools.results.alarm_kinds import MEANINGS, SILENCES, HostAlarm
-from host_tools.ward.alarms.episode import HOST_TIMED, Episode
+from host_tools.results.alarm_kinds import MEANINGS, SILENCES
+from host_tools.ward.alarms.episode import ASKING, HOST_TIMED, Episode
 from host_tools.ward.alarms.rules import BY_DISCHARGE
 from host_tools.ward.store.rows import Patch, Query
 from host_tools.ward.store.sessions import newest_place
@@ -14,21 +14,22 @@ from host_tools.ward.store.stays import current_stay, stays_on
 from host_tools.ward.wearing.records import Place, Stay, Tenure, id_of
 
 COLUMNS = """kind, stay, start_position, start_s, raised_at, detail, end_position, end_s, ended_at, cut_by,
-             acknowledged, seen_position, seen_s, dismissed, paused_until, in_log, id"""
+             acknowledged, seen_position, seen_s, may_be_new, dismissed, paused_until, in_log, id"""
 STARTS, ENDS = "(start_position, start_s)", "(end_position, end_s)"
 KINDS = "VALUES " + ", ".join(f"('{kind}')" for kind in MEANINGS)
-QUESTIONS = {
-    Tenure.LEADS_OFF: (HostAlarm.SAME_WOMAN, "all leads came off and are back on"),
-    Tenure.UNDATED: (HostAlarm.UNSURE_WEARER, "no clock tells, so it is unassigned"),
+WHY_ASKED = {
+    Tenure.LEADS_OFF: "all leads came off and are back on",
+    Tenure.UNDATED: "no clock tells, so it is unassigned",
 }
 
 
 def _episode(row: Any) -> Episode:
     kind, stay, _, _, raised_at, detail, _, _, ended_at, cut_by, acknowledged = row[:11]
-    dismissed, paused_until, in_log, number = row[13:]
+    may_be_new, dismissed, paused_until, in_log, number = row[13:]
     return Episode(
         *(kind, stay, Place(*row[2:4]), raised_at, detail, Place(*row[6:8]), ended_at, cut_by),
-        *(bool(acknowledged), Place(*row[11:13]), bool(dismissed), paused_until, bool(in_log), number),
+        *(bool(acknowledged), Place(*row[11:13]), bool(may_be_new), bool(dismissed)),
+        *(paused_until, bool(in_log), number),
     )
 
 
@@ -77,10 +78,10 @@ class AlarmBook:
     def save(self, episodes: Iterable[Episode]) -> None:
         for one in episodes:
             self._query(
-                f"REPLACE INTO episodes (patch, stands, {COLUMNS}) VALUES ({', '.join('?' * 19)})",
+                f"REPLACE INTO episodes (patch, stands, {COLUMNS}) VALUES ({', '.join('?' * 20)})",
                 *(self._patch, one.stands, str(one.kind), one.stay, *one.start, one.raised_at, one.detail),
-                *(*one.end, one.ended_at, one.cut_by, one.acknowledged, *one.first_seen, one.dismissed),
-                *(one.paused_until, one.is_in_log, one.id),
+                *(*one.end, one.ended_at, one.cut_by, one.acknowledged, *one.first_seen),
+                *(one.may_be_new, one.dismissed, one.paused_until, one.is_in_log, one.id),
             )
 
     def delete(self, episode: Episode) -> None:
@@ -106,10 +107,10 @@ class AlarmBook:
         standing = {(one.stay, one.kind): one for one in self.standing() if one.kind in HOST_TIMED}
         place = newest_place(self._query, self._patch)
         for stay in stays_on(self._query, self._patch):
-            for tenure, (kind, why) in QUESTIONS.items():
+            for tenure, kind in ASKING.items():
                 known = standing.get((stay.id, kind))
                 if stay.question is tenure and not known and not self._was_waived(stay, kind):
-                    self.save([Episode(kind, stay.id, place, time.time(), detail or why)])
+                    self.save([Episode(kind, stay.id, place, time.time(), detail or WHY_ASKED[tenure])])
                 elif known and stay.question is not tenure:
                     self.delete(known)  # a date settled it; an answer would have closed it
 

@@ -62,7 +62,7 @@ class AlarmKeeper:
                 self._read_on(patch, place, status)
 
     def review(self, patch: int, span: Span, is_vouched_for: bool = False) -> None:
-        """Go over stored signal that has found its owner. If a person gave it to her, nothing sounds."""
+        """Go over stored signal that has found its owner. If a person gave it, nothing past sounds."""
         start, end = (place._replace(time_s=place.time_s - TICK_S) for place in span)
         stretches = self._memory(patch).stretches
         for stretch in (one for one in stretches if one.stay and one.since <= end and start < one.until):
@@ -70,10 +70,13 @@ class AlarmKeeper:
         needs_rates = any(has_own_limits(one) for one in stretches if one.since <= end and start < one.until)
         for second in self._seconds(patch, start, end, ALARM_ITEMS if needs_rates else SWITCHES):
             self._read(patch, Arrival(second, time.time(), is_live=False, sounds=not is_vouched_for))
-        if not is_vouched_for:
-            for (_, before), (place, status) in pairwise(statuses_beside(self._query, patch, start, end)):
-                if not is_worn(before):
-                    self._check_wearer(patch, place, status)
+
+    def check_leads(self, patch: int, span: Span) -> None:
+        """Go over stored signal that has become hers, for leads that came off."""
+        start = span.start._replace(time_s=span.start.time_s - NEXT_SECOND_S)
+        for (_, before), (place, status) in pairwise(statuses_beside(self._query, patch, start, span.end)):
+            if not is_worn(before):
+                self._check_wearer(patch, place, status)
 
     def part_at_breaks(self, patch: int) -> None:
         """A session's date, which comes after its first records, may show that it is another day's."""
@@ -121,7 +124,8 @@ class AlarmKeeper:
         if stretch.stay and stretch.stay.is_erased and not arrival.is_live:
             return
         if arrival.is_live and not (stretch.stay and stretch.stay.discharge):
-            stretch = replace(stretch, until=NEVER, is_resting=memory.is_resting)
+            is_awaiting_her = stretch.is_resting and stretch.until != NEVER
+            stretch = replace(stretch, until=NEVER, is_resting=memory.is_resting or is_awaiting_her)
         lane = memory.lanes.get(arrival.is_live)
         if not (lane and lane.watch.stretch == stretch and _follows(place, lane.reached)):
             earlier = statuses_beside(self._query, patch, place, min(stretch.since, place))

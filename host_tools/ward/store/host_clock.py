@@ -6,9 +6,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from host_tools.ward.store.rows import Query
-from host_tools.ward.wearing.records import HostTime
+from host_tools.ward.wearing.records import UNKNOWN_STEP_S, HostTime
 
 LEAST_STEP_S = 2.0
+REMEMBER_EVERY_S = 1.0
 
 
 def uptime_s() -> float:
@@ -31,9 +32,11 @@ def now(query: Query) -> HostTime:
     for known_boot, known_up_s, known_at, stepped_s in query("SELECT * FROM host_clock"):
         if known_boot == boot and known_up_s <= up_s:
             step_s = at - known_at - (up_s - known_up_s)
-            if abs(step_s) < LEAST_STEP_S:
+            if abs(step_s) < LEAST_STEP_S and up_s - known_up_s < REMEMBER_EVERY_S:
                 return HostTime(at, stepped_s)
-            stepped_s += step_s
+            stepped_s += step_s * (abs(step_s) >= LEAST_STEP_S)
+        elif at < known_at - LEAST_STEP_S:  # set back across a restart, which hides by how much
+            stepped_s -= UNKNOWN_STEP_S
     query(
         "REPLACE INTO host_clock (rowid, boot, uptime_s, at, stepped_s) VALUES (1, ?, ?, ?, ?)",
         *(boot, up_s, at, stepped_s),

@@ -31,6 +31,9 @@ ALTER TABLE stays ADD COLUMN start_heard_in INTEGER;
 ALTER TABLE stays ADD COLUMN end_heard_in INTEGER;
 CREATE INDEX stays_by_participant ON stays (participant);
 
+-- Those of admissions that were undone, which a patch may still bear.
+CREATE TABLE retired_stamps (stamp INTEGER PRIMARY KEY);
+
 -- Whose each span of signal is. What no row covers is nobody's.
 CREATE TABLE holdings (
     session INTEGER NOT NULL REFERENCES sessions,
@@ -59,6 +62,7 @@ CREATE TABLE episodes (
     acknowledged INTEGER NOT NULL,
     seen_position INTEGER NOT NULL,
     seen_s REAL NOT NULL,
+    may_be_new INTEGER NOT NULL,
     dismissed INTEGER NOT NULL,
     paused_until REAL NOT NULL,
     in_log INTEGER NOT NULL,

@@ -70,21 +70,28 @@ def _session(row: Any) -> StoredSession:
 
 
 def read_runs(query: Query, patch: int) -> list[Run]:
+    """The stamp of an admission that was undone counts as nobody's."""
     rows = query(
         """SELECT id, position, max(duration_s, told_s), time_source, started_at, board_at, synced_at,
-                  synced_stepped_s, first_stamp, was_live, decided, inherited
+                  synced_stepped_s, iif(first_stamp IN retired_stamps, 0, first_stamp),
+                  was_live, decided, inherited
            FROM sessions WHERE patch = ? ORDER BY position""",
         patch,
     )
-    return [
-        Run(
-            *(session, position, length_s, TimeSource(source), started_at, board_at),
-            None if synced_at is None else HostTime(synced_at, stepped_s),
-            *(first_stamp, bool(was_live), bool(decided), bool(inherited)),
-        )
-        for session, position, length_s, source, started_at, board_at, synced_at, stepped_s, *more in rows
-        for first_stamp, was_live, decided, inherited in [more]
-    ]
+    return [_run(row) for row in rows]
+
+
+def _run(row: Any) -> Run:
+    session, position, length_s, source, started_at, board_at, synced_at, stepped_s, first_stamp = row[:9]
+    was_live, is_decided, is_inherited = map(bool, row[9:])
+    return Run(
+        *(session, position, length_s, TimeSource(source), started_at, board_at),
+        synced=None if synced_at is None else HostTime(synced_at, stepped_s),
+        first_stamp=first_stamp,
+        was_live=was_live,
+        is_decided=is_decided,
+        is_inherited=is_inherited,
+    )
 
 
 def _in_era(era: int, uid: int) -> int:
@@ -168,8 +175,8 @@ def present_moment(query: Query, patch: int, now: HostTime, is_live: bool) -> Mo
         patch,
     ):
         by_clock_s = duration_s + IN_FLIGHT_S + now.at - heard_at
-        if synced_at is not None:
-            by_clock_s = now.steadily_since(HostTime(synced_at, stepped_s))
+        if synced_at is not None and now.is_comparable_to(synced := HostTime(synced_at, stepped_s)):
+            by_clock_s = now.steadily_since(synced)
         return Moment(session, duration_s if is_live else round(max(duration_s, by_clock_s), 4))
     return Moment(None, 0.0)
 

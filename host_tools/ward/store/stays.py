@@ -4,7 +4,7 @@ import secrets
 from typing import Any
 
 from host_tools.ward.store.rows import Query
-from host_tools.ward.wearing.records import Handover, HostTime, Place, Stay, Tenure
+from host_tools.ward.wearing.records import NOBODY, Handover, HostTime, Place, Stay, Tenure
 
 STAMP_BITS = 48
 LEAST_ASKED_S = 10  # of undated signal; less holds too few beats to trouble anyone with
@@ -186,6 +186,8 @@ def remove_stay(query: Query, stay: Stay) -> None:
         query(f"UPDATE {table} SET stay = NULL WHERE stay = ?", stay.id)
     query("DELETE FROM holdings WHERE stay = ?", stay.id)
     query("DELETE FROM stays WHERE id = ?", stay.id)
+    if stay.stamp:
+        query("INSERT OR IGNORE INTO retired_stamps VALUES (?)", stay.stamp)
     _forget_if_unused(query, stay.participant)
     revise(query, stay.patch)
 
@@ -194,4 +196,9 @@ def wanted_stamp(query: Query, patch: int, stamp: int) -> int:
     """Another host's stamp is replaced only by an admission."""
     for (admitted,) in query("SELECT stamp FROM stays WHERE patch = ? AND discharged_at IS NULL", patch):
         return int(admitted)
-    return 0 if stamp and query("SELECT 1 FROM stays WHERE patch = ? AND stamp = ?", patch, stamp) else stamp
+    return stamp if is_another_hosts(query, patch, stamp) else NOBODY
+
+
+def is_another_hosts(query: Query, patch: int, stamp: int | None) -> bool:
+    ours = "SELECT 1 WHERE ?2 IN retired_stamps OR ?2 IN (SELECT stamp FROM stays WHERE patch = ?1)"
+    return bool(stamp) and not query(ours, patch, stamp)

@@ -14,7 +14,6 @@ from host_tools.ward.store.alarm_keeper import AlarmKeeper
 from host_tools.ward.store.database import connect
 from host_tools.ward.store.deleting import delete_signal
 from host_tools.ward.store.reader import read_patches
-from host_tools.ward.wearing.deciding import is_foreign
 from host_tools.ward.wearing.records import HostTime, Place
 
 
@@ -106,6 +105,9 @@ class Writer:
             *key[:2],
         )
         missed_s = record.time_s - reached_s if has_hole else 0.0
+        if is_newest and not reached_s:  # the hole reaches back to an earlier session
+            [(advanced_at,)] = query("SELECT max(advanced_at) FROM sessions WHERE patch = ?", patch)
+            missed_s = max(missed_s, abs(time.time() - advanced_at) if advanced_at else 0.0)
         if not is_newest and holdings.is_divided_within(query, session, reached_s, record.time_s):
             stays.revise(query, patch)
         has_ended = any(isinstance(item, SessionEnd) for item in record.items)
@@ -145,13 +147,14 @@ class Writer:
                 if holding.stay in erased and span.start <= holding.start < span.end:
                     delete_signal(query, patch, holding)
             self._keeper.review(patch, span)
+            self._keeper.check_leads(patch, span)
         self._keeper.part_at_breaks(patch)
         AlarmBook(query, patch).follow_questions()
 
     def _check_stamp(self, patch: int, session: int, stamp: int | None) -> None:
         """If another host has replaced her stamp, it has put the patch on someone: perhaps not on her."""
         query, stay = self._query, stays.current_stay(self._query, patch)
-        if not (stay and is_foreign(stamp, stays.stays_on(query, patch))):
+        if not (stay and stays.is_another_hosts(query, patch, stamp)):
             return
         for position, duration_s in query(
             """SELECT position, duration_s FROM sessions

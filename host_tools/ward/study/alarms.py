@@ -121,7 +121,16 @@ def acknowledge(store: Store, patch_id: int, kinds: Collection[str] | None, by: 
             shown = _shown_kind(episode, _wearer(store, episode, admitted), admitted)
             if episode.acknowledged or not (kinds is None or shown in kinds):
                 continue
-            book.save([replace(episode, acknowledged=True, first_seen=min(episode.first_seen, place))])
+            book.save(
+                [
+                    replace(
+                        episode,
+                        acknowledged=True,
+                        may_be_new=False,
+                        first_seen=min(episode.first_seen, place),
+                    )
+                ]
+            )
             is_past = shown == HostAlarm.PAST_ALARM
             moment = moment_of(query, patch_id, episode.start) if is_past else moment_now(query, patch)
             log.write(query, Logged.ACKNOWLEDGED, episode.stay, moment, by, episode.kind)
@@ -166,4 +175,12 @@ def set_limits(store: Store, study_id: str, limits_bpm: tuple[float, float] | No
         stay = latest_stay(store, study_id)
         store_limits(query, stay, low, high)
         words = f"{low:g} to {high:g} bpm" if limits_bpm else "the patch's own"
-        log.write(query, Logged.LIMITS, stay.id, moment_now(query, store.patch(stay.patch)), f"{words}, {by}")
+        undo = {"limits": (stay.low_bpm, stay.high_bpm)}
+        log.write(
+            query,
+            Logged.LIMITS,
+            stay.id,
+            moment_now(query, store.patch(stay.patch)),
+            f"{words}, {by}",
+            undo=undo,
+        )

@@ -1,13 +1,10 @@
-"""A person's word on whose signal is whose, and on when it was recorded."""
+"""A person's word on whose signal is whose."""
 
-import math
-import time
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from datetime import datetime
 
 from host_tools.errors import InputError
-from host_tools.ward.alarms.episode import HOST_TIMED, QUESTION_ALARMS
+from host_tools.ward.alarms.episode import ASKING, HOST_TIMED, QUESTION_ALARMS
 from host_tools.ward.alarms.rules import BY_HANDOVER
 from host_tools.ward.store import Store, holdings, host_clock, log, notes, sessions, stays
 from host_tools.ward.store.alarm_book import AlarmBook
@@ -15,20 +12,14 @@ from host_tools.ward.store.alarm_keeper import AlarmKeeper
 from host_tools.ward.store.log import Logged
 from host_tools.ward.store.rows import Query
 from host_tools.ward.store.settling import Span
+from host_tools.ward.study.dates import minute
 from host_tools.ward.study.identities import checked_id, stays_of
 from host_tools.ward.study.participants import moment_now
 from host_tools.ward.visits.catalogue import Catalogue
-from host_tools.ward.visits.visit import Part, Visit
-from host_tools.ward.wearing.dating import Start, TimeSource
+from host_tools.ward.visits.visit import Part
 from host_tools.ward.wearing.records import TICK_S, Handover, Holding, HostTime, Place, Stay, Tenure
-from host_tools.wording import elapsed
 
 MOST_OVERLAP_S = 60  # with what she recorded on another patch: changing over takes a moment
-DATING_SLACK_S = 60  # a person gives the minute
-
-
-def _clock(at: float) -> str:
-    return f"{datetime.fromtimestamp(at):%Y-%m-%d %H:%M}"
 
 
 def give(query: Query, patch: int, given: list[Holding]) -> None:
@@ -50,8 +41,8 @@ def check_not_elsewhere(store: Store, hers: list[Stay], parts: Iterable[Part]) -
             to_at = min(one.session.started_at + one.last_s for one in (part, other))
             if to_at - from_at > MOST_OVERLAP_S:
                 raise InputError(
-                    f"{hers[0].study_id!r} wore {other.session.patch_name!r} from {_clock(from_at)} to "
-                    f"{_clock(to_at)}, so this signal from {part.session.patch_name!r} cannot be hers."
+                    f"{hers[0].study_id!r} wore {other.session.patch_name!r} from {minute(from_at)} to "
+                    f"{minute(to_at)}, so this signal from {part.session.patch_name!r} cannot be hers."
                 )
 
 
@@ -99,7 +90,7 @@ def confirm(store: Store, study_id: str, same: bool, by: str) -> Stay:
         stay = min(reversed(asked), key=lambda stay: stay.question or "")
         assert stay.question
         doubted, book = holdings.holdings_of(query, stay, stay.question), AlarmBook(query, stay.patch)
-        kind = QUESTION_ALARMS[stay.question is Tenure.UNDATED]
+        kind = ASKING[stay.question]
         book.close(
             [one for one in book.standing() if (one.stay, one.kind) == (stay.id, kind)], "by the answer"
         )
@@ -114,6 +105,8 @@ def confirm(store: Store, study_id: str, same: bool, by: str) -> Stay:
             answer = "the undated signal is not hers"
             for holding in doubted:
                 holdings.release(query, holding.session, holding.start_s, holding.end_s)
+        if not same and stay.question is Tenure.LEADS_OFF and not stay.discharge:
+            log.write(query, Logged.DISCHARGED, stay.id, moment, "by the answer")
         undo = {"doubted": doubted, "same": same, "discharge": stay.discharge}
         log.write(query, Logged.CONFIRMED, stay.id, moment, f"{answer}, {by}", undo=undo)
     return stay
@@ -137,28 +130,3 @@ def end_where_doubted(query: Query, stay: Stay) -> None:
         elif one.end > end:
             book.close([one], BY_HANDOVER, end)
     book.follow_questions()
-
-
-def date(store: Store, visit: Visit, started_at: float, by: str) -> None:
-    """The sessions that share its time axis move with it."""
-    if not visit.parts or visit.time_source is TimeSource.HOST:
-        raise InputError("A host gave this recording its time, or it has no signal, so it cannot be dated.")
-    with store.transaction() as query:
-        for part in (part for part in visit.parts if part.session.time_source is not TimeSource.HOST):
-            session, at = part.session, started_at + part.offset_s
-            earliest_at, latest_at = -math.inf, time.time()
-            for other in store.sessions(session.patch):
-                if other.time_source is TimeSource.HOST and other.position < session.position:
-                    earliest_at = other.started_at
-                elif other.time_source is TimeSource.HOST:
-                    latest_at = min(latest_at, other.started_at)
-            if not earliest_at - DATING_SLACK_S <= at <= latest_at + DATING_SLACK_S:
-                after = f"after {_clock(earliest_at)} and " if earliest_at > -math.inf else ""
-                raise InputError(
-                    f"The patch's other sessions show that it began {after}before {_clock(latest_at)}."
-                )
-            sessions.store_start(query, session.id, Start(TimeSource.PERSON, at, None, None))
-            stays.revise(query, session.patch)
-        first = visit.parts[0]
-        detail = f"{elapsed(visit.duration_s)} from {_clock(started_at)}, {by}"
-        log.write(query, Logged.DATED, first.stay, sessions.Moment(first.session.id, first.start_s), detail)

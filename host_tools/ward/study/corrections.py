@@ -4,17 +4,22 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from host_tools.errors import InputError
+from host_tools.results.alarm_kinds import RATE_ALARMS
 from host_tools.ward.alarms.episode import QUESTION_ALARMS
+from host_tools.ward.alarms.rules import BY_HANDOVER
 from host_tools.ward.store import Store, holdings, log, settling, stays
 from host_tools.ward.store.alarm_book import AlarmBook
+from host_tools.ward.store.alarm_keeper import AlarmKeeper
 from host_tools.ward.store.log import Act, Logged
 from host_tools.ward.store.rows import Query
-from host_tools.ward.store.sessions import Moment
+from host_tools.ward.store.sessions import Moment, store_start
 from host_tools.ward.study.assigning import check_not_elsewhere, give
 from host_tools.ward.study.identities import checked_id, gestation_days, latest_stay, stays_of
 from host_tools.ward.study.participants import check_not_admitted, describe, moment_now
 from host_tools.ward.visits.catalogue import Catalogue
+from host_tools.ward.wearing.dating import Start, TimeSource
 from host_tools.ward.wearing.records import (
+    NEVER,
     UNASSIGNED,
     Handover,
     Holding,
@@ -25,10 +30,19 @@ from host_tools.ward.wearing.records import (
     gaps_in,
 )
 
+WORDS: dict[str, str] = {
+    Logged.ADMITTED: "her admission",
+    Logged.DISCHARGED: "her discharge",
+    Logged.DATED: "the dating of a recording",
+    Logged.LIMITS: "the change of her limits",
+    Logged.CORRECTED: "the correction of her gestation or twins",
+}
+
 
 class Undoable(NamedTuple):
     act: int
     words: str
+    removes_her: bool  # from her patch, leaving all that it recorded unassigned
 
 
 def _words(act: Act) -> str:
@@ -36,13 +50,13 @@ def _words(act: Act) -> str:
         return f"the answer that it is {'hers' if act.undo['same'] else 'not hers'}"
     if act.entry.event == Logged.ASSIGNED:
         return f"the assignment of {act.entry.detail}"
-    return "her admission" if act.entry.event == Logged.ADMITTED else "her discharge"
+    return WORDS[act.entry.event]
 
 
 def undoable(store: Store, stay: Stay) -> Undoable | None:
     """Her last act, on whichever stay."""
     act = log.last_act(store.query, stay.participant)
-    return act and Undoable(act.entry.id, _words(act))
+    return act and Undoable(act.entry.id, _words(act), act.entry.event == Logged.ADMITTED)
 
 
 def undo(store: Store, study_id: str, by: str, expected: int | None = None) -> str:
@@ -56,17 +70,31 @@ def undo(store: Store, study_id: str, by: str, expected: int | None = None) -> s
         stay = next(stay for stay in hers if stay.id == act.entry.stay)
         log.mark_undone(query, act)
         moment = moment_now(query, store.patch(stay.patch))
-        if act.entry.event == Logged.ASSIGNED:
+        if act.entry.event in (Logged.ASSIGNED, Logged.DATED):
             moment = Moment(act.entry.session, act.entry.time_s)
         log.write(query, Logged.UNDONE, stay.id, moment, f"{_words(act)}, {by}")
         if act.entry.event == Logged.DISCHARGED:
             _readmit(store, stay)
         elif act.entry.event == Logged.CONFIRMED:
             _ask_again(store, stay, act.undo)
-        else:
+        elif act.entry.event in (Logged.ADMITTED, Logged.ASSIGNED):
             _remove(query, stay, act.undo)
+        else:
+            _put_back(query, stay, act.undo)
         AlarmBook(query, stay.patch).follow_questions()
         return _words(act)
+
+
+def _put_back(query: Query, stay: Stay, undo: dict[str, Any]) -> None:
+    if "limits" in undo:
+        stays.store_limits(query, stay, *undo["limits"])
+    for number, days, twins in undo.get("pregnancies", ()):
+        if corrected := stays.stay_by_id(query, number):
+            describe(query, corrected, days, twins)
+    for session, source, at, *bounds_at in undo.get("starts", ()):
+        earliest, latest = (None if bound_at is None else HostTime(bound_at) for bound_at in bounds_at)
+        store_start(query, session, Start(TimeSource(source), at, earliest, latest))
+    stays.revise(query, stay.patch)
 
 
 def _holdings(rows: list[Any]) -> list[Holding]:
@@ -77,6 +105,12 @@ def _remove(query: Query, stay: Stay, undo: dict[str, Any]) -> None:
     book = AlarmBook(query, stay.patch)
     for question in (one for one in book.of_stay(stay.id) if one.kind in QUESTION_ALARMS):
         book.delete(question)
+    if undo.get("was_resting"):  # as it was, it is silent but for a heart in trouble
+        book.close(
+            [one for one in book.standing() if one.stay == stay.id and one.kind not in RATE_ALARMS],
+            BY_HANDOVER,
+        )
+        stays.set_resting(query, stay.patch, stay.admission.place.position)
     stays.remove_stay(query, stay)
     others = {one.id for one in stays.stays_on(query, stay.patch) if not one.is_erased}
     holdings.hold(query, (one for one in _holdings(undo.get("replaced", [])) if one.stay in others))
@@ -119,6 +153,7 @@ def _reopen(store: Store, stay: Stay, since: Place, tenure: Tenure) -> None:
     )
     give(query, stay.patch, _free(query, stay, settling.since_admission(query, stay, since, tenure)))
     settling.hand_over(query, stay.patch)
+    AlarmKeeper(query).check_leads(stay.patch, settling.Span(since, NEVER))
 
 
 def _readmit(store: Store, stay: Stay) -> None:
@@ -152,12 +187,14 @@ def correct(
             stay, gestation_days=days, twins_expected=stay.twins_expected if twins is None else twins
         )
         visit = Catalogue(store).of_bed(stay.patch, None, stay)
-        for one in visit.stays if visit else ():
+        corrected = visit.stays if visit else ()
+        undo = {"pregnancies": [(one.id, one.gestation_days, one.twins_expected) for one in corrected]}
+        for one in corrected:
             describe(query, one, days, wanted.twins_expected)
         if wanted != stay:
             said = f"gestation {wanted.gestation or 'not given'}, {'no ' * (not wanted.twins_expected)}twins"
             moment = moment_now(query, store.patch(stay.patch))
-            log.write(query, Logged.CORRECTED, stay.id, moment, f"{said} expected, {by}")
+            log.write(query, Logged.CORRECTED, stay.id, moment, f"{said} expected, {by}", undo=undo)
         return wanted
 
 

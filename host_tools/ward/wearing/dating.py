@@ -72,6 +72,8 @@ def starts_of(runs: list[Run]) -> dict[int, Start]:
 def _between(before: Run | None, runs: list[Run], after: Run | None) -> dict[int, Start]:
     earliest = before.synced.plus(before.length_s) if before and before.synced else None
     latest = after.synced.plus(-sum(run.length_s for run in runs)) if after and after.synced else None
+    if earliest and latest and not latest.is_comparable_to(earliest):
+        earliest = None
     room_s = max(latest.readings_since(earliest)) if earliest and latest else 0.0
     if earliest and latest:
         earliest = latest.plus(-max(room_s, 0.0))  # on one clock, whichever way it was stepped

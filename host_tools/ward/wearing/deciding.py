@@ -14,7 +14,14 @@ class Cut(NamedTuple):
     latest_s: float
 
 
-BEFORE, AFTER = Cut(-math.inf, -math.inf), Cut(math.inf, math.inf)
+class _Claim(NamedTuple):
+    stay: Stay
+    begins: Cut
+    ends: Cut
+    is_trusted: bool = True
+
+
+BEFORE, ANYWHERE, AFTER = Cut(-math.inf, -math.inf), Cut(-math.inf, math.inf), Cut(math.inf, math.inf)
 
 
 def cut_by_order(handover: Handover | None, position: int) -> Cut | None:
@@ -48,41 +55,46 @@ def needs_a_clock(run: Run, stays: list[Stay]) -> bool:
     )
 
 
-def is_foreign(stamp: int | None, stays: list[Stay]) -> bool:
-    """Whether another host has admitted someone to the patch."""
-    return stamp not in (None, NOBODY, *(stay.stamp for stay in stays))
+def _claims(run: Run, start: Start, stays: list[Stay], is_in_order: bool) -> list[_Claim]:
+    """Of the stays that the session may belong to. Its stamp rules out those before the one that gave it."""
+    stamped = [index for index, stay in enumerate(stays) if run.first_stamp and stay.stamp == run.first_stamp]
+    claims = [
+        _Claim(stay, cut_in(stay.admission, run, start), cut_in(stay.discharge, run, start))
+        for stay in stays[stamped[0] if stamped else 0 :]
+    ]
+    is_trusted = is_in_order and run.first_stamp in (None, NOBODY)  # any other stamp is another host's
+    if stamped:
+        # If the order of events says that the stamp had been replaced, one of the two is wrong.
+        is_trusted = run.was_live or cut_by_order(claims[0].stay.discharge, run.position) != BEFORE
+        claims[0] = claims[0]._replace(begins=BEFORE, ends=claims[0].ends if is_trusted else ANYWHERE)
+    return [
+        claim._replace(is_trusted=is_trusted or claim.stay.admission.place.position == run.position)
+        for claim in claims
+    ]
+
+
+def _surely_until_s(claim: _Claim, later: list[_Claim], run: Run, start: Start) -> float:
+    has_rival = any(other.begins.earliest_s < run.length_s for other in later)
+    if not claim.is_trusted or (has_rival and start.is_hurried and start.source is TimeSource.NONE):
+        return -math.inf
+    if not (start.is_exact or has_rival) and claim.ends.earliest_s > 0:
+        return claim.ends.latest_s  # it began as hers; leads that come off will raise the question
+    return claim.ends.earliest_s
 
 
 def decide(run: Run, start: Start, stays: list[Stay], is_in_order: bool = True) -> list[Holding]:
-    """`stays` are the patch's, in the order of their admission."""
-    cuts = {stay.id: [cut_in(one, run, start) for one in (stay.admission, stay.discharge)] for stay in stays}
-    is_trusted = is_in_order and not is_foreign(run.first_stamp, stays)
-    for index, stay in enumerate(stays):
-        if run.first_stamp and stay.stamp == run.first_stamp:
-            stays, cuts[stay.id][0], is_trusted = stays[index:], BEFORE, True
-            # A stamp that the order of events says had been replaced: one of the two is wrong.
-            if cut_by_order(stay.discharge, run.position) == BEFORE and not run.was_live:
-                cuts[stay.id][1], is_trusted = Cut(-math.inf, math.inf), False
-            break
-
-    holdings: list[Holding] = []
+    """`stays` are the patch's, in the order of their admission. What is sure is given out first."""
+    claims, holdings = _claims(run, start, stays, is_in_order), list[Holding]()
 
     def give(stay: Stay, start_s: float, end_s: float, tenure: Tenure) -> None:
         for gap in gaps_in(holdings, max(start_s, 0.0), end_s):
             holdings.append(Holding(run.id, run.position, *gap, stay.id, tenure))
 
-    for stay in stays:
-        begins, ends = cuts[stay.id]
-        if not is_trusted and stay.admission.place.position != run.position:
-            continue
-        has_rival = any(cuts[other.id][0].earliest_s < run.length_s for other in stays if other.id > stay.id)
-        if has_rival and start.is_hurried and start.source is TimeSource.NONE:
-            continue
-        # It began as hers, and nobody else was admitted: leads that come off will raise the question.
-        runs_on = not start.is_exact and ends.earliest_s > 0 and not has_rival
-        give(stay, begins.latest_s, ends.latest_s if runs_on else ends.earliest_s, Tenure.SETTLED)
-    for stay in stays:
-        begins, ends = cuts[stay.id]
+    for index, claim in enumerate(claims):
+        if claim.ends != BEFORE:
+            until_s = _surely_until_s(claim, claims[index + 1 :], run, start)
+            give(claim.stay, claim.begins.latest_s, until_s, Tenure.SETTLED)
+    for stay, begins, ends, _ in claims:
         if not stay.is_erased:
             give(stay, begins.earliest_s, ends.latest_s, Tenure.UNDATED)
         if stay.discharge and not stay.discharge.by_clock:

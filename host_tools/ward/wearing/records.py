@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 TICK_S = 1e-4  # times are stored to this
 IN_FLIGHT_S = 6.0  # the newest stored beats are about this old
+UNKNOWN_STEP_S = 1e9  # stands for a step of the host's clock whose size cannot be known
 NOBODY = 0  # the stamp of a patch to which nobody is admitted
 ERA_BITS = 34  # a position is an era above a session's own number. Numbers that go back begin a new era
 
@@ -31,6 +32,9 @@ class HostTime(NamedTuple):
 
     def steadily_since(self, earlier: "HostTime") -> float:
         return self.at - earlier.at - (self.stepped_s - earlier.stepped_s)
+
+    def is_comparable_to(self, other: "HostTime") -> bool:
+        return abs(self.stepped_s - other.stepped_s) < UNKNOWN_STEP_S / 2
 
     def readings_since(self, earlier: "HostTime") -> tuple[float, float]:
         """Either may be right: a clock that jumps has been set, or has woken in a paused virtual machine."""

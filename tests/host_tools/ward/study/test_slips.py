@@ -6,6 +6,7 @@ import sys
 import pytest
 import typer
 
+from host_tools.ward.study.identities import stays_of
 from tests.host_tools.ward.study.support import OFF, Patch
 from tests.host_tools.ward.study.test_participants import admit, discharge
 
@@ -76,12 +77,13 @@ def test_acts_are_undone_one_by_one_and_nothing_recorded_meanwhile_is_lost(site,
     discharge(site), patch.play(20)
     admit(site, "P4"), patch.play(20)
     assert "'P4' has been admitted to 'bed-1' since" in site.run("undo", "--participant=P003", status=2)
-    assert "her admission" in site.run("undo", "--participant=P4")
+    assert "add --yes" in site.run("undo", "--participant=P4", status=2)
+    assert "her admission" in site.run("undo", "--participant=P4", "--yes")
     assert "her discharge" in site.run("undo", "--participant=P003")
     patch.play(10)
     assert site.women("P003") == {1: 150}
     assert [row["event"] for row in site.table("P003", "log")] == ["Admitted", "Discharged", "Undone"]
-    site.run("undo", "--participant=P003")
+    site.run("undo", "--participant=P003", "--yes")
     assert participants(site) == [None] and "kept" in site.run("note", "--session=1")
 
 
@@ -106,3 +108,15 @@ def test_gestation_twins_and_the_id_can_be_corrected(site, patch):
     assert (about["gestation"], about["twins_expected"]) == ("33+1", False)
     assert "38+2" in site.run("correct", "--participant=P030", "--gestation=99", status=2)
     assert "Say what" in site.run("correct", "--participant=P030", status=2)
+
+
+def test_undo_asks_first_and_takes_back_a_correction_and_a_change_of_limits(site, patch, answers):
+    (
+        site.run("correct", "--participant=P003", "--gestation=33+1"),
+        site.run("limits", "--participant=P003", "--low=90"),
+    )
+    site.run("undo", "--participant=P003", status=2)
+    assert answers == ["Undo the change of her limits?"]
+    site.run("undo", "--participant=P003", "--yes"), site.run("undo", "--participant=P003", "--yes")
+    [stay] = stays_of(site.store, "P003")
+    assert (stay.low_bpm, stay.gestation, stay.discharge) == (None, "", None)

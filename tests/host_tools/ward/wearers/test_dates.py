@@ -52,6 +52,8 @@ def test_without_one_each_lies_between_two_bounds_until_a_person_dates_it(begin,
     world.reboot(), world.wait(10)
     visit = world.visits("P1")[1]
     assert (visit.time_source, visit.started_at, visit.between) == ("person", began_at[0], None)
+    assert date("P1-visit-3", began_at[0] - 3600) == 2 and "began after" in capsys.readouterr().err
+    assert run(["undo", database, "--participant=P1"]) == 0 and world.visits("P1")[1].between
 
 
 def test_a_clock_that_only_goes_on_from_its_last_stop_is_not_believed(world):

@@ -94,11 +94,11 @@ def test_undoing_a_discharge_brings_her_alarm_back_as_the_same_episode(world):
     assert world.log("P1") == [RAISED] and world.alarms()["bradycardia"].participant == "P1"
 
 
-def test_an_alarm_from_before_her_admission_is_hers_only_if_its_cause_goes_on(world):
+def test_an_alarm_from_before_her_admission_is_hers_and_sounds_again_if_its_cause_goes_on(world):
     world.discharge(), world.wait(10), world.put_on("P2"), fall(world, recovers=False), world.acknowledge()
     participants.admit(world.store, world.bed.id, "P2"), world.wait(15)
     alarm = world.alarms()["bradycardia"]
-    assert (alarm.participant, alarm.acknowledged, world.log("P2")) == ("P2", True, [RAISED])
+    assert (alarm.participant, alarm.acknowledged, world.log("P2")) == ("P2", False, [RAISED])
 
 
 def test_the_next_womans_fall_at_the_end_of_a_session_that_is_over_is_her_own(world):
@@ -125,3 +125,23 @@ def test_her_fall_ends_at_a_hand_over_in_a_session_that_is_over_before_it_arrive
     fall(world, recovers=False), world.disconnect(), world.wait(12), world.discharge(), world.admit("P2")
     world.wait(12), world.reboot(), world.wait(12), world.deliver()
     assert (world.log("P1"), world.log("P2")) == ([RAISED, "Ended"], [])
+
+
+def test_an_acknowledged_fall_sounds_again_after_the_patch_has_been_off_for_long(world):
+    fall(world, recovers=False), world.acknowledge(), world.reboot(off_s=3600), world.wait(20)
+    assert not world.alarms()["bradycardia"].acknowledged
+    world.acknowledge(), world.wait(10)
+    assert world.alarms()["bradycardia"].acknowledged
+
+
+def test_what_went_wrong_while_she_was_discharged_by_mistake_sounds_once_that_is_undone(world):
+    alarms.set_limits(world.store, "P1", (145, 190), "by the test"), world.acknowledge()
+    participants.discharge(world.store, world.bed.id), world.wait(60)
+    corrections.undo(world.store, "P1", "by the test"), world.wait(1)
+    alarm = world.alarms()["bradycardia"]
+    assert (alarm.passed, alarm.acknowledged, alarm.detail) == (False, False, "")
+
+
+def test_her_fall_does_not_sound_again_for_the_seconds_in_flight_at_a_quick_hand_over(world):
+    fall(world, recovers=False), world.discharge(), world.admit("P2"), world.wait(20)
+    assert not world.alarms()

@@ -225,3 +225,31 @@ def test_signal_that_turns_out_to_be_hers_is_gone_over_for_alarms_and_for_leads_
     world.deliver()
     assert is_all_hers(world, "P1") and world.log("P1") == ["Alarm, high", "Cause passed"]
     assert latest_stay(world.store, "P1").question == "leads_off"
+
+
+@pytest.mark.parametrize("is_discharged_first", [True, False])
+def test_a_host_that_restarts_with_its_clock_set_back_gives_her_nothing_of_the_nexts(
+    world, is_discharged_first
+):
+    if is_discharged_first:
+        world.switch_off(), world.wait(8), world.discharge(), world.restart_host(back_s=3600)
+        world.switch_on(), world.connect(), world.wait(20), world.admit("P2")
+    else:
+        world.restart_host(back_s=3600), world.wait(60), world.discharge(), world.admit("P2"), world.wait(30)
+    world.deliver(), world.wait(30), fall(world, recovers=False)
+    assert is_all_hers(world, "P2") and world.seconds_of("P1") <= world.worn_seconds("P1")
+    assert world.alarms()["bradycardia"].participant == "P2"
+
+
+def test_undoing_a_discharge_asks_if_the_leads_came_off_meanwhile(world):
+    world.discharge(), world.wait(60), world.put_on("P2"), world.wait(30)
+    corrections.undo(world.store, "P1", "by the test"), world.wait(10)
+    assert world.seconds_of("P1") <= world.worn_seconds("P1") and "same_woman" in world.alarms()
+
+
+def test_undoing_an_admission_leaves_the_patch_at_rest_and_takes_back_its_stamp(world):
+    world.discharge(), world.wait(10), participants.admit(world.store, world.bed.id, "TYPO"), world.wait(20)
+    world.disconnect(), corrections.undo(world.store, "TYPO", "by the test"), world.switch_off()
+    assert not world.alarms()
+    world.admit("P2"), world.wait(5), world.switch_on(), world.wait(60), world.reboot(), world.deliver()
+    assert is_all_hers(world, "P2") and "unsure_wearer" not in world.alarms()

@@ -265,6 +265,12 @@ class Ward(RuleBasedStateMachine):
             self.world.board_error_s += 3 * step_s + 7919
         self.wait(4)
 
+    @rule(back_s=st.sampled_from([0, 10_000_019]))
+    def restart_the_host(self, back_s):
+        self.world.restart_host(back_s)
+        self.host_errors_s.add(self.world.host_error_s)
+        self.wait(4)
+
     @rule(limit_bytes=st.sampled_from([PAGE_BYTES, 0]))
     def fill_or_empty_the_card(self, limit_bytes):
         self.world.card_limit_bytes = limit_bytes if self.world.card_limit_bytes is None else None

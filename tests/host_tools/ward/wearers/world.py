@@ -50,11 +50,13 @@ class World(ExitStack):
         self.wearer, self.fall, self.falls, self.truth = None, None, 0, {}
         self.is_linked, self.holds_backlog, self.card_limit_bytes = False, False, None
         self.unheard = (SetStamp,) * is_old  # the commands that the patch does not get
+        self.boot = "first"
         self.began_s = {}  # by session number
         board = SimpleNamespace(time=lambda: EPOCH + self.now_s + self.board_error_s)
         self.enter_context(mocked.object(courier, "time", board))
         self.enter_context(mocked.object(time, "time", lambda: EPOCH + self.now_s + self.host_error_s))
         self.enter_context(mocked.object(host_clock, "uptime_s", lambda: self.now_s - self.paused_s))
+        self.enter_context(mocked.object(host_clock, "_boot", lambda: self.boot))
         logging.disable()
         self.callback(logging.disable, logging.NOTSET)
         self.writer = Writer(folder / "ward.db")
@@ -194,6 +196,14 @@ class World(ExitStack):
     def bed(self):
         [patch] = self.store.patches()
         return patch
+
+    def restart_host(self, back_s=0):
+        """Its uptime begins again, and its clock may come back wrong."""
+        self.disconnect()
+        self.boot, self.paused_s = f"at {self.now_s}, {self.boot}", self.now_s
+        self.host_error_s -= back_s
+        self.host = Conversation("wire", self.writer)
+        self.writer.rollback()
 
     def admit(self, woman):
         participants.admit(self.store, self.bed.id, woman)

@@ -1,0 +1,57 @@
+"""A person's word on when a recording began."""
+
+import math
+import time
+from datetime import datetime
+
+from host_tools.errors import InputError
+from host_tools.ward.store import Store, StoredSession, log, sessions, stays
+from host_tools.ward.store.log import Logged
+from host_tools.ward.visits.visit import Visit
+from host_tools.ward.wearing.dating import Start, TimeSource
+from host_tools.wording import elapsed
+
+SLACK_S = 60  # a person gives the minute
+
+
+def minute(at: float) -> str:
+    return f"{datetime.fromtimestamp(at):%Y-%m-%d %H:%M}"
+
+
+def _check_order(session: StoredSession, at: float, dated: list[StoredSession]) -> None:
+    earliest_at, latest_at = -math.inf, time.time()
+    for other in dated:
+        # A host's date is no bound on a session's end, since it may have been replayed faster than life.
+        is_by_person = other.time_source is TimeSource.PERSON
+        if other.position < session.position:
+            earliest_at = other.started_at + other.duration_s * is_by_person
+        else:
+            latest_at = min(latest_at, other.started_at - session.duration_s * is_by_person)
+    if not earliest_at - SLACK_S <= at <= latest_at + SLACK_S:
+        after = f"after {minute(earliest_at)} and " if earliest_at > -math.inf else ""
+        raise InputError(
+            f"The dates of the patch's other sessions show that it began {after}before {minute(latest_at)}."
+        )
+
+
+def date(store: Store, visit: Visit, started_at: float, by: str) -> None:
+    """The sessions that share its time axis move with it."""
+    if not visit.parts or visit.time_source is TimeSource.HOST:
+        raise InputError("A host gave this recording its time, or it has no signal, so it cannot be dated.")
+    moved = {part.session.id: part for part in visit.parts if part.session.time_source is not TimeSource.HOST}
+    with store.transaction() as query:
+        for part in moved.values():
+            session, at = part.session, started_at + part.offset_s
+            others = (one for one in store.sessions(session.patch) if one.id not in moved)
+            _check_order(session, at, [one for one in others if one.time_source is not TimeSource.NONE])
+            sessions.store_start(query, session.id, Start(TimeSource.PERSON, at, None, None))
+            stays.revise(query, session.patch)
+        first, before = visit.parts[0], [part.session for part in moved.values()]
+        detail = f"{elapsed(visit.duration_s)} from {minute(started_at)}, {by}"
+        undo = {
+            "starts": [
+                (one.id, one.time_source, one.started_at, one.earliest_at, one.latest_at) for one in before
+            ]
+        }
+        moment = sessions.Moment(first.session.id, first.start_s)
+        log.write(query, Logged.DATED, first.stay, moment, detail, undo=undo)
