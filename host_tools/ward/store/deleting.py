@@ -52,10 +52,8 @@ def delete_signal(query: Query, patch: int, holding: Holding) -> None:
         query(f"DELETE FROM {rows}", session, start_s, end_s)
     # The newest status that is left may be an earlier woman's, and must not pass for current.
     query("UPDATE sessions SET advanced_at = NULL WHERE id = ? AND duration_s < ?", session, end_s)
-    book, after = (
-        AlarmBook(query, patch),
-        holding.end if end_s < math.inf else Place(holding.position + 1, 0.0),
-    )
+    book = AlarmBook(query, patch)
+    after = holding.end if end_s < math.inf else Place(holding.position + 1, 0.0)
     for episode in book.overlapping(holding.start, holding.end):
         if episode.kind in HOST_TIMED and episode.stay is not None:
             continue

@@ -12,7 +12,7 @@ from host_tools.ward.store import holdings, host_clock, notes, sessions, settlin
 from host_tools.ward.store.alarm_book import AlarmBook
 from host_tools.ward.store.alarm_keeper import AlarmKeeper
 from host_tools.ward.store.database import connect
-from host_tools.ward.store.deleting import delete_signal
+from host_tools.ward.store.deleting import delete_signal, overwrite_what_is_deleted
 from host_tools.ward.store.reader import read_patches
 from host_tools.ward.wearing.records import HostTime, Place
 
@@ -22,6 +22,7 @@ class Writer:
 
     def __init__(self, path: Path | str) -> None:
         self._connection = connect(Path(path), create=True)
+        overwrite_what_is_deleted(self._query)  # a backlog may turn out to be an erased woman's
         self._keeper = AlarmKeeper(self._query)
         self._unsettled: set[int] = set()  # patches whose backlog has grown since they were last settled
 
@@ -76,10 +77,8 @@ class Writer:
         query = self._query
         stays.revise(query, patch)
         known = query("SELECT id, stamp FROM sessions WHERE patch = ? AND uid = ?", patch, about.session)
-        session, now = (
-            known[0][0] if known else sessions.insert_session(query, patch, about),
-            host_clock.now(query),
-        )
+        session = known[0][0] if known else sessions.insert_session(query, patch, about)
+        now = host_clock.now(query)
         if not known or known[0][1] != about.stamp:
             self._check_stamp(patch, session, about.stamp)
         sessions.update_session(query, session, about, now, is_news)
