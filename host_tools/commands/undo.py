@@ -13,10 +13,10 @@ def command(db: Database, participant: Participant, yes: Yes = False) -> None:
     """
     from host_tools.ward.store import Store
     from host_tools.ward.study.corrections import undo, undoable
-    from host_tools.ward.study.identities import latest_stay
+    from host_tools.ward.study.identities import stays_of
 
     with Store(db) as store:
-        last = undoable(store, latest_stay(store, participant))
+        last = undoable(store, stays_of(store, participant))
         if last and not yes and not ask(f"Undo {last.words}?") and last.removes_her:
             raise InputError(f"The last act for {participant} is {last.words}. To undo that, add --yes.")
         done = undo(store, participant, BY_COMMAND, last.act if last else None)

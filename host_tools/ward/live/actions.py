@@ -22,16 +22,25 @@ def visit_of(store: Store, given: Given) -> Visit:
     return Catalogue(store, unconfirmed=True).by_key(given.text("key"))
 
 
+def _kinds(given: Given) -> list[str] | None:
+    return given.texts("kinds") if given.has("kinds") else None
+
+
 class Actions:
     def __init__(self, database: Path, store: Store) -> None:
         self._database, self._store = database, store
+
+    def _shown(self, given: Given) -> Visit | None:
+        return visit_of(self._store, given) if given.has("key") else None
 
     def admit(self, given: Given) -> None:
         about = (given.text("participant"), given.text("gestation", ""), given.flag("twins", False))
         participants.admit(self._store, given.whole("patch"), *about)
 
     def discharge(self, given: Given) -> None:
-        participants.discharge(self._store, given.whole("patch"), given.text("participant", ""))
+        participants.discharge(
+            self._store, given.whole("patch"), given.text("participant", ""), _kinds(given)
+        )
 
     def look_up(self, given: Given) -> dict[str, Any]:
         return identities.look_up(self._store, given.text("participant"))._asdict()
@@ -39,7 +48,9 @@ class Actions:
     def correct(self, given: Given) -> None:
         gestation = given.text("gestation") if given.has("gestation") else None
         twins = given.flag("twins") if given.has("twins") else None
-        corrections.correct(self._store, given.text("participant"), BY_PAGE, gestation, twins)
+        corrections.correct(
+            self._store, given.text("participant"), BY_PAGE, gestation, twins, self._shown(given)
+        )
 
     def undo(self, given: Given) -> None:
         corrections.undo(self._store, given.text("participant"), BY_PAGE, given.whole("act"))
@@ -52,14 +63,15 @@ class Actions:
         alarms.acknowledge(self._store, given.whole("patch"), given.texts("kinds"), BY_PAGE)
 
     def pause(self, given: Given) -> None:
-        alarms.pause(self._store, given.whole("patch"), BY_PAGE)
+        alarms.pause(self._store, given.whole("patch"), BY_PAGE, _kinds(given))
 
     def limits(self, given: Given) -> None:
         limits_bpm = None if given.flag("reset", False) else (given.whole("low"), given.whole("high"))
         alarms.set_limits(self._store, given.text("participant"), limits_bpm, BY_PAGE)
 
     def confirm(self, given: Given) -> None:
-        assigning.confirm(self._store, given.text("participant"), given.flag("same"), BY_PAGE)
+        seen = (self._shown(given), given.text("question", ""))
+        assigning.confirm(self._store, given.text("participant"), given.flag("same"), BY_PAGE, *seen)
 
     def assign(self, given: Given) -> None:
         end_s = given.whole("end_s") if given.has("end_s") else math.inf

@@ -86,7 +86,7 @@ def log(store: Store, visit: Visit) -> dict[str, Any]:
     entries = _entries(timeline(results))
     for entry, note in zip((one for one in entries if one["kind"] == "note"), results.notes, strict=True):
         entry |= {"note": note.id, "struck_out": note.struck_out}
-    act = undoable(store, visit.stays[0]) if visit.stays else None
+    act = undoable(store, visit.stays)
     return {
         **heading(visit),
         "undo": act and act._asdict(),

@@ -138,8 +138,8 @@ def acknowledge(store: Store, patch_id: int, kinds: Collection[str] | None, by: 
         return list(dict.fromkeys(seen))
 
 
-def pause(store: Store, patch_id: int, by: str) -> bool:
-    """An alarm that is raised meanwhile still sounds."""
+def pause(store: Store, patch_id: int, by: str, kinds: Collection[str] | None = None) -> bool:
+    """Those kinds, or all. An alarm that is raised meanwhile still sounds."""
     with store.transaction() as query:
         patch, book, admitted = (
             store.patch(patch_id),
@@ -147,7 +147,13 @@ def pause(store: Store, patch_id: int, by: str) -> bool:
             current_stay(query, patch_id),
         )
         book.follow_link(patch)
-        if sounding := [one for one in book.standing() if not one.acknowledged]:
+        sounding = [
+            one
+            for one in book.standing()
+            if not one.acknowledged
+            and (kinds is None or _shown_kind(one, _wearer(store, one, admitted), admitted) in kinds)
+        ]
+        if sounding:
             book.save(replace(one, paused_until=time.time() + PAUSE_S) for one in sounding)
             log.write(
                 query,

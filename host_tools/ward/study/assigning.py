@@ -16,7 +16,7 @@ from host_tools.ward.study.dates import minute
 from host_tools.ward.study.identities import checked_id, stays_of
 from host_tools.ward.study.participants import moment_now
 from host_tools.ward.visits.catalogue import Catalogue
-from host_tools.ward.visits.visit import Part
+from host_tools.ward.visits.visit import Part, Visit
 from host_tools.ward.wearing.records import TICK_S, Handover, Holding, HostTime, Place, Stay, Tenure
 
 MOST_OVERLAP_S = 60  # with what she recorded on another patch: changing over takes a moment
@@ -82,11 +82,20 @@ def assign(store: Store, study_id: str, parts: Iterable[Part]) -> float:
     return total_s
 
 
-def confirm(store: Store, study_id: str, same: bool, by: str) -> Stay:
-    """Answer whether the signal in doubt is hers. Gives her stay as it was, with the question."""
+def confirm(
+    store: Store, study_id: str, same: bool, by: str, shown: Visit | None = None, question: str = ""
+) -> Stay:
+    """Answer whether the signal in doubt is hers. Gives her stay as it was, with the question.
+
+    `shown` and `question` are the recording and the question that the user saw.
+    """
     with store.transaction() as query:
         if not (asked := [stay for stay in stays_of(store, study_id) if stay.question]):
             raise InputError(f"Nothing waits to be confirmed for {study_id!r}.")
+        if shown:
+            seen = {stay.id for stay in shown.stays}
+            if not (asked := [one for one in asked if one.id in seen and one.question == question]):
+                raise InputError("That question has changed meanwhile. Look again.")
         stay = min(reversed(asked), key=lambda stay: stay.question or "")
         assert stay.question
         doubted, book = holdings.holdings_of(query, stay, stay.question), AlarmBook(query, stay.patch)

@@ -1,5 +1,6 @@
 """Putting a slip right: undoing an act, or correcting what was said of a participant."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ from host_tools.ward.study.assigning import check_not_elsewhere, give
 from host_tools.ward.study.identities import checked_id, gestation_days, latest_stay, stays_of
 from host_tools.ward.study.participants import check_not_admitted, describe, moment_now
 from host_tools.ward.visits.catalogue import Catalogue
+from host_tools.ward.visits.visit import Visit
 from host_tools.ward.wearing.dating import Start, TimeSource
 from host_tools.ward.wearing.records import (
     NEVER,
@@ -53,10 +55,12 @@ def _words(act: Act) -> str:
     return WORDS[act.entry.event]
 
 
-def undoable(store: Store, stay: Stay) -> Undoable | None:
-    """Her last act, on whichever stay."""
-    act = log.last_act(store.query, stay.participant)
-    return act and Undoable(act.entry.id, _words(act), act.entry.event == Logged.ADMITTED)
+def undoable(store: Store, hers: Sequence[Stay]) -> Undoable | None:
+    """Her last act, if it was on one of these stays."""
+    act = log.last_act(store.query, hers[0].participant) if hers else None
+    if not act or act.entry.stay not in [stay.id for stay in hers]:
+        return None
+    return Undoable(act.entry.id, _words(act), act.entry.event == Logged.ADMITTED)
 
 
 def undo(store: Store, study_id: str, by: str, expected: int | None = None) -> str:
@@ -177,25 +181,36 @@ def _ask_again(store: Store, stay: Stay, undo: dict[str, Any]) -> None:
 
 
 def correct(
-    store: Store, study_id: str, by: str, gestation: str | None = None, twins: bool | None = None
+    store: Store,
+    study_id: str,
+    by: str,
+    gestation: str | None = None,
+    twins: bool | None = None,
+    shown: Visit | None = None,
 ) -> Stay:
-    """For the stays of her newest recording. None leaves a thing as it is; an empty gestation removes it."""
-    with store.transaction() as query:
-        stay = latest_stay(store, study_id)
+    """For the recording `shown`, or her newest. None changes nothing; an empty gestation removes it."""
+
+    def corrected(stay: Stay) -> Stay:
         days = stay.gestation_days if gestation is None else gestation_days(gestation)
-        wanted = replace(
+        return replace(
             stay, gestation_days=days, twins_expected=stay.twins_expected if twins is None else twins
         )
-        visit = Catalogue(store).of_bed(stay.patch, None, stay)
-        corrected = visit.stays if visit else ()
-        undo = {"pregnancies": [(one.id, one.gestation_days, one.twins_expected) for one in corrected]}
-        for one in corrected:
-            describe(query, one, days, wanted.twins_expected)
-        if wanted != stay:
-            said = f"gestation {wanted.gestation or 'not given'}, {'no ' * (not wanted.twins_expected)}twins"
-            moment = moment_now(query, store.patch(stay.patch))
-            log.write(query, Logged.CORRECTED, stay.id, moment, f"{said} expected, {by}", undo=undo)
-        return wanted
+
+    with store.transaction() as query:
+        latest = latest_stay(store, study_id)
+        visit = shown or Catalogue(store).of_bed(latest.patch, None, latest)
+        numbers = {stay.id for stay in visit.stays} if visit else set()
+        if not (hers := [stay for stay in stays_of(store, study_id) if stay.id in numbers]):
+            raise InputError(f"That recording is not one of {study_id!r}. Look again.")
+        for stay in hers:
+            describe(query, stay, corrected(stay).gestation_days, corrected(stay).twins_expected)
+        last = corrected(latest if latest in hers else hers[-1])
+        if any(corrected(stay) != stay for stay in hers):
+            said = f"gestation {last.gestation or 'not given'}, {'no ' * (not last.twins_expected)}twins"
+            undo = {"pregnancies": [(stay.id, stay.gestation_days, stay.twins_expected) for stay in hers]}
+            moment = moment_now(query, store.patch(last.patch))
+            log.write(query, Logged.CORRECTED, last.id, moment, f"{said} expected, {by}", undo=undo)
+        return last
 
 
 def change_id(store: Store, study_id: str, right_id: str, by: str) -> None:

@@ -2,7 +2,7 @@
 
 import math
 import time
-from datetime import datetime
+from datetime import UTC, datetime
 
 from host_tools.errors import InputError
 from host_tools.ward.store import Store, StoredSession, log, sessions, stays
@@ -47,7 +47,8 @@ def date(store: Store, visit: Visit, started_at: float, by: str) -> None:
             sessions.store_start(query, session.id, Start(TimeSource.PERSON, at, None, None))
             stays.revise(query, session.patch)
         first, before = visit.parts[0], [part.session for part in moved.values()]
-        detail = f"{elapsed(visit.duration_s)} from {minute(started_at)}, {by}"
+        start = datetime.fromtimestamp(started_at, UTC).astimezone()
+        detail = f"{elapsed(visit.duration_s)} from {start:%Y-%m-%d %H:%M %z}, {by}"
         undo = {
             "starts": [
                 (one.id, one.time_source, one.started_at, one.earliest_at, one.latest_at) for one in before

@@ -1,10 +1,11 @@
 """Admitting a participant to a patch, and discharging her."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 from edge.events import AlertKind
 from host_tools.errors import InputError
-from host_tools.results.alarm_kinds import MEANINGS, RANKS, SILENCES, HostAlarm
+from host_tools.results.alarm_kinds import MEANINGS, RANKS, RATE_ALARMS, SILENCES, HostAlarm
 from host_tools.ward.alarms.rules import BY_DISCHARGE
 from host_tools.ward.store import Patch, Store, host_clock, log, settling, stays
 from host_tools.ward.store.alarm_book import AlarmBook
@@ -64,15 +65,20 @@ def describe(query: Query, stay: Stay, days: int | None, twins: bool) -> None:
         book.close([one for one in book.standing() if one.kind == needless], why)
 
 
-def discharge(store: Store, patch_id: int, expected: str | None = None) -> tuple[Stay | None, list[str]]:
+def discharge(
+    store: Store, patch_id: int, expected: str | None = None, seen: Collection[str] | None = None
+) -> tuple[Stay | None, list[str]]:
     """Also silences a patch to which nobody was admitted. Gives her stay, and the alarms that this ended.
 
-    `expected` is whom the user saw admitted, or "" for nobody.
+    `expected` is whom the user saw admitted, or "" for nobody. `seen` are the alarms that they saw.
     """
     with store.transaction() as query:
         stay = stays.current_stay(query, patch_id)
         if expected not in (None, stay.study_id if stay else ""):
             raise InputError("Someone has admitted or discharged a participant meanwhile. Look again.")
+        for one in AlarmBook(query, patch_id).standing():
+            if seen is not None and one.is_open and one.kind in RATE_ALARMS and one.kind not in seen:
+                raise InputError(f"{MEANINGS[one.kind].words} has been raised meanwhile. Look again.")
         return end_stay(query, store.patch(patch_id))
 
 

@@ -92,7 +92,8 @@ export class AlarmBar {
     this.#markFull(open);
     this.#node.firstElementChild.replaceChildren();
     this.#node.lastElementChild.replaceChildren(...this.#calls.map(({ node }) => node));
-    this.#node.classList.remove("crowded");
+    this.#node.classList.remove("crowded", "tight");
+    this.#node.classList.toggle("tight", rows.length <= NEVER_CROWDED && this.#overflows);
     this.#node.classList.toggle("crowded", rows.length > NEVER_CROWDED && this.#overflows);
     for (const call of this.#calls) call.keepHeight();
     this.#node.scrollTop = 0;

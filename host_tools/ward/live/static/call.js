@@ -31,8 +31,9 @@ export class Call {
       link.addEventListener("keydown", ({ key }) => key === "Enter" && onclick());
     }
     const post = (path, body) => ask(`patches/${patch}/${path}`, { body }).catch(complain);
-    const onclick = acknowledge ?? (() => post("acknowledge", { kinds: this.#unseen.map(({ kind }) => kind) }));
-    this.pause = element("button", { className: "pause", hidden: !patch, onclick: () => post("pause", {}) }, "Pause 2 min");
+    const own = () => ({ kinds: this.#unseen.map(({ kind }) => kind) });
+    const onclick = acknowledge ?? (() => post("acknowledge", own()));
+    this.pause = element("button", { className: "pause", hidden: !patch, onclick: () => post("pause", own()) }, "Pause 2 min");
     this.buttons = element("span", { className: "buttons" }, element("button", { onclick }, "Acknowledge"), this.pause);
     this.details = element("p", { hidden: !this.isApart });
     this.node = element("div", { className: "call" }, link, this.buttons, this.details);

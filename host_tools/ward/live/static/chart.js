@@ -47,12 +47,15 @@ function showMeasurements(figures, note, findings, reading) {
   });
 }
 
+const drafts = new Map(); // half-typed notes, by the key of their recording
+
 export class Chart {
   isGone = false; // the recording that it showed is no more
   #logging = new Chore();
   #measuring = new Chore();
   #checking = new Chore();
   #log = null;
+  #isDraftUnchecked = false;
   #reading = null;
 
   constructor(container, key, about) {
@@ -78,13 +81,14 @@ export class Chart {
       date: () => dialogs.date(this.#log),
       erase: () => dialogs.erase(this.#log),
       export: () => dialogs.exportAs(this.#log, this.#paperChoice),
-      mark: () => this.#act(parts.mark, () => this.#mark()),
+      mark: ({ detail }) => detail < 2 && this.#act(parts.mark, () => this.#mark()),
       report: () => this.#act(parts.report, () => dialogs.download(this.key, "pdf", this.#paperChoice)),
-      same: () => this.#act(parts.same, () => this.#confirm()),
+      same: ({ detail }) => detail < 2 && this.#act(parts.same, () => this.#confirm()), // another question may take its place
       different: () => dialogs.disown(this.#log),
     };
     for (const [name, action] of Object.entries(clicks)) parts[name].addEventListener("click", action);
     container.onchange = ({ target }) => target.matches("dialog") && this.#logging.hurry(); // a form has done its work
+    this.#takeUpDraft();
     parts.form.addEventListener("submit", (event) => {
       event.preventDefault();
       this.#act(parts.form.querySelector("button"), () => this.#addNote());
@@ -93,7 +97,8 @@ export class Chart {
 
   /** A restarted patch may begin another recording. The forms stay as they are. */
   turnTo(key) {
-    [this.key, this.#log, this.#reading, this.inherited] = [key, null, null, null];
+    if (this.#isDraftUnchecked) this.parts.note.value = ""; // its recording has been erased
+    [this.key, this.#log, this.#reading] = [key, null, null];
     this.trace = new Trace(key, () => this.paper.update());
     Object.assign(this.paper, { trace: this.trace, entries: [], cursorS: null, following: true, startedAt: null });
     fill(this.parts.log, []);
@@ -105,16 +110,29 @@ export class Chart {
     return Boolean(this.parts.note.value || this.container.querySelector("dialog"));
   }
 
-  /** Whether a half-typed note would go to another woman, or lose its moment, if the page followed the patch. */
+  /** Whether a form or a half-typed note would go to another woman, or lose its moment, if the page followed the patch. */
   mustStay(bed) {
-    if (!this.parts.note.value || !this.#log || bed.recording?.key === this.key) return false;
-    const { participant } = this.#log;
-    return this.paper.cursorS !== null || (participant !== null && participant !== bed.participant?.id);
+    if (!this.#log || bed.recording?.key === this.key) return false;
+    const [{ participant }, hasNote] = [this.#log, Boolean(this.parts.note.value)];
+    const hasIdleForm = Boolean(this.container.querySelector("dialog:not(:has(button:disabled))"));
+    const isHandedOn = participant !== null && participant !== bed.participant?.id;
+    return (hasNote && this.paper.cursorS !== null) || (isHandedOn && (hasNote || hasIdleForm));
   }
 
-  /** Takes over a half-typed note, once it is clear that its recording is still there. */
-  inherit(chart) {
-    if (chart.key === this.key) this.inherited = { text: chart.parts.note.value, cursorS: chart.paper.cursorS };
+  /** Call it before the view is taken down. A half-typed note waits until its recording is shown again. */
+  leave() {
+    const { note } = this.parts;
+    const caret = document.activeElement === note ? note.selectionStart : null;
+    if (note.value || caret !== null) drafts.set(this.key, { text: note.value, cursorS: this.paper.cursorS, caret });
+  }
+
+  #takeUpDraft() {
+    const [draft, { note }] = [drafts.get(this.key), this.parts];
+    if (!drafts.delete(this.key)) return;
+    [note.value, this.paper.cursorS, this.#isDraftUnchecked] = [draft.text, draft.cursorS, true];
+    if (draft.caret === null) return;
+    note.focus({ preventScroll: true });
+    note.setSelectionRange(draft.caret, draft.caret);
   }
 
   /** `bed` is missing unless a patch is adding to this recording. */
@@ -214,9 +232,8 @@ export class Chart {
       throw error;
     });
     if (key !== this.key) return;
-    this.#log = log;
+    [this.#log, this.#isDraftUnchecked] = [log, false];
     this.container.classList.remove("missing");
-    if (this.inherited) [parts.note.value, this.paper.cursorS, this.inherited] = [this.inherited.text, this.inherited.cursorS];
     this.paper.startedAt = startOf(log);
     this.trace.follow(log);
     if (!this.bed) write(parts.name, log.patches.join(", "));
@@ -238,7 +255,8 @@ export class Chart {
 
   #showMissing() {
     if (this.bed) return; // the next word from the ward names its recording
-    [this.isGone, this.inherited] = [Boolean(this.#log), null];
+    [this.isGone, this.parts.note.value] = [Boolean(this.#log), ""];
+    drafts.delete(this.key);
     write(this.parts.name, "There is no such recording");
     this.container.classList.add("missing");
   }
@@ -318,7 +336,8 @@ export class Chart {
   }
 
   #confirm() {
-    return ask("participants/confirm", { body: { participant: this.#log.participant, same: true } });
+    const { participant, key, question } = this.#log;
+    return ask("participants/confirm", { body: { participant, key, question, same: true } });
   }
 
   async #mark() {

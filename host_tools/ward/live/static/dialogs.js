@@ -27,27 +27,30 @@ export function admit(bed) {
   });
 }
 
-export function correct({ participant, gestation, twins_expected: twins }) {
-  open(`Correct ${participant}`, pregnancyFields(gestation, twins), "Save", (inputs) =>
-    ask("participants/correct", { body: { participant, ...pregnancy(inputs) } }),
-  );
+/** It sends only what was changed, so that it undoes nothing that someone else has set meanwhile. */
+export function correct({ participant, key, gestation, twins_expected: twins }) {
+  open(`Correct ${participant}`, pregnancyFields(gestation, twins), "Save", (inputs) => {
+    const changed = Object.entries(pregnancy(inputs)).filter(([name, value]) => value !== { gestation, twins }[name]);
+    return ask("participants/correct", { body: { participant, key, ...Object.fromEntries(changed) } });
+  });
 }
 
-export function undo({ participant, undo: { act, words } }) {
-  open(`Undo for ${participant}`, [`This undoes ${words}.`], "Undo it", async () => {
+export function undo({ participant, undo: { act, words, removes_her: removesHer } }) {
+  const outcome = removesHer && "All that her patch has recorded for her since then becomes unassigned, with its notes and alarms.";
+  open(`Undo for ${participant}`, [`This undoes ${words}.`, outcome], "Undo it", async () => {
     await ask("participants/undo", { body: { participant, act } });
     toast(`Undone: ${words}.`);
   });
 }
 
 /** Asks before the answer that it is not she. */
-export function disown({ participant, question, admitted }) {
+export function disown({ participant, key, question, admitted }) {
   const discharges = question === "leads_off" && admitted;
   const words = discharges
     ? `This discharges ${participant}. Her recording ends where the leads came off, and what followed is unassigned. Then admit the woman who wears the patch.`
     : `That signal stays out of the recording of ${participant}, and is left unassigned.`;
   open(discharges ? `Discharge ${participant}` : `Not ${participant}`, [words], discharges ? "Discharge her" : "Leave it unassigned", () =>
-    ask("participants/confirm", { body: { participant, same: false } }),
+    ask("participants/confirm", { body: { participant, key, question, same: false } }),
   );
 }
 
@@ -69,7 +72,7 @@ export function discharge(bed) {
     ended.length && `This ends its alarms: ${ended.join(", ")}.`,
   ];
   open(id ? `Discharge ${id}` : `Put ${bed.label} away`, words, id ? "Discharge her" : "Put it away", async () => {
-    await ask(`patches/${bed.patch}/discharge`, { body: { participant: id } });
+    await ask(`patches/${bed.patch}/discharge`, { body: { participant: id, kinds: bed.alarms.map(({ kind }) => kind) } });
     location.hash = id ? `recording/${bed.recording.key}` : "";
   });
 }
@@ -131,7 +134,7 @@ export function exportAs(log, paper) {
   const options = Object.entries(FORMATS).map(([value, words]) => element("option", { value }, words));
   const format = element("label", {}, "Format", element("select", { name: "format" }, ...options));
   const anonymous = field("Leave out her ID, the dates and the text of notes", { name: "anonymous", type: "checkbox" });
-  open("Export", [format, ...fields, anonymous], "Download", async (inputs, choose) =>
+  open(`Export ${log.participant ?? "unassigned signal"}`, [format, ...fields, anonymous], "Download", async (inputs, choose) =>
     download(log.key, inputs.format.value, { ...paper, ...(await chosen(inputs, choose)), anonymous: inputs.anonymous.checked }),
   );
 }

@@ -39,9 +39,8 @@ function addressed(current) {
 function showChart(bed, key) {
   if (chart && chart.key !== key && chartAddress === location.hash) chart.turnTo(key);
   if (chart?.key !== key || chart.isGone) {
-    const before = chart;
+    chart?.leave();
     chart = new Chart(byId("chart"), key, about);
-    if (before) chart.inherit(before);
   }
   chartAddress = location.hash;
   chart.show(bed);
@@ -49,6 +48,7 @@ function showChart(bed, key) {
 
 function showWard(current) {
   if (chart) {
+    chart.leave();
     ward?.history.hurry();
     byId("chart").replaceChildren();
   }

@@ -2,6 +2,7 @@
 
 import json
 
+import pytest
 from playwright.sync_api import expect
 
 from host_tools.ward import live
@@ -115,10 +116,13 @@ def test_a_tap_where_the_page_had_to_move_does_nothing(site, page):
         assert "Struck out" not in site.run("note", "--participant=P1")
 
 
-def test_five_alarms_with_long_ids_are_each_acknowledged_from_the_bar_of_a_phone(site, new_page):
+@pytest.mark.parametrize(
+    "more", [{}, {"coincidence": True, "interference_per_min": 120.0}], ids=["one", "three"]
+)
+def test_five_alarms_with_long_ids_are_each_acknowledged_from_the_bar_of_a_phone(site, new_page, more):
     ids = ["P001", "P002", "OXFORD-2027-0003", "W" * 39 + "4", "TRIAL-FECG-2027-SITE-04-PARTICIPANT-0005"]
     for number, study_id in enumerate(ids, 1):
-        admitted(site, number, study_id).play(35, 80.0)
+        admitted(site, number, study_id).play(35, 80.0, **more)
     page = new_page(viewport=PHONE, has_touch=True)
     with live.serve(site.database) as url:
         page.goto(f"{url}#patch/5")

@@ -29,6 +29,10 @@ def test_a_half_typed_note_stays_with_its_woman_when_the_patch_is_handed_on(site
         page.goto(f"{url}#patch/1")
         expect(part(page, "who")).to_have_text("P1")
         part(page, "note").fill("felt sick")
+        page.evaluate("location.hash = ''")  # to see to another bed
+        expect(page.locator("#ward")).to_be_visible()
+        page.go_back()
+        expect(part(page, "who")).to_have_text("P1")
         site.run("discharge", "--patch=bed-1"), site.run("admit", "--patch=bed-1", "--participant=P2")
         patch.play(10)
         expect(part(page, "state")).to_have_text("Discharged")
@@ -36,6 +40,12 @@ def test_a_half_typed_note_stays_with_its_woman_when_the_patch_is_handed_on(site
         expect(part(page, "log")).to_contain_text("felt sick")
         assert "felt sick" in site.run("note", "--participant=P1")
         assert "felt sick" not in site.run("note", "--participant=P2")
+        page.goto(f"{url}#patch/1")
+        expect(part(page, "who")).to_have_text("P2")
+        press(page, "Export")
+        site.run("discharge", "--patch=bed-1")
+        expect(part(page, "state")).to_have_text("Discharged")
+        expect(page.locator("dialog h2")).to_have_text("Export P2")
 
 
 def test_another_woman_says_that_it_discharges_her_and_asks_first(site, page):
