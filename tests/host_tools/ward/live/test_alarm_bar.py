@@ -139,7 +139,8 @@ def test_five_alarms_with_long_ids_are_each_acknowledged_from_the_bar_of_a_phone
         for study_id in ids:
             tap(acknowledge(page, study_id))
         expect(page.locator("#calls .unseen")).to_have_count(0)
-        assert len(acknowledged(site)) == 5 and page.evaluate("document.documentElement.scrollWidth") == 390
+        assert len(acknowledged(site)) == 5 * (1 + len(more))
+        assert page.evaluate("document.documentElement.scrollWidth") == 390
 
 
 def test_a_crowded_bar_keeps_the_buttons_of_the_patch_that_is_open(site, new_page):
