@@ -24,8 +24,9 @@ $(VENV)/.built: pyproject.toml setup.py $(COMPILED)
 demo: install
 	$(BIN)/fetalpatch demo --out demo-out
 
+# One worker more than the cores, since the tests of links and of the page mostly wait.
 test: install
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto -q
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n $$(($$(nproc 2>/dev/null || getconf _NPROCESSORS_ONLN) + 1)) -q
 
 lint: install
 	$(BIN)/ruff check .

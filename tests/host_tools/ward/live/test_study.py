@@ -13,7 +13,7 @@ from host_tools.demo.cable import Cable
 from host_tools.ward import live
 from tests.host_tools.results.test_twins import EXTREMES
 from tests.host_tools.sessions import LEADS, records, store_patch, twins
-from tests.host_tools.ward.live.support import HIGH_HZ, LISTEN, MEDIUM_HZ, part, press, tap
+from tests.host_tools.ward.live.support import HIGH_HZ, LISTEN, MEDIUM_HZ, part, pass_time, press, tap
 from tests.host_tools.ward.study.support import OFF, Patch
 from tests.processes import PATIENCE_S, Chain, free_port
 
@@ -135,6 +135,7 @@ def test_a_phone_shows_every_alarm_the_worst_first_and_sounds_once_it_may(site, 
             patch.play(20, None, leads=OFF)
         expect(chips).to_have_count(21)
         page.mouse.wheel(0, 2000)
+        pass_time(page, 61)  # the mouse rests on the bar, which holds its order for a minute
         for chip in chips.all():
             expect(chip).to_be_in_viewport(ratio=1)
         expect(chips.first).to_contain_text("Bradycardia")
