@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := $(VENV)/bin
 COMPILED := $(shell find kernels hal host_tools -name '*.pyx' -o -name '*.pxd')
 
-.PHONY: install demo test lint bench accuracy clean
+.PHONY: install demo test test-page lint bench accuracy clean
 .DEFAULT_GOAL := demo
 
 install: $(VENV)/.built
@@ -24,9 +24,11 @@ $(VENV)/.built: pyproject.toml setup.py $(COMPILED)
 demo: install
 	$(BIN)/fetalpatch demo --out demo-out
 
-# One worker more than the cores, since the tests of links and of the page mostly wait.
 test: install
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n $$(($$(nproc 2>/dev/null || getconf _NPROCESSORS_ONLN) + 1)) -q
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto -q -m "not browser"
+
+test-page: install
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto -q -m browser tests/host_tools/ward/live
 
 lint: install
 	$(BIN)/ruff check .
