@@ -64,10 +64,10 @@ class AlarmKeeper:
     def review(self, patch: int, span: Span, is_vouched_for: bool = False) -> None:
         """Go over stored signal that has found its owner. If a person gave it, nothing past sounds."""
         start, end = (place._replace(time_s=place.time_s - TICK_S) for place in span)
-        stretches = self._memory(patch).stretches
-        for stretch in (one for one in stretches if one.stay and one.since <= end and start < one.until):
+        within = [one for one in self._memory(patch).stretches if one.since <= end and start < one.until]
+        for stretch in (one for one in within if one.stay):
             self._refile(patch, stretch, is_vouched_for)
-        needs_rates = any(has_own_limits(one) for one in stretches if one.since <= end and start < one.until)
+        needs_rates = any(map(has_own_limits, within))
         for second in self._seconds(patch, start, end, ALARM_ITEMS if needs_rates else SWITCHES):
             self._read(patch, Arrival(second, time.time(), is_live=False, sounds=not is_vouched_for))
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from host_tools.ward.store.rows import Query, StoredSession
 from host_tools.ward.store.sessions import sessions_on
-from host_tools.ward.store.stays import current_stay, revise, stays_on
+from host_tools.ward.store.stays import current_stay, stays_on
 from host_tools.ward.wearing.records import (
     BEGINNING,
     TICK_S,
@@ -26,7 +26,7 @@ def _read(query: Query, where: str, *parameters: object) -> list[Holding]:
             JOIN sessions s ON s.id = session WHERE {where} ORDER BY position, start_s""",
         *parameters,
     )
-    return [Holding._make((*row[:-1], Tenure(row[-1]))) for row in rows]
+    return [Holding.from_row(row) for row in rows]
 
 
 def holdings_in(query: Query, session: int) -> list[Holding]:
@@ -117,7 +117,6 @@ def doubt(query: Query, stay: Stay, since: Place) -> bool:
     hold(
         query, (one._replace(start_s=max(one.start, since).time_s, tenure=Tenure.LEADS_OFF) for one in later)
     )
-    revise(query, stay.patch)
     return bool(later)
 
 

@@ -75,7 +75,7 @@ class Writer:
     def add_session(self, patch: int, about: Description, is_news: bool = True) -> int:
         """Returns the session's id in this database. `is_news` if it answers this host's `SetClock`."""
         query = self._query
-        stays.revise(query, patch)
+        stays.revise(query, patch)  # a write first, so that the readings below are within the transaction
         known = query("SELECT id, stamp FROM sessions WHERE patch = ? AND uid = ?", patch, about.session)
         session = known[0][0] if known else sessions.insert_session(query, patch, about)
         now = host_clock.now(query)

@@ -101,10 +101,6 @@ def _put_back(query: Query, stay: Stay, undo: dict[str, Any]) -> None:
     stays.revise(query, stay.patch)
 
 
-def _holdings(rows: list[Any]) -> list[Holding]:
-    return [Holding._make((*row[:-1], Tenure(row[-1]))) for row in rows]
-
-
 def _remove(query: Query, stay: Stay, undo: dict[str, Any]) -> None:
     book = AlarmBook(query, stay.patch)
     for question in (one for one in book.of_stay(stay.id) if one.kind in QUESTION_ALARMS):
@@ -117,7 +113,9 @@ def _remove(query: Query, stay: Stay, undo: dict[str, Any]) -> None:
         stays.set_resting(query, stay.patch, stay.admission.place.position)
     stays.remove_stay(query, stay)
     others = {one.id for one in stays.stays_on(query, stay.patch) if not one.is_erased}
-    holdings.hold(query, (one for one in _holdings(undo.get("replaced", [])) if one.stay in others))
+    holdings.hold(
+        query, (one for one in map(Holding.from_row, undo.get("replaced", [])) if one.stay in others)
+    )
 
 
 def _free(query: Query, stay: Stay, spans: list[Holding]) -> list[Holding]:
@@ -167,7 +165,7 @@ def _readmit(store: Store, stay: Stay) -> None:
 
 
 def _ask_again(store: Store, stay: Stay, undo: dict[str, Any]) -> None:
-    query, doubted = store.query, _holdings(undo["doubted"])
+    query, doubted = store.query, [Holding.from_row(row) for row in undo["doubted"]]
     if doubted[0].tenure is Tenure.UNDATED:
         holdings.hold(query, _free(query, stay, doubted))
     elif undo["same"]:

@@ -1,10 +1,10 @@
 """What ownership is made of. Names ending in `_at` are Unix times; `_s` counts from a session's start."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 TICK_S = 1e-4  # times are stored to this
 IN_FLIGHT_S = 6.0  # the newest stored beats are about this old
@@ -108,6 +108,10 @@ class Holding(NamedTuple):
     end_s: float
     stay: int
     tenure: Tenure = Tenure.SETTLED
+
+    @classmethod
+    def from_row(cls, row: Sequence[Any]) -> "Holding":
+        return cls._make((*row[:-1], Tenure(row[-1])))
 
     @property
     def start(self) -> Place:
